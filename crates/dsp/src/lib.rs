@@ -1,0 +1,50 @@
+//! Delay lines, filters and convolvers. Nothing here knows of space.
+//!
+//! Constructors allocate. Whatever processes samples does not, so it may run on an audio thread.
+//!
+//! ```
+//! use earfield_dsp::{Bus, Convolver};
+//!
+//! let mut bus = Bus::new(32);
+//! let mut convolver = Convolver::new(32, 2);
+//! convolver.set_filter(&mut bus, [&[0.0, 1.0], &[0.5, 0.0]], 0);
+//! convolver.process(&[1.0; 32], &mut bus);
+//!
+//! let mut ears = [[0.0; 32]; 2];
+//! bus.drain(&mut ears);
+//! assert!(ears[0][0].abs() < 1e-6 && (ears[1][0] - 0.5).abs() < 1e-6);
+//! ```
+
+mod band_filter;
+mod convolver;
+mod delay;
+mod fft;
+mod filter;
+pub mod kernels;
+mod limiter;
+mod network;
+mod resample;
+mod sinc;
+mod smooth;
+
+pub use band_filter::octave_filter;
+pub use convolver::{Bus, Convolver};
+pub use delay::{DelayLine, Tap};
+pub use fft::{Complex, Fft};
+pub use filter::{Cascade, FilterBank};
+pub use limiter::Limiter;
+pub use network::Network;
+pub use resample::ResponseResampler;
+pub use smooth::{Fader, Smoother, raised_cosine};
+
+/// The gain in pressure of a level in decibels.
+pub fn gain_of_db(db: f64) -> f64 {
+    10f64.powf(db / 20.0)
+}
+
+/// Zero for what is far too small to hear. Feedback would carry it down to denormal numbers, which
+/// are slow on many processors.
+#[inline(always)]
+pub fn flush(sample: f32) -> f32 {
+    if sample.abs() < 1e-15 { 0.0 } else { sample }
+}

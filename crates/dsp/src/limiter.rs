@@ -1,0 +1,115 @@
+//! A look-ahead peak limiter for two channels.
+
+/// Keeps every sample under −1 dBFS. Both channels get one gain, so the image holds still, and a
+/// signal that stays below the ceiling passes bit for bit.
+pub struct Limiter {
+    /// The frames of the look-ahead, each with the envelope at its time.
+    window: Vec<([f32; 2], f64)>,
+    at: usize,
+    window_sum: f64,
+    envelope: f64,
+    /// What the envelope may grow by in a frame, and over the whole window.
+    release: f64,
+    window_release: f64,
+    hold_frames: usize,
+    hold_left: usize,
+    idle_frames: usize,
+}
+
+impl Limiter {
+    const CEILING: f32 = 0.891;
+    const LOOK_AHEAD_SECONDS: f64 = 0.0005;
+    /// Longer than half a cycle at 20 Hz, so that bass is turned down and not bent.
+    const HOLD_SECONDS: f64 = 0.05;
+    const RELEASE_DB_PER_SECOND: f64 = 30.0;
+
+    /// A limiter at rest.
+    pub fn new(rate_hz: f64) -> Self {
+        let frames = (Self::LOOK_AHEAD_SECONDS * rate_hz) as usize + 1;
+        let release = crate::gain_of_db(Self::RELEASE_DB_PER_SECOND / rate_hz);
+        Self {
+            window: vec![([0.0; 2], 1.0); frames],
+            at: 0,
+            window_sum: frames as f64,
+            envelope: 1.0,
+            release,
+            window_release: release.powi(frames as i32),
+            hold_frames: (Self::HOLD_SECONDS * rate_hz) as usize,
+            hold_left: 0,
+            idle_frames: 0,
+        }
+    }
+
+    /// The delay, which is the same whether it is enabled or not.
+    pub fn latency_frames(&self) -> usize {
+        self.window.len() - 1
+    }
+
+    /// Limits a block in place, and returns the lowest gain that it used.
+    pub fn process(&mut self, [left, right]: [&mut [f32]; 2], enabled: bool) -> f32 {
+        let ceiling = if enabled { Self::CEILING } else { f32::MAX };
+        let frames = self.window.len();
+        let mut lowest = 1f32;
+        for (left, right) in left.iter_mut().zip(right) {
+            self.follow(f64::from(ceiling) / f64::from(left.abs().max(right.abs())));
+            // The envelope is low enough for a peak from when it enters the window until it
+            // leaves, so its mean over the window is too.
+            self.window_sum += self.envelope - self.window[self.at].1;
+            self.window[self.at] = ([*left, *right], self.envelope);
+            self.at = if self.at + 1 == frames { 0 } else { self.at + 1 };
+            if self.idle_frames >= frames {
+                self.window_sum = frames as f64;
+            }
+            let gain = (self.window_sum / frames as f64) as f32;
+            [*left, *right] = self.window[self.at].0.map(|x| (x * gain).clamp(-ceiling, ceiling));
+            lowest = lowest.min(gain);
+        }
+        lowest
+    }
+
+    fn follow(&mut self, allowed: f64) {
+        if allowed < (self.envelope * self.window_release).min(1.0) {
+            self.envelope = self.envelope.min(allowed);
+            self.hold_left = self.hold_frames;
+        } else if self.hold_left > 0 {
+            self.hold_left -= 1;
+        } else {
+            self.envelope = (self.envelope * self.release).min(1.0);
+        }
+        self.idle_frames = if self.envelope < 1.0 { 0 } else { self.idle_frames.saturating_add(1) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_burst_is_turned_down_and_later_sound_passes_bit_for_bit() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let level = |n| if (1000..9000).contains(&n) { 30.0 } else { 0.89 };
+        let input: Vec<f32> = (0..96_000).map(|n| level(n) * (2.0 * random.f32() - 1.0)).collect();
+        let (mut left, mut right) = (input.clone(), vec![0.001; 96_000]);
+        let mut limiter = Limiter::new(48_000.0);
+        assert!(limiter.process([&mut left, &mut right], true) < 0.03);
+        let late = limiter.latency_frames();
+        assert!(left.iter().all(|x| x.abs() < 10f32.powf(-1.0 / 20.0)));
+        assert_eq!(left[late..1000], input[..1000 - late]);
+        assert_eq!(left[80_000 + late..], input[80_000..96_000 - late]);
+        // The quiet channel shows the gain. The loud one has it too, so nothing was clipped.
+        for n in late..96_000 {
+            assert!((left[n] - input[n - late] * right[n] / 0.001).abs() < 1e-5);
+        }
+    }
+
+    #[test]
+    fn loud_bass_keeps_its_shape() {
+        let sine = |n: usize| (std::f32::consts::TAU * (n % 1600) as f32 / 1600.0).sin();
+        let mut left: Vec<f32> = (0..48_000).map(|n| 8.0 * sine(n)).collect();
+        let mut limiter = Limiter::new(48_000.0);
+        limiter.process([&mut left, &mut vec![0.0; 48_000]], true);
+        for (n, sample) in left.iter().enumerate().skip(4800) {
+            assert!((sample - 0.891 * sine(n - limiter.latency_frames())).abs() < 1e-4);
+        }
+    }
+}

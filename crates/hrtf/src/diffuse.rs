@@ -1,0 +1,116 @@
+//! What a set does to sound that comes from everywhere, and equalising that away.
+
+use earfield_dsp::{Complex, raised_cosine};
+
+use crate::align::Aligned;
+
+/// Below the first frequency the measurements are replaced, and above the second they are kept. A
+/// head does next to nothing to bass, and measuring loudspeakers cannot play it.
+const BASS_HZ: [f64; 2] = [140.0, 350.0];
+
+/// The equaliser's largest boost over the midrange, 20 dB.
+const MOST_BOOST: f32 = 10.0;
+
+/// Above this the boost stops rising: what is left there is the measuring chain's noise.
+const TOP_HZ: f64 = 18_000.0;
+
+/// A set's response to a diffuse field, for each bin.
+#[derive(Debug)]
+pub(crate) struct DiffuseField {
+    /// The RMS over directions and ears.
+    pub magnitudes: Vec<f32>,
+    /// The real part of the interaural coherence. The imaginary part is zero for a symmetric head.
+    pub coherence: Vec<f32>,
+}
+
+impl DiffuseField {
+    /// `shares` weighs each direction by its area.
+    pub fn of(set: &Aligned, shares: &[f64]) -> Self {
+        let bins = set.fft.bins();
+        let mut sums = vec![[1e-20f32, 1e-20, 0.0]; bins];
+        let mut lag = vec![Complex::ZERO; bins];
+        for ([left, right], &share) in set.pairs.iter().zip(shares) {
+            earfield_dsp::kernels::delay_spectrum(
+                &mut lag,
+                left.onset_frames - right.onset_frames,
+                1.0,
+            );
+            for (((sum, l), r), lag) in
+                sums.iter_mut().zip(&left.spectrum).zip(&right.spectrum).zip(&lag)
+            {
+                sum[0] += share as f32 * l.norm_sqr();
+                sum[1] += share as f32 * r.norm_sqr();
+                sum[2] += share as f32 * (l * lag * r.conj()).re;
+            }
+        }
+        Self {
+            magnitudes: sums.iter().map(|[l, r, _]| (0.5 * (l + r)).sqrt()).collect(),
+            coherence: sums.iter().map(|[l, r, both]| both / (l.sqrt() * r.sqrt())).collect(),
+        }
+    }
+
+    /// The RMS magnitude of the midrange, with equal weight for each octave.
+    pub fn midrange(&self, set: &Aligned) -> f32 {
+        let bins = (0..set.fft.bins()).filter(|&bin| (250.0..4000.0).contains(&set.hz(bin)));
+        let (power, weight) = bins.fold((0.0, 0.0), |(power, weight), bin| {
+            (power + self.magnitudes[bin].powi(2) / bin as f32, weight + 1.0 / bin as f32)
+        });
+        (power / weight).sqrt()
+    }
+
+    /// Makes this field flat with a minimum-phase filter that both ears share, and replaces the
+    /// bass by a flat response. `nyquist_hz` is the lower of the set's and the audio's.
+    pub fn equalise(&self, set: &mut Aligned, nyquist_hz: f64) {
+        let top = (TOP_HZ.min(0.9 * nyquist_hz) / set.hz(1)) as usize;
+        let floor = self.midrange(set) / MOST_BOOST;
+        let boost = |(bin, magnitude): (usize, &f32)| {
+            1.0 / magnitude.max(floor).max(if bin > top { self.magnitudes[top] } else { 0.0 })
+        };
+        let boosts: Vec<_> = self.magnitudes.iter().enumerate().map(boost).collect();
+        let [low, high] = BASS_HZ;
+        let bass_bins = (0..).map(|bin| set.hz(bin)).take_while(|&hz| hz < high);
+        let kept: Vec<_> =
+            bass_bins.map(|hz| raised_cosine((hz / low).log(high / low) as f32)).collect();
+
+        for ear in set.pairs.iter_mut().flatten() {
+            // Correcting the magnitude with minimum phase keeps the response causal, and gives the
+            // bass the longer interaural delay that goes with the head's shadow above it.
+            let mut gains = boosts.clone();
+            for ((gain, bin), kept) in gains.iter_mut().zip(&ear.spectrum).zip(&kept) {
+                *gain *= (bin.norm() * *gain).max(1e-3).powf(kept - 1.0);
+            }
+            let mut correction = set.fft.minimum_phase(&gains);
+            straighten_bass(&mut correction, &ear.excess_radians, &kept);
+            ear.spectrum.iter_mut().zip(correction).for_each(|(bin, by)| *bin *= by);
+        }
+    }
+}
+
+/// Adds to `correction` what turns the bass's excess phase into a plain delay.
+///
+/// A small offset in a measurement acts as an all-pass near 0 Hz, which can reverse the bass of one
+/// direction against its neighbour's. Its phase, 2·atan(corner/f), reaches far above the bass, and
+/// undoing only a part of it would not be causal. So the excess above the bass is fitted by
+/// `slope·f + 2·corner/f`, and that all-pass is undone whole.
+fn straighten_bass(correction: &mut [Complex], excess_radians: &[f32], kept: &[f32]) {
+    let above = || (0..).map(|f| f as f32).zip(excess_radians).skip(2 * kept.len() / 3);
+    let sum = |term: fn(f32, f32) -> f32| above().map(|(f, r)| term(f, *r)).sum::<f32>();
+    let (count, squares, inverses) =
+        (sum(|_, _| 1.0), sum(|f, _| f * f), sum(|f, _| 1.0 / (f * f)));
+    let (with_f, over_f) = (sum(|f, r| r * f), sum(|f, r| r / f));
+    if count < 3.0 {
+        return;
+    }
+    let corner =
+        (0.5 * (squares * over_f - count * with_f) / (squares * inverses - count * count)).max(0.0);
+    let slope = (with_f - 2.0 * corner * count) / squares;
+    for (bin, value) in correction.iter_mut().enumerate() {
+        let f = bin as f32;
+        let undo = Complex::new(f, -corner - 1e-6).powi(2) / (f * f + (corner + 1e-6).powi(2));
+        *value *= undo;
+        if let Some(kept) = kept.get(bin) {
+            let rest = (Complex::cis(excess_radians[bin] - slope * f) * undo).arg();
+            *value *= Complex::cis((kept - 1.0) * rest);
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! Why a set cannot serve.
+
+use crate::RATES_HZ;
+
+/// The most memory that a set may take, decoded or prepared.
+const MAX_BYTES: u64 = 1 << 30;
+
+/// Why a set cannot be read or prepared. The messages leave it to the caller to name the file.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum HrtfError {
+    #[error("{0}")]
+    Io(#[from] std::io::Error),
+    #[error("not a readable SOFA file: {reason}")]
+    Malformed { reason: String },
+    #[error("holds {found}, but an HRTF set needs {expected}")]
+    Unsupported { expected: &'static str, found: String },
+    #[error("its data would take {} MiB, past the limit of 1 GiB", bytes >> 20)]
+    TooLarge { bytes: u64 },
+    #[error("a rate of {found_hz} Hz is outside {} to {} Hz", RATES_HZ.start(), RATES_HZ.end())]
+    Rate { found_hz: f64 },
+    #[error("measurement {number} {fault}")]
+    Measurement { number: usize, fault: &'static str },
+}
+
+impl HrtfError {
+    /// Refuses an array whose size in bytes is the product of `factors`, if that is too much.
+    pub(crate) fn check_size(factors: impl IntoIterator<Item = u64>) -> Result<(), Self> {
+        let bytes = factors.into_iter().fold(1, u64::saturating_mul);
+        if bytes > MAX_BYTES { Err(Self::TooLarge { bytes }) } else { Ok(()) }
+    }
+
+    pub(crate) fn check_rate(found_hz: f64) -> Result<(), Self> {
+        let rates = f64::from(*RATES_HZ.start())..=f64::from(*RATES_HZ.end());
+        if rates.contains(&found_hz) { Ok(()) } else { Err(Self::Rate { found_hz }) }
+    }
+}

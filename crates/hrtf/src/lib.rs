@@ -1,0 +1,31 @@
+//! Reads, prepares and interpolates sets of head-related transfer functions.
+//!
+//! An [`HrtfSet`] is what was measured. [`Hrtf`] is that set made ready for one sample rate, and an
+//! [`Interpolator`] gives its responses for any direction without allocating.
+//!
+//! ```
+//! use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
+//! use earfield_layout::Vec3;
+//!
+//! let hrtf = Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse)?;
+//! let mut interpolator = hrtf.full();
+//! let flat = vec![1.0; interpolator.frequencies_hz().count()];
+//! let ears = interpolator.responses(Vec3::Y, &flat, &mut 0);
+//! let [left, right] = ears.map(|taps| taps.iter().map(|x| x * x).sum::<f32>());
+//! assert!(left > 10.0 * right);
+//! # Ok::<(), earfield_hrtf::HrtfError>(())
+//! ```
+
+mod align;
+mod diffuse;
+mod error;
+mod grid;
+mod prepare;
+mod set;
+mod sofa;
+mod table;
+
+pub use error::HrtfError;
+pub use prepare::{Equalisation, Hrtf};
+pub use set::{HrtfSet, Measurement, RATES_HZ};
+pub use table::Interpolator;

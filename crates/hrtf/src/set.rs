@@ -1,0 +1,81 @@
+//! A set as it was measured.
+
+use earfield_layout::Vec3;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use crate::{HrtfError, sofa};
+
+/// The sample rates that sets and audio may have.
+pub const RATES_HZ: RangeInclusive<u32> = 8_000..=384_000;
+
+/// The responses of both ears to one source.
+#[derive(Clone, Debug)]
+pub struct Measurement {
+    /// The source, as the head sees it.
+    pub position: Vec3,
+    /// The left ear's impulse response, then the right ear's.
+    pub responses: [Vec<f32>; 2],
+    /// A delay that belongs before each response.
+    pub delays_frames: [f64; 2],
+}
+
+/// Measurements of one head that are known to be usable.
+#[derive(Clone, Debug)]
+pub struct HrtfSet {
+    pub(crate) rate_hz: f64,
+    pub(crate) measurements: Vec<Measurement>,
+    /// The largest sample, which is above zero.
+    pub(crate) peak: f32,
+}
+
+impl HrtfSet {
+    /// Checks some measurements, whose responses all have one length.
+    pub fn new(rate_hz: f64, measurements: Vec<Measurement>) -> Result<Self, HrtfError> {
+        HrtfError::check_rate(rate_hz)?;
+        for (number, measurement) in (1..).zip(&measurements) {
+            let Measurement { position, responses, delays_frames } = measurement;
+            let fault = if position.try_normalize().is_none() {
+                "has no direction"
+            } else if responses.iter().any(|r| r.len() != measurements[0].responses[0].len()) {
+                "differs from the first in length"
+            } else if !responses.iter().flatten().all(|x| x.is_finite()) {
+                "has a sample that is not a finite number"
+            } else if !delays_frames.iter().all(|frames| frames.abs() <= 0.1 * rate_hz) {
+                "has a delay that is not within 0.1 s"
+            } else {
+                continue;
+            };
+            return Err(HrtfError::Measurement { number, fault });
+        }
+        let samples = measurements.iter().flat_map(|m| m.responses.iter().flatten());
+        let peak = samples.fold(0.0, |peak: f32, x| peak.max(x.abs()));
+        if !peak.is_normal() {
+            return Err(HrtfError::Unsupported { expected: "sound", found: "only silence".into() });
+        }
+        Ok(Self { rate_hz, measurements, peak })
+    }
+
+    /// Reads a SOFA file of impulse responses.
+    pub fn open(path: &Path) -> Result<Self, HrtfError> {
+        HrtfError::check_size([std::fs::metadata(path)?.len()])?;
+        sofa::parse(std::fs::read(path)?)
+    }
+
+    /// The built-in set: a KEMAR dummy head, measured by Bill Gardner and Keith Martin at the MIT
+    /// Media Lab.
+    pub fn kemar() -> Self {
+        let file = include_bytes!("../data/MIT_KEMAR_normal_pinna.sofa");
+        sofa::parse(file.to_vec()).expect("the built-in set is valid")
+    }
+
+    /// The rate that it was measured at.
+    pub fn rate_hz(&self) -> f64 {
+        self.rate_hz
+    }
+
+    /// The measurements, in the file's order.
+    pub fn measurements(&self) -> &[Measurement] {
+        &self.measurements
+    }
+}

@@ -1,0 +1,30 @@
+//! Directions, poses and loudspeaker layouts. Nothing here touches a sample.
+//!
+//! Lengths are in metres and angles in degrees. x is front, y left and z up, from the sweet spot at
+//! ear height. Azimuth is positive to the left and elevation upwards.
+//!
+//! ```
+//! use earfield_layout::{Layout, Orientation, Spherical};
+//!
+//! let layout = Layout::preset("5.1", 2.0).unwrap();
+//! let centre = &layout.speakers()[layout.find("C").unwrap()];
+//! let head = Orientation::from_ypr([90.0, 0.0, 0.0]).unwrap();
+//! let heard = Spherical::of(head.to_head(centre.position));
+//! assert!((heard.azimuth_deg + 90.0).abs() < 1e-9);
+//! ```
+
+mod pose;
+mod presets;
+mod speaker;
+mod triangulation;
+
+pub use pose::{Orientation, Spherical};
+pub use presets::preset_names;
+pub use speaker::{Layout, LayoutError, MAX_SPEAKERS, Speaker};
+pub use triangulation::{Corners, Triangulation};
+
+/// A point or a direction.
+pub type Vec3 = glam::DVec3;
+
+/// The speed of sound in air at 20 °C, in metres a second.
+pub const SPEED_OF_SOUND: f64 = 343.0;

@@ -1,0 +1,144 @@
+//! Speakers, and the checked list of them.
+
+use crate::Vec3;
+
+/// The most speakers, and the most inputs, that a layout may have.
+pub const MAX_SPEAKERS: usize = 256;
+
+/// One virtual loudspeaker.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Speaker {
+    /// Unique in its layout, in any letter case.
+    pub name: String,
+    /// Where it stands. Has no effect on an LFE channel.
+    pub position: Vec3,
+    /// The input that feeds it, counted from 0.
+    pub input: usize,
+    /// Level trim.
+    pub gain_db: f64,
+    /// Delay trim.
+    pub delay_ms: f64,
+    /// Reverses the polarity.
+    pub invert: bool,
+    /// Low-frequency effects: goes to both ears, past the room.
+    pub lfe: bool,
+}
+
+impl Speaker {
+    /// A full-range speaker with no trims.
+    pub fn new(name: impl Into<String>, position: Vec3, input: usize) -> Self {
+        Self {
+            name: name.into(),
+            position,
+            input,
+            gain_db: 0.0,
+            delay_ms: 0.0,
+            invert: false,
+            lfe: false,
+        }
+    }
+}
+
+/// Why a list of speakers is not a layout. `speaker` is an index into that list.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum LayoutError {
+    #[error("a layout has 1 to {MAX_SPEAKERS} speakers, and this one has {found}")]
+    Count { found: usize },
+    #[error("two speakers are named {name:?}")]
+    RepeatedName { speaker: usize, name: String },
+    #[error("speaker {} is named {name:?}, which is another speaker's number", speaker + 1)]
+    NumberAsName { speaker: usize, name: String },
+    #[error("speaker {name:?} takes an input past the limit of {MAX_SPEAKERS}")]
+    Input { speaker: usize, name: String },
+    #[error("speaker {name:?} has a position or trim that is not a finite number")]
+    NotFinite { speaker: usize, name: String },
+}
+
+impl LayoutError {
+    /// The index of the speaker at fault, if it is one speaker's.
+    pub fn speaker(&self) -> Option<usize> {
+        match self {
+            Self::Count { .. } => None,
+            Self::RepeatedName { speaker, .. }
+            | Self::NumberAsName { speaker, .. }
+            | Self::Input { speaker, .. }
+            | Self::NotFinite { speaker, .. } => Some(*speaker),
+        }
+    }
+}
+
+/// Speakers that can be told apart by name or number.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layout {
+    speakers: Vec<Speaker>,
+}
+
+impl Layout {
+    /// Checks a list of speakers.
+    pub fn new(speakers: Vec<Speaker>) -> Result<Self, LayoutError> {
+        let found = speakers.len();
+        if !(1..=MAX_SPEAKERS).contains(&found) {
+            return Err(LayoutError::Count { found });
+        }
+        let layout = Self { speakers };
+        for (speaker, this) in layout.speakers.iter().enumerate() {
+            let name = this.name.clone();
+            if layout.find_number(&name).is_some_and(|at| at != speaker) {
+                return Err(LayoutError::NumberAsName { speaker, name });
+            }
+            if layout.find(&name) != Some(speaker) {
+                return Err(LayoutError::RepeatedName { speaker, name });
+            }
+            if this.input >= MAX_SPEAKERS {
+                return Err(LayoutError::Input { speaker, name });
+            }
+            if !(this.position.length() + this.gain_db + this.delay_ms).is_finite() {
+                return Err(LayoutError::NotFinite { speaker, name });
+            }
+        }
+        Ok(layout)
+    }
+
+    /// The speakers, in order.
+    pub fn speakers(&self) -> &[Speaker] {
+        &self.speakers
+    }
+
+    /// How many input channels it takes.
+    pub fn inputs(&self) -> usize {
+        self.speakers.iter().map(|s| s.input + 1).max().unwrap_or(0)
+    }
+
+    /// The index of a speaker, from its number (counted from 1) or its name in any letter case.
+    pub fn find(&self, name_or_number: &str) -> Option<usize> {
+        let named = |speaker: &Speaker| speaker.name.eq_ignore_ascii_case(name_or_number);
+        self.find_number(name_or_number).or_else(|| self.speakers.iter().position(named))
+    }
+
+    fn find_number(&self, number: &str) -> Option<usize> {
+        let index = number.parse::<usize>().ok()?.checked_sub(1)?;
+        (index < self.speakers.len()).then_some(index)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn named(names: &[&str]) -> Result<Layout, LayoutError> {
+        Layout::new(names.iter().map(|n| Speaker::new(*n, Vec3::X, 0)).collect())
+    }
+
+    #[test]
+    fn a_name_or_number_means_one_speaker() {
+        let layout = named(&["L", "2", "Sub"]).unwrap();
+        let found = ["l", "2", "3", "SUB", "0", "4"].map(|name| layout.find(name));
+        assert_eq!(found, [Some(0), Some(1), Some(2), Some(2), None, None]);
+        assert_eq!(named(&["L", "l"]).unwrap_err().speaker(), Some(1));
+        assert_eq!(named(&["2", "R"]).unwrap_err().speaker(), Some(0));
+        assert_eq!(named(&[]), Err(LayoutError::Count { found: 0 }));
+    }
+}

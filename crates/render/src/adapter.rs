@@ -1,0 +1,67 @@
+//! Turns calls of any size into blocks of one size. It is the only buffering in the renderer.
+
+use earfield_layout::MAX_SPEAKERS;
+use std::collections::VecDeque;
+
+use crate::Format;
+
+pub(crate) struct Adapter {
+    frames: usize,
+    /// A row for every possible input. Those past `channels` are silent.
+    inputs: Vec<f32>,
+    channels: usize,
+    filled: usize,
+    ready: VecDeque<[f32; 2]>,
+}
+
+impl Adapter {
+    /// A call ends a multiple of gcd(period, block) into a block, so that much less than a block
+    /// must be ready beforehand. For periods of whole blocks that is nothing.
+    pub fn new(format: Format) -> Self {
+        let common = (1 << format.period_frames.max(1).trailing_zeros()).min(format.frames);
+        let mut ready = VecDeque::with_capacity(3 * format.frames);
+        ready.resize(format.frames - common, [0.0; 2]);
+        let inputs = vec![0.0; MAX_SPEAKERS * format.frames];
+        Self { frames: format.frames, inputs, channels: 0, filled: 0, ready }
+    }
+
+    pub fn latency_frames(&self) -> usize {
+        self.ready.len() + self.filled
+    }
+
+    /// Takes frames from `start` on, up to `end` or the end of the block, and says how many.
+    pub fn push(&mut self, inputs: &[impl AsRef<[f32]>], start: usize, end: usize) -> usize {
+        let count = (end - start).min(self.frames - self.filled);
+        self.channels = self.channels.max(inputs.len().min(MAX_SPEAKERS));
+        for (channel, row) in
+            self.inputs.chunks_exact_mut(self.frames).take(self.channels).enumerate()
+        {
+            let row = &mut row[self.filled..][..count];
+            match inputs.get(channel).and_then(|input| input.as_ref().get(start..start + count)) {
+                Some(samples) => row.copy_from_slice(samples),
+                None => row.fill(0.0),
+            }
+        }
+        self.filled += count;
+        count
+    }
+
+    /// Once a block is full: all its rows, and how many of their samples are in use.
+    pub fn block(&mut self) -> Option<(&mut [f32], usize)> {
+        (self.filled == self.frames).then_some((&mut self.inputs, self.channels * self.frames))
+    }
+
+    /// Takes the result of the full block, and starts the next.
+    pub fn finish(&mut self, [left, right]: &[Vec<f32>; 2]) {
+        self.ready.extend(left.iter().zip(right).map(|(&l, &r)| [l, r]));
+        self.filled = 0;
+    }
+
+    /// If the period has changed so that too little is ready, the silence that fills in becomes
+    /// the latency that the new period needs.
+    pub fn pop(&mut self, left: &mut [f32], right: &mut [f32]) {
+        for (left, right) in left.iter_mut().zip(right) {
+            [*left, *right] = self.ready.pop_front().unwrap_or_default();
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! A [`Scene`] and blocks of samples in, two ears out. There is no I/O, thread or clock here.
+//!
+//! A [`Stage`] is the heavy state that plays one layout in one room, and may be built on any thread.
+//! The [`Renderer`] plays a stage, follows changes to the scene and crossfades to the next stage,
+//! all without allocating.
+//!
+//! ```
+//! use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
+//! use earfield_layout::Layout;
+//! use earfield_render::{Format, Options, Renderer, Scene, Stage};
+//! use earfield_room::Room;
+//!
+//! let (layout, room) = (Layout::preset("stereo", 2.0).unwrap(), Room::preset("studio").unwrap());
+//! let scene = Scene::new(layout, room, Options::default())?;
+//! let hrtf = Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse)?;
+//! let mut renderer = Renderer::new(Stage::new(&scene, &hrtf, Format::new(48_000, 256)));
+//!
+//! let (mut click, mut left, mut right) = ([0.0; 256], [0.0; 256], [0.0; 256]);
+//! click[0] = 1.0;
+//! renderer.process(&[click, [0.0; 256]], [&mut left, &mut right]);
+//! let energy = |ear: [f32; 256]| ear.iter().map(|x| x * x).sum::<f32>();
+//! assert!(energy(left) > 2.0 * energy(right));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod adapter;
+mod format;
+mod late;
+mod lfe;
+mod monitor;
+mod motion;
+mod paths;
+mod renderer;
+mod scene;
+mod source;
+mod stage;
+mod swap;
+
+pub use format::Format;
+pub use monitor::Report;
+pub use renderer::Renderer;
+pub use scene::{
+    Command, DELAY_MS, FlightTime, GAIN_DB, Options, Scene, SceneError, SpeakerChange, SpeakerState,
+};
+pub use stage::Stage;

@@ -1,0 +1,83 @@
+//! The renderer that both `render` and `run` drive.
+
+use crate::adapter::Adapter;
+use crate::monitor::Monitor;
+use crate::swap::Stages;
+use crate::{Report, Scene, Stage};
+
+/// Plays a [`Stage`]. No method but `new` allocates, frees, locks or waits.
+pub struct Renderer {
+    adapter: Adapter,
+    stages: Stages,
+    monitor: Monitor,
+}
+
+impl Renderer {
+    /// A silent renderer in the stage's format.
+    pub fn new(stage: Box<Stage>) -> Self {
+        Self {
+            adapter: Adapter::new(stage.format),
+            monitor: Monitor::new(stage.scene.options(), stage.format),
+            stages: Stages::new(stage),
+        }
+    }
+
+    /// Heads smoothly for a scene's state. Of a scene that needs another stage
+    /// ([`Scene::shares_stage_with`]) it takes only the listener and the options.
+    pub fn follow(&mut self, scene: &Scene) {
+        self.stages.follow(scene);
+    }
+
+    /// Crossfades to another stage, as soon as any crossfade under way allows. Empty
+    /// [`Self::take_retired`] between swaps, or a swap may allocate.
+    ///
+    /// # Panics
+    ///
+    /// If the stage has another format.
+    pub fn swap(&mut self, stage: Box<Stage>) {
+        assert_eq!(stage.format, self.stages.current.format);
+        self.stages.swap(stage);
+    }
+
+    /// A stage that has finished playing, to be dropped away from the audio thread.
+    pub fn take_retired(&mut self) -> Option<Box<Stage>> {
+        self.stages.retired.pop()
+    }
+
+    /// Renders as many frames as the ears hold. An input that is missing or short is silent.
+    pub fn process(&mut self, inputs: &[impl AsRef<[f32]>], [left, right]: [&mut [f32]; 2]) {
+        let (mut done, frames) = (0, left.len().min(right.len()));
+        while done < frames {
+            let count = self.adapter.push(inputs, done, frames);
+            if let Some((block, in_use)) = self.adapter.block() {
+                self.monitor.guard(&mut block[..in_use]);
+                self.stages.process(block);
+                let Stage { scene, ears, .. } = &mut *self.stages.current;
+                self.monitor.process(scene.options(), ears);
+                self.adapter.finish(ears);
+            }
+            self.adapter.pop(&mut left[done..done + count], &mut right[done..done + count]);
+            done += count;
+        }
+    }
+
+    /// The part of the latency that is plain waiting. A file can leave out this many frames.
+    pub fn buffering_frames(&self) -> usize {
+        self.adapter.latency_frames() + self.monitor.latency_frames()
+    }
+
+    /// From an input to the earliest that it can reach an ear, without flight time.
+    pub fn latency_frames(&self) -> usize {
+        self.buffering_frames() + self.stages.current.latency_frames()
+    }
+
+    /// How long the room sounds on after the input ends.
+    pub fn tail_frames(&self) -> usize {
+        self.stages.current.tail_frames()
+    }
+
+    /// What happened since this was last called.
+    pub fn take_report(&mut self) -> Report {
+        std::mem::take(&mut self.monitor.report)
+    }
+}

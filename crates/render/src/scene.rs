@@ -1,0 +1,309 @@
+//! What is to be heard. A scene is small, cheap to clone, and always valid.
+
+use earfield_dsp::gain_of_db;
+use earfield_layout::{Layout, Orientation, Speaker, Vec3};
+use earfield_room::{MAX_ORDER, Room, RoomError};
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+/// What any gain may be.
+pub const GAIN_DB: RangeInclusive<f64> = -120.0..=24.0;
+
+/// What a speaker's delay trim may be.
+pub const DELAY_MS: RangeInclusive<f64> = 0.0..=500.0;
+
+/// Gain stops rising within this distance of a speaker.
+const NEAR_M: f64 = 0.45;
+
+/// The gain of a speaker 1 m away. At the usual 2 m it is −14 dB, which leaves room for several
+/// speakers, the room and the peaks of the HRTF to add up under the limiter.
+pub(crate) const GAIN_AT_1_M: f64 = 0.4;
+
+pub(crate) fn distance_gain(distance_m: f64) -> f64 {
+    GAIN_AT_1_M / distance_m.max(NEAR_M)
+}
+
+/// How much of the sound's time in the air is kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FlightTime {
+    /// The nearest speaker is heard at once, and all else in relation to it.
+    #[default]
+    Relative,
+    /// All of it.
+    Physical,
+}
+
+/// What a scene has beside its layout, room and listener. Only `order` and `late` need a new stage.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The most reflections on a path.
+    pub order: u32,
+    /// Whether there is a late field.
+    pub late: bool,
+    /// The late field, against the level that the room's physics gives.
+    pub late_db: f64,
+    /// Delays and turns down the nearer speakers to match the furthest at the sweet spot. This goes
+    /// by the layout's positions, as a rig's calibration would: a speaker moved later is misplaced.
+    pub align: bool,
+    /// LFE channels, against the direct sound of the furthest speaker.
+    pub lfe_gain_db: f64,
+    /// See [`FlightTime`].
+    pub flight_time: FlightTime,
+    /// The output's gain, before the limiter.
+    pub gain_db: f64,
+    /// Whether the limiter is on.
+    pub limiter: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            order: 2,
+            late: true,
+            late_db: 0.0,
+            align: true,
+            lfe_gain_db: 10.0,
+            flight_time: FlightTime::Relative,
+            gain_db: 0.0,
+            limiter: true,
+        }
+    }
+}
+
+/// What can change about a speaker while it plays.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub struct SpeakerState {
+    pub position: Vec3,
+    pub gain_db: f64,
+    pub delay_ms: f64,
+    pub invert: bool,
+    pub mute: bool,
+    pub solo: bool,
+}
+
+/// A change to one field of a [`SpeakerState`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum SpeakerChange {
+    Position(Vec3),
+    GainDb(f64),
+    DelayMs(f64),
+    Mute(bool),
+    Solo(bool),
+}
+
+/// A change to a scene that never needs a new stage. Positions stop short of the walls.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Command {
+    /// Turns the listener's head.
+    Turn(Orientation),
+    /// Moves the listener.
+    Walk(Vec3),
+    /// Changes the speaker with this index.
+    Speaker(usize, SpeakerChange),
+}
+
+/// Why a scene cannot be built or changed.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum SceneError {
+    #[error("speaker {name:?} {cause}")]
+    SpeakerOutside { speaker: usize, name: String, cause: RoomError },
+    #[error("{what} is from {} to {}, not {found}", range.start(), range.end())]
+    OutOfRange { what: &'static str, range: RangeInclusive<f64>, found: f64 },
+    #[error("there is no speaker {}", speaker + 1)]
+    NoSpeaker { speaker: usize },
+    #[error("a position must be finite")]
+    NotFinite,
+}
+
+fn within(what: &'static str, range: RangeInclusive<f64>, found: f64) -> Result<f64, SceneError> {
+    if range.contains(&found) {
+        Ok(found)
+    } else {
+        Err(SceneError::OutOfRange { what, range, found })
+    }
+}
+
+#[derive(Debug)]
+struct Rig {
+    layout: Layout,
+    room: Room,
+    /// The distance of the furthest speaker that is not an LFE channel.
+    furthest_m: f64,
+}
+
+/// Speakers and a listener in a room.
+#[derive(Clone, Debug)]
+pub struct Scene {
+    rig: Arc<Rig>,
+    options: Options,
+    speakers: Vec<SpeakerState>,
+    position: Vec3,
+    orientation: Orientation,
+}
+
+impl Scene {
+    /// A scene with the listener at the sweet spot, facing front.
+    pub fn new(layout: Layout, room: Room, options: Options) -> Result<Self, SceneError> {
+        within("the order of reflections", 0.0..=MAX_ORDER.into(), options.order.into())?;
+        for db in [options.late_db, options.lfe_gain_db, options.gain_db] {
+            within("a gain in dB", GAIN_DB, db)?;
+        }
+        let state = |(speaker, this): (usize, &Speaker)| {
+            if let (false, Err(cause)) = (this.lfe, room.admit(this.position)) {
+                return Err(SceneError::SpeakerOutside { speaker, name: this.name.clone(), cause });
+            }
+            Ok(SpeakerState {
+                position: this.position,
+                gain_db: within("a gain in dB", GAIN_DB, this.gain_db)?,
+                delay_ms: within("a delay in ms", DELAY_MS, this.delay_ms)?,
+                invert: this.invert,
+                mute: false,
+                solo: false,
+            })
+        };
+        let speakers = layout.speakers().iter().enumerate().map(state).collect::<Result<_, _>>()?;
+        let mains = layout.speakers().iter().filter(|speaker| !speaker.lfe);
+        let furthest_m = mains.map(|s| s.position.length()).reduce(f64::max).unwrap_or(2.0);
+        let rig = Arc::new(Rig { layout, room, furthest_m });
+        Ok(Self {
+            rig,
+            options,
+            speakers,
+            position: Vec3::ZERO,
+            orientation: Orientation::default(),
+        })
+    }
+
+    /// Makes a change, or else leaves the scene as it was.
+    pub fn apply(&mut self, command: Command) -> Result<(), SceneError> {
+        let inside = |point: Vec3| {
+            if point.is_finite() {
+                Ok(self.rig.room.confine(point))
+            } else {
+                Err(SceneError::NotFinite)
+            }
+        };
+        match command {
+            Command::Turn(orientation) => self.orientation = orientation,
+            Command::Walk(position) => self.position = inside(position)?,
+            Command::Speaker(speaker, change) => {
+                let state =
+                    self.speakers.get_mut(speaker).ok_or(SceneError::NoSpeaker { speaker })?;
+                match change {
+                    SpeakerChange::Position(position) => state.position = inside(position)?,
+                    SpeakerChange::GainDb(db) => {
+                        state.gain_db = within("a gain in dB", GAIN_DB, db)?
+                    }
+                    SpeakerChange::DelayMs(ms) => {
+                        state.delay_ms = within("a delay in ms", DELAY_MS, ms)?
+                    }
+                    SpeakerChange::Mute(on) => state.mute = on,
+                    SpeakerChange::Solo(on) => state.solo = on,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a stage that was built for one of these scenes can play the other.
+    pub fn shares_stage_with(&self, other: &Self) -> bool {
+        let built_from = |speaker: &Speaker| (speaker.position, speaker.input, speaker.lfe);
+        let [ours, theirs] = [self, other].map(|s| s.layout().speakers().iter().map(built_from));
+        (self.options.order, self.options.late) == (other.options.order, other.options.late)
+            && (Arc::ptr_eq(&self.rig, &other.rig)
+                || (self.room() == other.room() && ours.eq(theirs)))
+    }
+
+    /// The layout as it was given, before any [`Command`].
+    pub fn layout(&self) -> &Layout {
+        &self.rig.layout
+    }
+
+    /// The room.
+    pub fn room(&self) -> &Room {
+        &self.rig.room
+    }
+
+    /// The options.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The speakers as they are now, in the layout's order.
+    pub fn speakers(&self) -> &[SpeakerState] {
+        &self.speakers
+    }
+
+    /// Where the listener is.
+    pub fn position(&self) -> Vec3 {
+        self.position
+    }
+
+    /// Which way the listener faces.
+    pub fn orientation(&self) -> Orientation {
+        self.orientation
+    }
+
+    /// The gain that [`Options::align`] gives a speaker, and its delay as metres of flight.
+    pub fn alignment(&self, speaker: usize) -> (f64, f64) {
+        let speaker = &self.layout().speakers()[speaker];
+        if speaker.lfe || !self.options.align {
+            return (1.0, 0.0);
+        }
+        let (own_m, furthest_m) = (speaker.position.length(), self.rig.furthest_m);
+        (distance_gain(furthest_m) / distance_gain(own_m), furthest_m - own_m)
+    }
+
+    /// Takes from `other` what a stage for this scene can follow. Does not allocate or free.
+    /// Returns whether anything changed but the listener's orientation.
+    pub(crate) fn follow(&mut self, other: &Self) -> bool {
+        let before = (self.position, self.options);
+        let new_speakers = self.shares_stage_with(other) && self.speakers != other.speakers;
+        if new_speakers {
+            self.speakers.copy_from_slice(&other.speakers);
+        }
+        self.options =
+            Options { order: self.options.order, late: self.options.late, ..other.options };
+        self.position = self.room().confine(other.position);
+        self.orientation = other.orientation;
+        new_speakers || before != (self.position, self.options)
+    }
+
+    pub(crate) fn furthest_m(&self) -> f64 {
+        self.rig.furthest_m
+    }
+
+    /// All that scales a speaker's feed.
+    pub(crate) fn feed_gain(&self, speaker: usize, any_solo: bool) -> f64 {
+        let state = &self.speakers[speaker];
+        if state.mute || (any_solo && !state.solo) {
+            return 0.0;
+        }
+        let placed = if self.layout().speakers()[speaker].lfe {
+            gain_of_db(self.options.lfe_gain_db) * distance_gain(self.rig.furthest_m)
+        } else {
+            self.alignment(speaker).0
+        };
+        placed * gain_of_db(state.gain_db) * if state.invert { -1.0 } else { 1.0 }
+    }
+
+    /// The flight that [`FlightTime`] takes off every path.
+    pub(crate) fn skipped_flight_m(&self) -> f64 {
+        if self.options.flight_time == FlightTime::Physical {
+            return 0.0;
+        }
+        let mains = (0..self.speakers.len()).filter(|&i| !self.layout().speakers()[i].lfe);
+        let flight =
+            |i: usize| self.speakers[i].position.distance(self.position) + self.alignment(i).1;
+        mains.map(flight).reduce(f64::min).unwrap_or(self.rig.furthest_m)
+    }
+}

@@ -1,0 +1,107 @@
+//! The statistical theory of the late field: how fast it decays, and how loud it is.
+
+use earfield_layout::{SPEED_OF_SOUND, Vec3};
+use std::f64::consts::{LN_10, PI};
+
+use crate::{Room, Surface};
+
+/// Rooms that would ring for longer are held to this, since bare walls would ring for ever.
+pub const MAX_DECAY_SECONDS: f64 = 20.0;
+
+/// The constant of Sabine's and Eyring's formulas, 0.161 s/m.
+const SABINE: f64 = 24.0 * LN_10 / SPEED_OF_SOUND;
+
+impl Room {
+    /// The mean distance between two reflections: 4V/S.
+    pub fn mean_free_path_m(&self) -> f64 {
+        4.0 * self.volume() / self.area()
+    }
+
+    /// Eyring's decay time, 0.161·V / (4mV − S·ln(1 − ᾱ)), where ᾱ is the mean absorption by area
+    /// and m the air's. Sabine's overestimates it in rooms as dead as a studio.
+    pub fn decay_seconds(&self, frequency_hz: f64) -> f64 {
+        let surfaces = -self.area() * (1.0 - self.mean_absorption(frequency_hz)).ln();
+        SABINE * self.volume() / self.with_air(surfaces, frequency_hz)
+    }
+
+    /// The energy that the late field must supply after the images up to `order`, at the sweet
+    /// spot and as a mean over `sources`. The direct sound at 1 m has energy 1.
+    ///
+    /// All reflections together have 16π·(1 − ᾱ)/(S·ᾱ). In a large room a near floor can give
+    /// that much alone, so the late field keeps at least half of what theory leaves for the
+    /// higher orders.
+    pub fn late_energy(&self, frequency_hz: f64, order: u32, sources: &[Vec3]) -> f64 {
+        let absorption = self.mean_absorption(frequency_hz);
+        let all =
+            16.0 * PI * (1.0 - absorption) / self.with_air(self.area() * absorption, frequency_hz);
+        let air = self.air_nepers_per_m(frequency_hz);
+        let mut early = 0.0;
+        for image in &self.images(order)[1..] {
+            let arrives = |&source| {
+                let distance_m = image.position(source).length();
+                (-air * distance_m).exp() / distance_m.powi(2).max(0.2)
+            };
+            let mean = sources.iter().map(arrives).sum::<f64>() / sources.len().max(1) as f64;
+            early += self.reflected(image, frequency_hz) * mean;
+        }
+        let per_order = (1.0 - absorption) * (-air * self.mean_free_path_m()).exp();
+        (all - early).max(0.5 * all * per_order.powi(order as i32))
+    }
+
+    fn volume(&self) -> f64 {
+        self.size().element_product()
+    }
+
+    fn surface_area(&self, surface: Surface) -> f64 {
+        self.volume() / self.size()[surface as usize / 2]
+    }
+
+    fn area(&self) -> f64 {
+        Surface::ALL.iter().map(|&surface| self.surface_area(surface)).sum()
+    }
+
+    fn mean_absorption(&self, frequency_hz: f64) -> f64 {
+        let absorbs = |&s| self.surface_area(s) * self.material(s).absorption_at(frequency_hz);
+        (Surface::ALL.iter().map(absorbs).sum::<f64>() / self.area()).min(1.0)
+    }
+
+    /// Energy falls by exp(−m·d) over a distance d.
+    fn air_nepers_per_m(&self, frequency_hz: f64) -> f64 {
+        self.air_loss_db_per_m(frequency_hz) * LN_10 / 10.0
+    }
+
+    /// Adds the air to an absorbing area, and enough more to keep the decay within its limit.
+    fn with_air(&self, area: f64, frequency_hz: f64) -> f64 {
+        let air = 4.0 * self.air_nepers_per_m(frequency_hz) * self.volume();
+        (area + air).max(SABINE * self.volume() / MAX_DECAY_SECONDS)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Material;
+
+    fn room(absorption: f64) -> Room {
+        let material = Material::new([absorption; 6]).unwrap();
+        let mut room = Room::new(Vec3::new(10.0, 10.0, 3.0), Vec3::ONE, material).unwrap();
+        room.set_air(false);
+        room
+    }
+
+    #[test]
+    fn decay_is_eyrings_between_none_and_the_limit() {
+        // 0.161·300 / (−320·ln 0.8)
+        assert!((room(0.2).decay_seconds(500.0) - 0.677).abs() < 0.001);
+        assert_eq!(room(1.0).decay_seconds(500.0), 0.0);
+        assert!((room(0.0).decay_seconds(500.0) - MAX_DECAY_SECONDS).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_room_with_an_open_ceiling_still_rings() {
+        let mut yard = room(0.0);
+        yard.set_material(Surface::Ceiling, Material::named("anechoic").unwrap());
+        // ᾱ = 100/320
+        assert!((yard.decay_seconds(500.0) - 0.403).abs() < 0.001);
+    }
+}

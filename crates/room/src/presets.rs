@@ -1,0 +1,36 @@
+//! The built-in rooms.
+
+use crate::{Material, Room, Surface};
+
+/// Name, size, sweet spot, and the materials of the walls, floor and ceiling.
+type Preset = (&'static str, [f64; 3], [f64; 3], [&'static str; 3]);
+
+#[rustfmt::skip]
+const PRESETS: &[Preset] = &[
+    ("anechoic", [200.0; 3], [100.0; 3], ["anechoic"; 3]),
+    ("studio", [7.0, 5.5, 3.0], [3.2, 2.75, 1.2], ["treated", "carpet", "acoustic-tile"]),
+    ("living-room", [6.0, 4.6, 2.6], [2.5, 2.2, 1.1], ["furnished", "carpet", "drywall"]),
+    ("small", [4.0, 4.0, 3.0], [1.8, 1.9, 1.2], ["furnished", "carpet", "wood-panel"]),
+    ("medium", [10.0, 10.0, 3.0], [4.6, 4.8, 1.2], ["wood-panel", "carpet", "drywall"]),
+    ("large", [20.0, 25.0, 7.0], [9.0, 12.0, 1.2], ["wood-panel", "carpet", "furnished"]),
+    ("cinema", [22.0, 15.0, 8.0], [8.0, 7.2, 1.6], ["acoustic-tile", "seats", "acoustic-tile"]),
+    ("hall", [42.0, 24.0, 16.0], [20.0, 11.5, 1.6], ["plaster", "seats", "wood-panel"]),
+];
+
+impl Room {
+    /// A built-in room.
+    pub fn preset(name: &str) -> Option<Self> {
+        let (_, size, origin, materials) =
+            PRESETS.iter().find(|p| p.0.eq_ignore_ascii_case(name))?;
+        let [walls, floor, ceiling] = materials.map(Material::named);
+        let mut room = Self::new((*size).into(), (*origin).into(), walls?).ok()?;
+        room.set_material(Surface::Floor, floor?);
+        room.set_material(Surface::Ceiling, ceiling?);
+        Some(room)
+    }
+
+    /// The names of the built-in rooms.
+    pub fn preset_names() -> impl Iterator<Item = &'static str> {
+        PRESETS.iter().map(|preset| preset.0)
+    }
+}
