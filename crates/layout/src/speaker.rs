@@ -13,6 +13,8 @@ pub struct Speaker {
     pub name: String,
     /// Where it stands. Has no effect on an LFE channel.
     pub position: Vec3,
+    /// The distance that alignment assumes, where that is not the true one.
+    pub aligned_at_m: Option<f64>,
     /// The input that feeds it, counted from 0.
     pub input: usize,
     /// Level trim.
@@ -31,12 +33,18 @@ impl Speaker {
         Self {
             name: name.into(),
             position,
+            aligned_at_m: None,
             input,
             gain_db: 0.0,
             delay_ms: 0.0,
             invert: false,
             lfe: false,
         }
+    }
+
+    /// The distance that alignment assumes.
+    pub fn aligned_distance_m(&self) -> f64 {
+        self.aligned_at_m.map_or(self.position.length(), f64::abs)
     }
 }
 
@@ -95,7 +103,9 @@ impl Layout {
             if this.input >= MAX_SPEAKERS {
                 return Err(LayoutError::Input { speaker, name });
             }
-            if !(this.position.length() + this.gain_db + this.delay_ms).is_finite() {
+            if !(this.position.length() + this.aligned_distance_m() + this.gain_db + this.delay_ms)
+                .is_finite()
+            {
                 return Err(LayoutError::NotFinite { speaker, name });
             }
         }

@@ -29,6 +29,7 @@ mod late;
 mod lfe;
 mod monitor;
 mod motion;
+mod noise;
 mod paths;
 mod renderer;
 mod scene;

@@ -1,6 +1,7 @@
 //! The monitor section: what guards the inputs, and what comes between the scene and the ears.
 
 use earfield_dsp::{Fader, Limiter, flush, gain_of_db};
+use earfield_layout::MAX_SPEAKERS;
 
 use crate::{Format, Options};
 
@@ -8,13 +9,39 @@ use crate::{Format, Options};
 const INPUT_CEILING: f32 = 32.0;
 
 /// What happened since the last report.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
     /// The most that the limiter took off. 0 if it did nothing.
     pub limited_db: f32,
     /// How many input samples were not finite numbers, and were played as silence.
     pub invalid_samples: u64,
+    /// The largest sample in each ear.
+    pub output_peaks: [f32; 2],
+    /// The largest sample of each input.
+    pub input_peaks: [f32; MAX_SPEAKERS],
+}
+
+impl Default for Report {
+    fn default() -> Self {
+        Self {
+            limited_db: 0.0,
+            invalid_samples: 0,
+            output_peaks: [0.0; 2],
+            input_peaks: [0.0; MAX_SPEAKERS],
+        }
+    }
+}
+
+impl Report {
+    /// Makes this the report of both times together.
+    pub fn merge(&mut self, other: &Self) {
+        self.limited_db = self.limited_db.max(other.limited_db);
+        self.invalid_samples += other.invalid_samples;
+        let ours = self.output_peaks.iter_mut().chain(&mut self.input_peaks);
+        let theirs = other.output_peaks.iter().chain(&other.input_peaks);
+        ours.zip(theirs).for_each(|(ours, theirs)| *ours = ours.max(*theirs));
+    }
 }
 
 pub(crate) struct Monitor {
@@ -36,11 +63,12 @@ impl Monitor {
         self.limiter.latency_frames()
     }
 
-    pub fn guard(&mut self, inputs: &mut [f32]) {
+    pub fn guard(&mut self, inputs: &mut [f32], frames: usize) {
         self.report.invalid_samples += inputs.iter().filter(|x| !x.is_finite()).count() as u64;
-        for x in inputs {
+        for x in &mut *inputs {
             *x = if x.is_finite() { flush(x.clamp(-INPUT_CEILING, INPUT_CEILING)) } else { 0.0 };
         }
+        raise_peaks(&mut self.report.input_peaks, inputs.chunks_exact(frames));
     }
 
     pub fn process(&mut self, options: &Options, ears: &mut [Vec<f32>; 2]) {
@@ -48,6 +76,7 @@ impl Monitor {
             fader.apply(gain(options), ear);
         }
         let lowest = self.limiter.process(ears.each_mut().map(|ear| &mut ear[..]), options.limiter);
+        raise_peaks(&mut self.report.output_peaks, ears.iter().map(|ear| &ear[..]));
         if lowest < 1.0 {
             self.report.limited_db = self.report.limited_db.max(-20.0 * lowest.log10());
         }
@@ -55,5 +84,11 @@ impl Monitor {
 }
 
 fn gain(options: &Options) -> f64 {
-    gain_of_db(options.gain_db)
+    if options.mute { 0.0 } else { gain_of_db(options.gain_db + options.dim_db) }
+}
+
+fn raise_peaks<'a>(peaks: &mut [f32], rows: impl Iterator<Item = &'a [f32]>) {
+    for (peak, row) in peaks.iter_mut().zip(rows) {
+        *peak = row.iter().fold(*peak, |peak, x| peak.max(x.abs()));
+    }
 }

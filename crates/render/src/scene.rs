@@ -53,6 +53,12 @@ pub struct Options {
     pub flight_time: FlightTime,
     /// The output's gain, before the limiter.
     pub gain_db: f64,
+    /// A second gain on the output, for dimming.
+    pub dim_db: f64,
+    /// Silences the output.
+    pub mute: bool,
+    /// Replaces the inputs by pink noise that walks the speakers.
+    pub noise: bool,
     /// Whether the limiter is on.
     pub limiter: bool,
 }
@@ -67,6 +73,9 @@ impl Default for Options {
             lfe_gain_db: 10.0,
             flight_time: FlightTime::Relative,
             gain_db: 0.0,
+            dim_db: 0.0,
+            mute: false,
+            noise: false,
             limiter: true,
         }
     }
@@ -136,7 +145,6 @@ fn within(what: &'static str, range: RangeInclusive<f64>, found: f64) -> Result<
 struct Rig {
     layout: Layout,
     room: Room,
-    /// The distance of the furthest speaker that is not an LFE channel.
     furthest_m: f64,
 }
 
@@ -154,13 +162,14 @@ impl Scene {
     /// A scene with the listener at the sweet spot, facing front.
     pub fn new(layout: Layout, room: Room, options: Options) -> Result<Self, SceneError> {
         within("the order of reflections", 0.0..=MAX_ORDER.into(), options.order.into())?;
-        for db in [options.late_db, options.lfe_gain_db, options.gain_db] {
+        for db in [options.late_db, options.lfe_gain_db, options.gain_db, options.dim_db] {
             within("a gain in dB", GAIN_DB, db)?;
         }
         let state = |(speaker, this): (usize, &Speaker)| {
             if let (false, Err(cause)) = (this.lfe, room.admit(this.position)) {
                 return Err(SceneError::SpeakerOutside { speaker, name: this.name.clone(), cause });
             }
+            within("a speaker's aligned distance in m", 0.0..=400.0, this.aligned_distance_m())?;
             Ok(SpeakerState {
                 position: this.position,
                 gain_db: within("a gain in dB", GAIN_DB, this.gain_db)?,
@@ -172,7 +181,8 @@ impl Scene {
         };
         let speakers = layout.speakers().iter().enumerate().map(state).collect::<Result<_, _>>()?;
         let mains = layout.speakers().iter().filter(|speaker| !speaker.lfe);
-        let furthest_m = mains.map(|s| s.position.length()).reduce(f64::max).unwrap_or(2.0);
+        let furthest_m =
+            mains.map(Speaker::aligned_distance_m).reduce(f64::max).unwrap_or(2.0).max(1e-3);
         let rig = Arc::new(Rig { layout, room, furthest_m });
         Ok(Self {
             rig,
@@ -216,7 +226,9 @@ impl Scene {
 
     /// Whether a stage that was built for one of these scenes can play the other.
     pub fn shares_stage_with(&self, other: &Self) -> bool {
-        let built_from = |speaker: &Speaker| (speaker.position, speaker.input, speaker.lfe);
+        let built_from = |speaker: &Speaker| {
+            (speaker.position, speaker.aligned_at_m, speaker.input, speaker.lfe)
+        };
         let [ours, theirs] = [self, other].map(|s| s.layout().speakers().iter().map(built_from));
         (self.options.order, self.options.late) == (other.options.order, other.options.late)
             && (Arc::ptr_eq(&self.rig, &other.rig)
@@ -259,7 +271,7 @@ impl Scene {
         if speaker.lfe || !self.options.align {
             return (1.0, 0.0);
         }
-        let (own_m, furthest_m) = (speaker.position.length(), self.rig.furthest_m);
+        let (own_m, furthest_m) = (speaker.aligned_distance_m(), self.rig.furthest_m);
         (distance_gain(furthest_m) / distance_gain(own_m), furthest_m - own_m)
     }
 
@@ -278,7 +290,8 @@ impl Scene {
         new_speakers || before != (self.position, self.options)
     }
 
-    pub(crate) fn furthest_m(&self) -> f64 {
+    /// The distance of the layout's furthest speaker that is not an LFE channel.
+    pub fn furthest_m(&self) -> f64 {
         self.rig.furthest_m
     }
 

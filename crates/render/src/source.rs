@@ -1,6 +1,6 @@
 //! A speaker as a source of sound: its feed, the recent past of that feed, and where it is.
 
-use earfield_dsp::{DelayLine, Fader, Tap};
+use earfield_dsp::{DelayLine, Fader, Tap, kernels};
 
 use crate::motion::Point;
 use crate::{DELAY_MS, Format, Scene};
@@ -73,11 +73,21 @@ impl Source {
         Tap::new(self.delay_frames(path_m), self.format.rate(), self.format.frames)
     }
 
-    /// Takes its block from `inputs`, which has a row for each input, under `envelope`.
-    pub fn feed(&mut self, inputs: &[f32], envelope: &[f32], scratch: &mut [f32]) {
+    /// Takes its block from `inputs`, which has a row for each input, under `envelope`, and adds
+    /// any noise.
+    pub fn feed(
+        &mut self,
+        inputs: &[f32],
+        envelope: &[f32],
+        noise: Option<&[f32]>,
+        scratch: &mut [f32],
+    ) {
         let input = &inputs[self.input * envelope.len()..];
         for ((out, x), gain) in scratch.iter_mut().zip(input).zip(envelope) {
             *out = x * gain;
+        }
+        if let Some(noise) = noise {
+            kernels::add_scaled(scratch, noise, 1.0);
         }
         self.fader.apply(self.gain, scratch);
         self.line.write(scratch);

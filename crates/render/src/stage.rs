@@ -6,6 +6,7 @@ use earfield_hrtf::Hrtf;
 use crate::late::Late;
 use crate::lfe::Lfe;
 use crate::motion::Head;
+use crate::noise::WalkingNoise;
 use crate::paths::Paths;
 use crate::source::{Ensemble, Source};
 use crate::{Format, Scene};
@@ -24,6 +25,7 @@ pub struct Stage {
     pub(crate) ears: [Vec<f32>; 2],
     scene_changed: bool,
     head: Head,
+    noise: WalkingNoise,
     mains: Vec<Source>,
     subs: Vec<Source>,
     direct: Paths,
@@ -77,6 +79,7 @@ impl Stage {
             ears: [format.block(), format.block()],
             scene_changed: false,
             head,
+            noise: WalkingNoise::new(scene.options().noise, format),
             lfe: Lfe::new(scene, &subs, hrtf.latency_frames(), format),
             mains,
             subs,
@@ -110,16 +113,19 @@ impl Stage {
         self.scene_changed |= self.scene.follow(scene);
     }
 
-    /// Renders one block into `self.ears`, from a row for each input under `envelope`.
-    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &[f32]) {
+    /// Renders one block into `self.ears`, from a row for each input under `envelope`, which it
+    /// uses up.
+    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32]) {
         if std::mem::take(&mut self.scene_changed) {
             self.retarget();
         }
+        self.noise.advance(self.scene.options().noise, envelope);
         let head_moved = self.head.advance(self.scene.position(), self.scene.orientation());
         for source in self.mains.iter_mut().chain(&mut self.subs) {
             let moved = source.place.advance(self.scene.speakers()[source.speaker].position);
             source.moves += u64::from(moved || head_moved);
-            source.feed(inputs, envelope, &mut self.ears[0]);
+            let noise = self.noise.block_for(source.speaker, self.scene.speakers().len());
+            source.feed(inputs, envelope, noise, &mut self.ears[0]);
         }
 
         self.reflections.process(&self.mains, &self.head, &mut self.bus);

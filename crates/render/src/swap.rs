@@ -59,18 +59,18 @@ impl Stages {
         }
         let Some(old) = &mut self.outgoing else {
             self.envelope.fill(1.0);
-            return self.current.process(inputs, &self.envelope);
+            return self.current.process(inputs, &mut self.envelope);
         };
         if self.waiting.is_some() {
             old.fade_out_at = old.fade_out_at.min(old.played_frames.max(2 * crossfade));
         }
 
-        for (frame, gain) in (old.played_frames..).zip(&mut self.envelope) {
-            *gain = raised_cosine(frame as f32 / crossfade as f32);
+        for (stage, from) in [(&mut self.current, 0.0), (&mut old.stage, 1.0)] {
+            for (frame, gain) in (old.played_frames..).zip(&mut self.envelope) {
+                *gain = (from - raised_cosine(frame as f32 / crossfade as f32)).abs();
+            }
+            stage.process(inputs, &mut self.envelope);
         }
-        self.current.process(inputs, &self.envelope);
-        self.envelope.iter_mut().for_each(|gain| *gain = 1.0 - *gain);
-        old.stage.process(inputs, &self.envelope);
         for (ear, old_ear) in self.current.ears.iter_mut().zip(&old.stage.ears) {
             for (frame, (out, x)) in (old.played_frames..).zip(ear.iter_mut().zip(old_ear)) {
                 let faded = frame.saturating_sub(old.fade_out_at) as f32 / fade_out as f32;

@@ -1,0 +1,183 @@
+//! Settings from TOML.
+
+use std::ops::Range;
+use std::path::Path;
+use toml_edit::{Document, Item, TableLike};
+
+use crate::error::Origin;
+use crate::settings::{LAYOUT_SOURCES, SPEAKERS, Settings};
+use crate::table::{PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+use crate::value::{Given, Value};
+use crate::{Error, Files, text};
+
+pub(crate) const LIMIT_MIB: u64 = 1;
+
+/// Reads a config file.
+pub(crate) fn read(path: &Path) -> Result<Settings, Error> {
+    Reader::in_file(path, &text::read(path, LIMIT_MIB)?, false).read()
+}
+
+/// Reads the `[layout]` table of a file, so that any config can lend its layout.
+pub(crate) fn read_layout(path: &Path) -> Result<Settings, Error> {
+    let settings = Reader::in_file(path, &text::read(path, LIMIT_MIB)?, true).read()?;
+    if LAYOUT_SOURCES.iter().all(|key| settings.get(key).is_none()) {
+        return Err(Error::in_file(path, "has no [[layout.speakers]] and no layout.preset"));
+    }
+    Ok(settings)
+}
+
+/// Applies one `--set KEY=VALUE`.
+pub(crate) fn assign(settings: &mut Settings, assignment: &str) -> Result<(), Error> {
+    let origin = Origin::new(format_args!("--set {assignment:.60}"));
+    let (key, value) =
+        assignment.split_once('=').ok_or_else(|| Error::new("expected KEY=VALUE").at(&origin))?;
+    if key.trim().eq_ignore_ascii_case(SPEAKERS) {
+        let list = Item::Value(value.trim().parse().map_err(|_| not_a_list().at(&origin))?);
+        let reader = Reader { text: "", path: None, files: Files::here(), only_layout: false };
+        settings.put(SPEAKERS, reader.speakers(&list, &origin)?, &origin);
+        return Ok(());
+    }
+    let parameter = Parameter::find(PARAMETERS, key.trim()).map_err(|error| error.at(&origin))?;
+    settings.set(parameter, &Given::parse(value), &Files::here(), &origin)
+}
+
+fn not_a_list() -> Error {
+    Error::new("layout.speakers takes a list of tables")
+        .with_help("start each speaker with [[layout.speakers]]")
+}
+
+struct Reader<'a> {
+    text: &'a str,
+    path: Option<&'a Path>,
+    files: Files,
+    only_layout: bool,
+}
+
+impl<'a> Reader<'a> {
+    fn in_file(path: &'a Path, text: &'a str, only_layout: bool) -> Self {
+        Self { text, path: Some(path), files: Files::beside(path), only_layout }
+    }
+
+    fn line(&self, offset: usize) -> usize {
+        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+
+    fn origin(&self, span: Option<Range<usize>>, otherwise: &Origin) -> Origin {
+        match (self.path, span) {
+            (Some(path), Some(span)) => Origin::line(path, self.line(span.start)),
+            _ => otherwise.clone(),
+        }
+    }
+
+    fn read(&self) -> Result<Settings, Error> {
+        let mut settings = Settings::default();
+        settings.origin = self.path.map(|path| Origin::new(path.display())).unwrap_or_default();
+        let document = Document::parse(self.text).map_err(|fault| {
+            let line =
+                fault.span().and_then(|span| self.text.lines().nth(self.line(span.start) - 1));
+            let error = Error::new(fault.message().trim().replace('\n', "; "));
+            explain(error, line.unwrap_or("")).at(&self.origin(fault.span(), &settings.origin))
+        })?;
+        // A later version's keys would only give misleading errors, so this comes first.
+        if let Some(version) = document.get("version").filter(|v| given(v).numbers() != Some([1.0]))
+        {
+            let error = given(version)
+                .refuse("version", "1")
+                .with_help("a later version needs a newer earfield");
+            return Err(error.at(&self.origin(version.span(), &settings.origin)));
+        }
+        self.table(document.as_table(), "", &mut settings)?;
+        Ok(settings)
+    }
+
+    fn table(
+        &self,
+        table: &dyn TableLike,
+        prefix: &str,
+        settings: &mut Settings,
+    ) -> Result<(), Error> {
+        for (name, item) in table.iter() {
+            let key = format!("{prefix}{}", name.to_ascii_lowercase());
+            let origin = self.origin(table.key(name).and_then(|k| k.span()), &settings.origin);
+            let fail = |message: String| Err(Error::new(message).at(&origin));
+            let section = format!("{key}.");
+            let is_section = PARAMETERS.iter().any(|parameter| parameter.key.starts_with(&section));
+            if key == "version" || (self.only_layout && is_section && key != "layout") {
+                continue;
+            }
+            if let Some(inner) =
+                item.as_table_like().filter(|t| is_section || (prefix.is_empty() && !t.is_empty()))
+            {
+                self.table(inner, &section, settings)?;
+            } else if settings.get(&key).is_some() {
+                return fail(format!("{key} is given twice"));
+            } else if let Some(other) = LAYOUT_SOURCES
+                .iter()
+                .find(|other| LAYOUT_SOURCES.contains(&&*key) && settings.get(other).is_some())
+            {
+                return fail(format!("{key} and {other} both give the layout: keep one"));
+            } else if self.only_layout && key == "layout.file" {
+                return fail("a layout file cannot name another".into());
+            } else if key == SPEAKERS {
+                settings.put(SPEAKERS, self.speakers(item, &origin)?, &origin);
+            } else {
+                let known = || PARAMETERS.iter().map(|p| p.key).chain([SPEAKERS, "version"]);
+                let parameter = Parameter::find(PARAMETERS, &key)
+                    .map_err(|_| Error::unknown("key", &key, known()).at(&origin))?;
+                settings.set(parameter, &given(item), &self.files, &origin)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn speakers(&self, list: &Item, origin: &Origin) -> Result<Value, Error> {
+        let tables: Option<Vec<(&dyn TableLike, _)>> = match list {
+            Item::ArrayOfTables(tables) => {
+                Some(tables.iter().map(|t| (t as _, t.span())).collect())
+            }
+            _ => list.as_array().and_then(|values| {
+                values.iter().map(|v| Some((v.as_inline_table()? as _, v.span()))).collect()
+            }),
+        };
+        let tables = tables.ok_or_else(|| not_a_list().at(origin))?;
+        if tables.len() > earfield_layout::MAX_SPEAKERS {
+            return Err(
+                Error::new(earfield_layout::LayoutError::Count { found: tables.len() }).at(origin)
+            );
+        }
+        let speaker = |(table, span): (&dyn TableLike, _)| {
+            let mut speaker = Settings::default();
+            speaker.origin = self.origin(span, origin);
+            for (name, item) in table.iter() {
+                let origin = self.origin(table.key(name).and_then(|k| k.span()), origin);
+                let parameter =
+                    Parameter::find(SPEAKER_PARAMETERS, name).map_err(|error| error.at(&origin))?;
+                speaker.set(parameter, &given(item), &self.files, &origin)?;
+            }
+            Ok(speaker)
+        };
+        tables.into_iter().map(speaker).collect::<Result<_, _>>().map(Value::Speakers)
+    }
+}
+
+fn given(item: &Item) -> Given {
+    item.as_value().map_or_else(|| Given::Other("a table".into()), Given::from_toml)
+}
+
+/// Adds help for the usual slips in a line that is not TOML.
+fn explain(error: Error, line: &str) -> Error {
+    let value =
+        line.split_once('=').map_or("", |(_, value)| value.split('#').next().unwrap_or("").trim());
+    if value.contains(',') && value.replace(',', ".").parse::<f64>().is_ok() {
+        error.with_help("write decimals with a point, not a comma")
+    } else if line.contains(['“', '”', '‘', '’']) {
+        error.with_help("use straight quotes")
+    } else if value.starts_with('"') && value.contains('\\') {
+        error.with_help("put a path with backslashes in single quotes")
+    } else if value.starts_with(char::is_alphanumeric) && value.parse::<toml_edit::Value>().is_err()
+    {
+        error.with_help(format_args!("a name goes in quotes: \"{value:.60}\""))
+    } else {
+        error
+    }
+}

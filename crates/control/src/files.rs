@@ -1,0 +1,55 @@
+//! Where the name of a file leads, and where it may not.
+
+use std::path::{Component, Path, PathBuf};
+
+use crate::Error;
+
+/// How file names are resolved.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Files {
+    /// For what the user wrote: any file, relative to this folder.
+    RelativeTo(PathBuf),
+    /// For what comes over the network: only files inside these folders.
+    Inside(Vec<PathBuf>),
+}
+
+impl Files {
+    /// Relative to the folder that `file` is in.
+    pub fn beside(file: &Path) -> Self {
+        Self::RelativeTo(file.parent().map(Path::to_owned).unwrap_or_default())
+    }
+
+    pub(crate) fn here() -> Self {
+        Self::RelativeTo(PathBuf::new())
+    }
+
+    /// The path for a name. The file need not exist yet. The refusal is the same whether a file
+    /// outside exists or not, so it tells a stranger nothing.
+    pub fn resolve(&self, name: &str) -> Result<PathBuf, Error> {
+        let home = name.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+        let path = home.unwrap_or_else(|| name.into());
+        let folders = match self {
+            Self::RelativeTo(folder) => return Ok(folder.join(path)),
+            Self::Inside(folders) => folders.iter().filter_map(|folder| folder.canonicalize().ok()),
+        };
+        let folders: Vec<_> = folders.collect();
+        let inside = |real: &PathBuf| folders.iter().any(|folder| real.starts_with(folder));
+        let found: Vec<_> =
+            folders.iter().filter_map(|f| real_path(&f.join(&path))).filter(inside).collect();
+        found.iter().find(|path| path.exists()).or(found.first()).cloned().ok_or_else(|| {
+            Error::new(format_args!("{name:?} is not in a folder that OSC may use"))
+                .with_help("put it beside the config file, or start earfield with --allow FOLDER")
+        })
+    }
+}
+
+/// The path with every link followed. `None` for what is neither a plain file nor a free name:
+/// opening a pipe would hang, and a dangling link could lead anywhere.
+fn real_path(path: &Path) -> Option<PathBuf> {
+    if path.symlink_metadata().is_ok() {
+        return path.canonicalize().ok().filter(|real| real.is_file());
+    }
+    let Component::Normal(name) = path.components().next_back()? else { return None };
+    Some(path.parent()?.canonicalize().ok()?.join(name))
+}

@@ -1,0 +1,203 @@
+//! The session's config file: loading another, following edits to it, and saving into it.
+
+use earfield_layout::Spherical;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::{Event, Session, Setup};
+use crate::error::Origin;
+use crate::settings::{SPEAKERS, Settings};
+use crate::value::Value;
+use crate::{Error, PARAMETERS, build, config, save};
+
+/// Monitor controls of the moment, which nobody wants back at the next start.
+const NOT_SAVED: [&str; 3] = ["output.mute", "output.dim", "output.noise"];
+
+#[derive(Clone, Debug)]
+pub(super) struct ConfigFile {
+    path: PathBuf,
+    /// What it held when it was last read or written.
+    pub settings: Settings,
+}
+
+impl ConfigFile {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Ok(Self { path: path.into(), settings: config::read(path)? })
+    }
+}
+
+impl Session {
+    /// The config file and the layout file, where there are any.
+    pub fn files_in_use(&self) -> Vec<PathBuf> {
+        self.config
+            .iter()
+            .map(|file| file.path.clone())
+            .chain(self.layout_file().cloned())
+            .collect()
+    }
+
+    fn layout_file(&self) -> Option<&PathBuf> {
+        if let Value::Layout(path, _) = self.settings.get("layout.file")? {
+            Some(path)
+        } else {
+            None
+        }
+    }
+
+    /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not edited
+    /// stays as it is, so saving a file never undoes a volume that was turned down live.
+    pub fn follow_files(&mut self) -> Result<Vec<Event>, Error> {
+        self.noting_changes(|session| {
+            let mut settings = session.settings.clone();
+            if let Some(path) = session.layout_file() {
+                // If it has gone, the config may be about to name another.
+                match config::read_layout(path) {
+                    Ok(file) => settings.put(
+                        "layout.file",
+                        Value::Layout(path.clone(), Arc::new(file)),
+                        session.settings.origin_of("layout.file"),
+                    ),
+                    Err(error) if path.exists() => return Err(error),
+                    Err(_) => {}
+                }
+            }
+            let Some(old) = &session.config else { return session.adopt(settings, false) };
+            let new = ConfigFile::read(&old.path)?;
+            for key in PARAMETERS.iter().map(|parameter| parameter.key).chain([SPEAKERS]) {
+                // An equal value is copied too, for the line that it is on now.
+                if new.settings.get(key) != old.settings.get(key)
+                    || new.settings.get(key) == settings.get(key)
+                {
+                    settings.copy_from(&new.settings, key);
+                }
+            }
+            session.adopt(settings, false)?;
+            session.config = Some(new);
+            Ok(())
+        })
+    }
+
+    pub(super) fn load_config(&mut self, name: &str) -> Result<(), Error> {
+        self.start_over(Setup { config: Some(self.files.resolve(name)?), ..Setup::default() })
+    }
+
+    pub(super) fn reload(&mut self) -> Result<(), Error> {
+        self.start_over(self.setup.clone())
+    }
+
+    /// The monitor controls and the tracker's settings stay unless the new setup names them.
+    fn start_over(&mut self, setup: Setup) -> Result<(), Error> {
+        let file = ConfigFile::read(setup.config.as_deref().ok_or_else(no_config)?)?;
+        let mut settings = file.settings.clone();
+        setup.apply_flags(&mut settings)?;
+        for key in self.settings.keys() {
+            if (key.starts_with("output.") || key.starts_with("tracker."))
+                && settings.get(key).is_none()
+            {
+                settings.copy_from(&self.settings, key);
+            }
+        }
+        self.adopt(settings, true)?;
+        (self.setup, self.config) = (setup, Some(file));
+        Ok(())
+    }
+
+    /// Writes the present state to the config file or to another, and returns its path.
+    pub fn save(&mut self, name: Option<&str>) -> Result<PathBuf, Error> {
+        let own = self.config.as_ref().map(|file| file.path.clone());
+        let path = match name {
+            Some(name) if name.to_ascii_lowercase().ends_with(".toml") => {
+                self.files.resolve(name)?
+            }
+            Some(name) => {
+                return Err(Error::new(format_args!(
+                    "a config's name ends in .toml, unlike {name:?}"
+                )));
+            }
+            None => own.clone().ok_or_else(no_config)?,
+        };
+        save::write(&self.snapshot(), &path, own.as_deref())?;
+        // What was just written is no edit to follow, and the flags are part of it now.
+        if let Some(own) = own.filter(|own| own.canonicalize().ok() == path.canonicalize().ok()) {
+            self.config = Some(ConfigFile::read(&own)?);
+            self.setup = Setup { config: Some(own), ..Setup::default() };
+        }
+        Ok(path)
+    }
+
+    /// Settings that would start a session in the present state.
+    fn snapshot(&self) -> Settings {
+        let (mut settings, origin) = (self.settings.clone(), Origin::default());
+        NOT_SAVED.iter().for_each(|key| settings.unset(key));
+        let ypr = self.scene.orientation().ypr();
+        for (key, now) in
+            [("listener.position", self.scene.position().into()), ("listener.ypr", ypr)]
+        {
+            if settings.triple(key) != Some(now.map(tidy)) {
+                settings.put(key, Value::Triple(now.map(tidy)), &origin);
+            }
+        }
+        let pairs = self.scene.layout().speakers().iter().zip(self.scene.speakers());
+        let edited = pairs.clone().any(|(was, is)| {
+            (was.position, was.gain_db, was.delay_ms) != (is.position, is.gain_db, is.delay_ms)
+        });
+        if edited {
+            // These would be lost with a layout file that gave them.
+            for key in ["layout.radius", "layout.align"]
+                .into_iter()
+                .filter(|_| self.layout_file().is_some())
+            {
+                self.settings
+                    .value(key)
+                    .into_iter()
+                    .for_each(|value| settings.put(key, value, &origin));
+            }
+            let speakers = (0..pairs.len()).map(|speaker| self.describe(speaker)).collect();
+            settings.put(SPEAKERS, Value::Speakers(speakers), &origin);
+        }
+        settings
+    }
+
+    /// A speaker's table as the user wrote it, or as a preset implies it, with its live changes.
+    fn describe(&self, speaker: usize) -> Settings {
+        let (was, is) = (&self.scene.layout().speakers()[speaker], &self.scene.speakers()[speaker]);
+        let written = build::described_speakers(&self.settings).map(|all| all[speaker].clone());
+        let mut table = written.clone().unwrap_or_default();
+        let by_coordinates = table.get("position").is_some();
+        let mut put = |key, value| table.put(key, value, &Origin::default());
+        let number = |number| Value::Number(tidy(number));
+        let moved = was.position != is.position;
+        let place = Spherical::of(is.position);
+        if written.is_none() {
+            put("name", Value::Text(was.name.clone()));
+            was.lfe.then(|| put("lfe", Value::Flag(true)));
+        }
+        if moved && (by_coordinates || place.distance_m < 0.1) {
+            put("position", Value::Triple(is.position.to_array().map(tidy)));
+        } else if moved || written.is_none() {
+            put("azimuth", number(place.azimuth_deg));
+            put("elevation", number(place.elevation_deg));
+            // Without a distance the radius could change, since it shrinks to fit the speakers on it.
+            put("distance", number(place.distance_m));
+        }
+        if tidy(was.aligned_distance_m()) != tidy(place.distance_m) {
+            put("aligned_at", number(was.aligned_distance_m()));
+        }
+        (was.gain_db != is.gain_db).then(|| put("gain_db", number(is.gain_db)));
+        (was.delay_ms != is.delay_ms).then(|| put("delay_ms", number(is.delay_ms)));
+        if table.get("position").is_some() {
+            ["azimuth", "elevation", "distance"].iter().for_each(|key| table.unset(key));
+        }
+        table
+    }
+}
+
+fn no_config() -> Error {
+    Error::new("there is no config file")
+        .with_help("start earfield with --config FILE, or name a file")
+}
+
+/// Rounds away what trigonometry leaves in the last digits.
+fn tidy(number: f64) -> f64 {
+    (number * 1e6).round() / 1e6 + 0.0
+}

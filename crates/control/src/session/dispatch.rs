@@ -1,0 +1,223 @@
+//! Carrying out a message.
+
+use earfield_layout::Spherical;
+use earfield_render::{Command, SpeakerChange};
+use rosc::{OscMessage, OscType};
+
+use super::address::{self, Action, Field, Target};
+use super::{Event, Request, Session};
+use crate::error::Origin;
+use crate::table::{Parameter, SPEAKER_PARAMETERS};
+use crate::tracker::Dialect;
+use crate::value::{Given, Value};
+use crate::{Error, osc};
+
+impl Session {
+    /// Whether a message is a pose or the mute, which should never wait behind slow work and never
+    /// start any.
+    pub fn is_urgent(message: &OscMessage) -> bool {
+        Dialect::find(&message.addr).is_some() || message.addr == "/output/mute"
+    }
+
+    /// Carries out a message, or else changes nothing. Of the values that a pattern matches, those
+    /// that cannot take its arguments are passed over, unless that is all of them.
+    pub fn handle(&mut self, message: &OscMessage) -> Result<Vec<Event>, Error> {
+        let (mut events, mut fault, mut taken) = (Vec::new(), None, false);
+        for (address, target) in address::resolve(&message.addr, self.scene.layout())? {
+            match self.handle_one(address, target, &message.args) {
+                Ok(more) => {
+                    events.extend(more);
+                    taken = true;
+                }
+                Err(error) => fault = fault.or(Some(error)),
+            }
+        }
+        fault.filter(|_| !taken).map_or(Ok(events), Err)
+    }
+
+    fn handle_one(
+        &mut self,
+        address: String,
+        target: Target,
+        arguments: &[OscType],
+    ) -> Result<Vec<Event>, Error> {
+        if arguments.is_empty()
+            && let Some(answer) = self.read(target)
+        {
+            return Ok(vec![Event::Reply(osc::message(address, answer))]);
+        }
+        match target {
+            Target::Pose(dialect) => self.pose(dialect, arguments),
+            Target::Setting(parameter) => self.set(parameter, &osc::given(arguments)),
+            Target::Speaker(speaker, field) => self.edit(speaker, field, &osc::given(arguments)),
+            Target::Action(action) => self.act(action, address, arguments),
+        }
+    }
+
+    fn pose(&mut self, dialect: &Dialect, arguments: &[OscType]) -> Result<Vec<Event>, Error> {
+        let (position, ypr) = (self.scene.position(), self.tracker.ypr());
+        if let Some(position) =
+            self.tracker.hear(dialect, arguments, &self.settings, self.scene.furthest_m())?
+        {
+            self.scene.apply(Command::Walk(position)).map_err(Error::new)?;
+        }
+        self.turn_head();
+        let changes = [
+            ("/listener/position", position != self.scene.position()),
+            ("/listener/ypr", ypr != self.tracker.ypr()),
+        ];
+        Ok(changes
+            .iter()
+            .filter(|(_, changed)| *changed)
+            .map(|(address, _)| Event::Changed(address.to_string()))
+            .collect())
+    }
+
+    fn set(&mut self, parameter: &'static Parameter, given: &Given) -> Result<Vec<Event>, Error> {
+        self.noting_changes(|session| {
+            let mut settings = session.settings.clone();
+            match given {
+                // A query of a key that is not set answers with empty text, and that can be sent back.
+                Given::Text(text) if text.is_empty() => settings.unset(parameter.key),
+                _ => settings.set(parameter, given, &session.files, &Origin::default())?,
+            }
+            session.adopt(settings, false)
+        })
+    }
+
+    fn edit(&mut self, speaker: usize, field: Field, given: &Given) -> Result<Vec<Event>, Error> {
+        let number = |key| match Value::check(
+            Parameter::find(SPEAKER_PARAMETERS, key)?,
+            given,
+            &self.files,
+        )? {
+            Value::Number(number) => Ok(number),
+            _ => Err(given.refuse(key, "a number")),
+        };
+        let flag = |key| given.flag().ok_or_else(|| given.refuse(key, "0 or 1"));
+        let change = match field {
+            Field::Position => {
+                let position = given
+                    .numbers()
+                    .ok_or_else(|| given.refuse("position", "three numbers: x, y and z"))?;
+                SpeakerChange::Position(position.into())
+            }
+            Field::Aed => {
+                let aed = given.numbers().filter(|[_, _, distance_m]| *distance_m >= 0.0);
+                let [azimuth, elevation, distance_m] = aed.ok_or_else(|| {
+                    given.refuse("aed", "azimuth, elevation and a distance from 0 up")
+                })?;
+                // Stopping short along the same line keeps the direction that was asked for.
+                let direction = Spherical::point(azimuth % 360.0, elevation % 360.0, 1.0);
+                SpeakerChange::Position(
+                    direction * distance_m.min(self.scene.room().reach_m(direction)),
+                )
+            }
+            Field::GainDb => SpeakerChange::GainDb(number("gain_db")?),
+            Field::DelayMs => SpeakerChange::DelayMs(number("delay_ms")?),
+            Field::Mute => SpeakerChange::Mute(flag("mute")?),
+            Field::Solo => SpeakerChange::Solo(flag("solo")?),
+        };
+        self.scene.apply(Command::Speaker(speaker, change)).map_err(Error::new)?;
+        let kind = std::mem::discriminant::<SpeakerChange>;
+        self.edits.retain(|(other, earlier)| (*other, kind(earlier)) != (speaker, kind(&change)));
+        self.edits.push((speaker, change));
+        let fields = if matches!(change, SpeakerChange::Position(_)) {
+            &[Field::Position, Field::Aed][..]
+        } else {
+            &[field]
+        };
+        Ok(fields
+            .iter()
+            .map(|&field| Event::Changed(address::of_speaker(self.scene.layout(), speaker, field)))
+            .collect())
+    }
+
+    fn act(
+        &mut self,
+        action: Action,
+        address: String,
+        arguments: &[OscType],
+    ) -> Result<Vec<Event>, Error> {
+        let given = osc::given(arguments);
+        let name = || given.name().ok_or_else(|| given.refuse(&address, "a name"));
+        let port = || match given.numbers() {
+            _ if arguments.is_empty() => Ok(None),
+            Some([port]) if port.fract() == 0.0 && (1.0..=65535.0).contains(&port) => {
+                Ok(Some(port as u16))
+            }
+            _ => Err(given.refuse(&address, "a port from 1 to 65535, or nothing")),
+        };
+        // A controller's button sends 1 when it is pressed and 0 when it is let go.
+        let pressed = || match given.flag() {
+            None if !arguments.is_empty() => {
+                Err(given.refuse(&address, "nothing, or a button's 1"))
+            }
+            flag => Ok(flag != Some(false)),
+        };
+        let request = |request| Ok(vec![Event::Request(request)]);
+        match action {
+            Action::Zero | Action::Reload | Action::Play | Action::Stop if !pressed()? => {
+                Ok(Vec::new())
+            }
+            Action::Zero => self.noting_changes(|session| {
+                session.tracker.zero();
+                session.turn_head();
+                Ok(())
+            }),
+            Action::Calibrate => {
+                let step = name()?.to_ascii_lowercase();
+                let mut events = self.noting_changes(|session| {
+                    session.tracker.calibrate(&step, &session.settings)?;
+                    session.turn_head();
+                    Ok(())
+                })?;
+                events.push(Event::Reply(osc::message(address, vec![step.into(), "ok".into()])));
+                Ok(events)
+            }
+            Action::Load(section) => self.noting_changes(|session| session.load(section, &name()?)),
+            Action::LoadConfig => self.noting_changes(|session| session.load_config(&name()?)),
+            Action::Reload => self.noting_changes(Self::reload),
+            Action::Save if given.flag() == Some(false) => Ok(Vec::new()),
+            Action::Save => request(Request::Save(pressed().is_err().then(name).transpose()?)),
+            Action::Names => Err(given.refuse(&address, "nothing")),
+            Action::Ping => Ok(vec![Event::Reply(osc::message("/pong", arguments.to_vec()))]),
+            Action::Subscribe => request(Request::Subscribe(port()?)),
+            Action::Unsubscribe => request(Request::Unsubscribe(port()?)),
+            Action::Status | Action::Meters | Action::Position if !arguments.is_empty() => {
+                Err(given.refuse(&address, "nothing"))
+            }
+            Action::Status => request(Request::Status),
+            Action::Meters => request(Request::Meters),
+            Action::Position => request(Request::Position),
+            Action::Play => request(Request::Play),
+            Action::Stop => request(Request::Stop),
+            Action::Seek => match given.numbers() {
+                Some([seconds]) if seconds >= 0.0 => request(Request::Seek(seconds)),
+                _ => Err(given.refuse(&address, "seconds, from 0 up")),
+            },
+        }
+    }
+
+    fn load(&mut self, section: &str, name: &str) -> Result<(), Error> {
+        let mut settings = self.settings.clone();
+        settings.load(section, name, &self.files, &Origin::default())?;
+        // Loading the layout that is there puts its speakers back.
+        let edits = (section == "layout").then(|| std::mem::take(&mut self.edits));
+        self.adopt(settings, false)
+            .inspect_err(|_| self.edits.extend(edits.into_iter().flatten()))?;
+        if section == "hrtf" {
+            self.hrtf = crate::HrtfChoice::of(&self.settings);
+        }
+        Ok(())
+    }
+
+    pub(super) fn noting_changes(
+        &mut self,
+        change: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<Vec<Event>, Error> {
+        let before = self.clone();
+        change(self)?;
+        Ok(self.changes_since(&before))
+    }
+}

@@ -1,0 +1,154 @@
+//! Checked values by key, each with where it came from.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::error::Origin;
+use crate::table::{PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+use crate::value::{Given, Value};
+use crate::{Error, Files, config};
+
+pub(crate) const SPEAKERS: &str = "layout.speakers";
+
+/// The ways to give a layout. Setting one unsets the others.
+pub(crate) const LAYOUT_SOURCES: [&str; 3] = ["layout.preset", "layout.file", SPEAKERS];
+
+/// What a room's preset gives.
+const FROM_ROOM_PRESET: [&str; 9] = [
+    "room.size",
+    "room.origin",
+    "room.walls",
+    "room.floor",
+    "room.ceiling",
+    "room.front",
+    "room.back",
+    "room.left",
+    "room.right",
+];
+
+/// The keys that were set, of the whole scene or of one speaker.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    entries: BTreeMap<&'static str, (Value, Origin)>,
+    /// Stands in for the origin of a key that is not set.
+    pub origin: Origin,
+}
+
+impl PartialEq for Settings {
+    fn eq(&self, other: &Self) -> bool {
+        self.keys().chain(other.keys()).all(|key| self.get(key) == other.get(key))
+    }
+}
+
+impl Settings {
+    pub fn keys(&self) -> impl Iterator<Item = &'static str> {
+        self.entries.keys().copied()
+    }
+
+    /// The value, if it was set.
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.entries.get(key).map(|(value, _)| value)
+    }
+
+    /// The value that was set, or else the one from a layout file, or else the default.
+    pub fn value(&self, key: &str) -> Option<Value> {
+        let default = || {
+            let parameter = PARAMETERS.iter().chain(SPEAKER_PARAMETERS).find(|p| p.key == key)?;
+            Value::check(parameter, &Given::parse(parameter.default), &Files::here()).ok()
+        };
+        self.entry(key).map(|(value, _)| value.clone()).or_else(default)
+    }
+
+    pub fn origin_of(&self, key: &str) -> &Origin {
+        self.entry(key).map_or(&self.origin, |(_, origin)| origin)
+    }
+
+    fn entry(&self, key: &str) -> Option<&(Value, Origin)> {
+        self.entries.get(key).or_else(|| match self.get("layout.file")? {
+            Value::Layout(_, file) => file.entries.get(key),
+            _ => None,
+        })
+    }
+
+    pub fn flag(&self, key: &str) -> bool {
+        self.value(key) == Some(Value::Flag(true))
+    }
+
+    pub fn number(&self, key: &str) -> Option<f64> {
+        if let Value::Number(number) = self.value(key)? { Some(number) } else { None }
+    }
+
+    pub fn triple(&self, key: &str) -> Option<[f64; 3]> {
+        if let Value::Triple(triple) = self.value(key)? { Some(triple) } else { None }
+    }
+
+    /// The text, or nothing.
+    pub fn text(&self, key: &str) -> String {
+        if let Some(Value::Text(text)) = self.value(key) { text } else { String::new() }
+    }
+
+    pub fn put(&mut self, key: &'static str, value: Value, origin: &Origin) {
+        if LAYOUT_SOURCES.contains(&key) {
+            self.entries.retain(|key, _| !LAYOUT_SOURCES.contains(key));
+        }
+        self.entries.insert(key, (value, origin.clone()));
+    }
+
+    pub fn unset(&mut self, key: &str) {
+        self.entries.remove(key);
+    }
+
+    /// Makes `key` as it is in `other`, set or not.
+    pub fn copy_from(&mut self, other: &Self, key: &'static str) {
+        match other.entries.get(key) {
+            Some((value, origin)) => self.put(key, value.clone(), origin),
+            None => self.unset(key),
+        }
+    }
+
+    /// Checks and sets a value. A layout file is read now, so that the scene outlives it.
+    pub fn set(
+        &mut self,
+        parameter: &'static Parameter,
+        given: &Given,
+        files: &Files,
+        origin: &Origin,
+    ) -> Result<(), Error> {
+        let value = match Value::check(parameter, given, files).map_err(|error| error.at(origin))? {
+            Value::File(path) if parameter.key == "layout.file" => {
+                let file = config::read_layout(&path).map_err(|error| error.within(origin))?;
+                Value::Layout(path, Arc::new(file))
+            }
+            value => value,
+        };
+        self.put(parameter.key, value, origin);
+        Ok(())
+    }
+
+    /// What `--layout`, `--room`, `--hrtf` and the `load` addresses do. `section` is `layout`,
+    /// `room` or `hrtf`.
+    pub fn load(
+        &mut self,
+        section: &str,
+        name: &str,
+        files: &Files,
+        origin: &Origin,
+    ) -> Result<(), Error> {
+        let named_like_a_file = name.contains('/')
+            || name.rsplit_once('.').is_some_and(|(_, end)| end.starts_with(char::is_alphabetic));
+        let key = match section {
+            "layout" if named_like_a_file => "layout.file",
+            "layout" => "layout.preset",
+            "room" => {
+                FROM_ROOM_PRESET.iter().for_each(|key| self.unset(key));
+                "room.preset"
+            }
+            _ if name.eq_ignore_ascii_case("kemar") => {
+                self.unset("hrtf.file");
+                return Ok(());
+            }
+            _ => "hrtf.file",
+        };
+        self.set(Parameter::find(PARAMETERS, key)?, &Given::Text(name.into()), files, origin)
+    }
+}

@@ -1,0 +1,141 @@
+//! The one table of parameters. TOML keys, `--set`, OSC addresses, queries and the reference all
+//! follow from it.
+
+use earfield_layout::MAX_SPEAKERS;
+use earfield_render::{DELAY_MS, GAIN_DB};
+use earfield_room::{MAX_ORDER, Room, SIDE_M};
+use std::ops::RangeInclusive;
+
+use crate::Error;
+
+/// What a parameter takes.
+#[derive(Debug)]
+pub(crate) enum Kind {
+    Flag,
+    Whole(RangeInclusive<f64>),
+    Number(RangeInclusive<f64>),
+    Triple(RangeInclusive<f64>),
+    Choice(fn() -> Vec<&'static str>),
+    Material,
+    File,
+    Text,
+}
+
+/// One setting.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// Its key, such as `room.late_db`.
+    pub key: &'static str,
+    /// Its unit, or nothing.
+    pub unit: &'static str,
+    /// Its default as `--set` would take it, or nothing where that depends on other settings.
+    pub default: &'static str,
+    /// One line on what it does.
+    pub help: &'static str,
+    pub(crate) kind: Kind,
+}
+
+const fn row(
+    key: &'static str,
+    kind: Kind,
+    unit: &'static str,
+    default: &'static str,
+    help: &'static str,
+) -> Parameter {
+    Parameter { key, unit, default, help, kind }
+}
+
+const PLACE_M: RangeInclusive<f64> = -*SIDE_M.end()..=*SIDE_M.end();
+const DISTANCE_M: RangeInclusive<f64> = 0.1..=*SIDE_M.end();
+const TURN_DEG: RangeInclusive<f64> = -360.0..=360.0;
+
+use Kind::{Choice, File, Flag, Material, Number, Text, Triple, Whole};
+
+/// Every setting but the list of speakers. All can change live.
+#[rustfmt::skip]
+pub static PARAMETERS: &[Parameter] = &[
+    row("layout.preset", Choice(|| earfield_layout::preset_names().collect()), "", "stereo", "A built-in layout."),
+    row("layout.file", File, "", "", "A TOML file whose [layout] table is used."),
+    row("layout.radius", Number(DISTANCE_M), "m", "", "The distance of speakers that give none. Unless set, 2 m or as much as fits the room."),
+    row("layout.align", Flag, "", "true", "Equal delay and level from every speaker at the sweet spot."),
+    row("layout.directivity", Choice(|| vec!["omni"]), "", "omni", "How speakers radiate."),
+    row("bass.lfe_gain_db", Number(GAIN_DB), "dB", "10", "LFE channels, against a main speaker's direct sound."),
+    row("room.preset", Choice(|| Room::preset_names().collect()), "", "studio", "A built-in room. The other room keys override it."),
+    row("room.size", Triple(SIDE_M), "m", "", "The lengths along x, y and z."),
+    row("room.origin", Triple(0.0..=*SIDE_M.end()), "m", "", "The sweet spot, from the floor's back right corner."),
+    row("room.walls", Material, "", "", "The four upright walls."),
+    row("room.floor", Material, "", "", "The floor."),
+    row("room.ceiling", Material, "", "", "The ceiling."),
+    row("room.front", Material, "", "", "The front wall. Overrides room.walls."),
+    row("room.back", Material, "", "", "The back wall. Overrides room.walls."),
+    row("room.left", Material, "", "", "The left wall. Overrides room.walls."),
+    row("room.right", Material, "", "", "The right wall. Overrides room.walls."),
+    row("room.order", Whole(0.0..=MAX_ORDER as f64), "", "2", "The most reflections on a path. The late field supplies the rest."),
+    row("room.late", Choice(|| vec!["fdn", "off"]), "", "fdn", "The late field."),
+    row("room.late_db", Number(GAIN_DB), "dB", "0", "The late field, against the level that the room's physics gives."),
+    row("room.air", Flag, "", "true", "Absorption by the air."),
+    row("hrtf.file", File, "", "", "A SOFA file. Unless set, the built-in KEMAR set."),
+    row("hrtf.eq", Choice(|| vec!["diffuse", "none"]), "", "diffuse", "Diffuse-field equalisation with restored bass, or the set as measured."),
+    row("hrtf.interpolation", Choice(|| vec!["aligned"]), "", "aligned", "How directions between the measured ones are made."),
+    row("listener.position", Triple(PLACE_M), "m", "[0, 0, 0]", "Where the listener is."),
+    row("listener.ypr", Triple(TURN_DEG), "°", "[0, 0, 0]", "Yaw (left), pitch (up) and roll (right ear down)."),
+    row("listener.flight_time", Choice(|| vec!["relative", "physical"]), "", "relative", "Whether the nearest speaker is heard at once, or every delay is kept."),
+    row("tracker.profile", Choice(crate::tracker::profile_names), "", "earfield", "The convention of bare addresses such as /ypr."),
+    row("tracker.invert_yaw", Flag, "", "false", "Reverses the yaw of bare addresses and OpenTrack."),
+    row("tracker.invert_pitch", Flag, "", "false", "Reverses their pitch."),
+    row("tracker.invert_roll", Flag, "", "false", "Reverses their roll."),
+    row("output.gain_db", Number(GAIN_DB), "dB", "0", "The volume, before the limiter."),
+    row("output.limiter", Flag, "", "true", "Keeps every sample under −1 dBFS."),
+    row("output.mute", Flag, "", "false", "Silences the output."),
+    row("output.dim", Flag, "", "false", "Turns the output down by output.dim_db."),
+    row("output.dim_db", Number(*GAIN_DB.start()..=0.0), "dB", "-20", "The gain while dimmed."),
+    row("output.noise", Flag, "", "false", "Replaces the inputs by pink noise that walks the speakers, a second each."),
+];
+
+/// The keys of each `[[layout.speakers]]`.
+#[rustfmt::skip]
+pub static SPEAKER_PARAMETERS: &[Parameter] = &[
+    row("name", Text, "", "", "Its name in OSC addresses. Unless set, its number."),
+    row("azimuth", Number(TURN_DEG), "°", "", "From the front, positive to the left."),
+    row("elevation", Number(-90.0..=90.0), "°", "0", "From the horizon, positive upwards."),
+    row("distance", Number(DISTANCE_M), "m", "", "From the sweet spot. Unless set, layout.radius."),
+    row("position", Triple(PLACE_M), "m", "", "x, y and z, in place of the three above."),
+    row("aligned_at", Number(0.0..=2.0 * *SIDE_M.end()), "m", "", "The distance that layout.align assumes. Unless set, the true one."),
+    row("input", Whole(1.0..=MAX_SPEAKERS as f64), "", "", "The input that feeds it. Unless set, its number."),
+    row("gain_db", Number(GAIN_DB), "dB", "0", "Level trim."),
+    row("delay_ms", Number(DELAY_MS), "ms", "0", "Delay trim."),
+    row("invert", Flag, "", "false", "Reverses the polarity."),
+    row("lfe", Flag, "", "false", "An LFE channel: low-passed to both ears, with no need of a place."),
+];
+
+impl Parameter {
+    pub(crate) fn find(table: &'static [Self], key: &str) -> Result<&'static Self, Error> {
+        let found = table.iter().find(|parameter| parameter.key.eq_ignore_ascii_case(key));
+        found.ok_or_else(|| Error::unknown("key", key, table.iter().map(|p| p.key)))
+    }
+
+    /// Its OSC address.
+    pub fn address(&self) -> String {
+        format!("/{}", self.key.replace('.', "/"))
+    }
+
+    /// What it takes, in words.
+    pub fn takes(&self) -> String {
+        let from = |range: &RangeInclusive<f64>| {
+            format!("from {} to {} {}", range.start(), range.end(), self.unit)
+                .trim_end()
+                .replace(" °", "°")
+        };
+        match &self.kind {
+            Flag => "true or false".into(),
+            Whole(range) => format!("a whole number {}", from(range)),
+            Number(range) => format!("a number {}", from(range)),
+            Triple(range) => format!("three numbers {}", from(range)),
+            Choice(names) => names().join(", "),
+            Material => "a material, or one or six absorptions from 0 to 1".into(),
+            File => "the name of a file".into(),
+            Text => "text".into(),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The one reader of users' text files.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::io::Read;
+use std::path::Path;
+
+use crate::Error;
+
+/// Reads a file of at most `limit_mib`, with `\n` for every kind of line end.
+pub(crate) fn read(path: &Path, limit_mib: u64) -> Result<String, Error> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take((limit_mib << 20) + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::in_file(path, cause))?;
+    if bytes.len() as u64 > limit_mib << 20 {
+        return Err(Error::in_file(
+            path,
+            format_args!("is larger than the limit of {limit_mib} MiB"),
+        ));
+    }
+    // A byte-order mark overrides this guess. Without one, UTF-16 shows by its first letter.
+    let guess: &Encoding = match bytes[..] {
+        [(1..), 0, ..] => UTF_16LE,
+        [0, (1..), ..] => UTF_16BE,
+        _ if str::from_utf8(&bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    let (text, _, damaged) = guess.decode(&bytes);
+    if damaged || text.contains('\0') {
+        return Err(Error::in_file(path, "is not a text file"));
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}

@@ -1,0 +1,150 @@
+//! Values as they are given, and as they are kept once checked.
+
+use earfield_room::Material;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::settings::Settings;
+use crate::table::{Kind, Parameter};
+use crate::{Error, Files};
+
+/// What TOML, `--set` and OSC all come down to.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Given {
+    Flag(bool),
+    Numbers(Vec<f64>),
+    Text(String),
+    /// Something that no parameter takes, in words.
+    Other(String),
+}
+
+impl Given {
+    pub fn from_toml(value: &toml_edit::Value) -> Self {
+        let number = |v: &toml_edit::Value| v.as_float().or(v.as_integer().map(|n| n as f64));
+        let numbers = match value.as_array() {
+            Some(array) => array.iter().map(number).collect(),
+            None => number(value).map(|n| vec![n]),
+        };
+        let text = || value.as_str().map(|text| Self::Text(text.into()));
+        let other = || Self::Other(value.clone().decorated("", "").to_string());
+        numbers
+            .map(Self::Numbers)
+            .or(value.as_bool().map(Self::Flag))
+            .or_else(text)
+            .unwrap_or_else(other)
+    }
+
+    /// TOML, or else a bare string.
+    pub fn parse(text: &str) -> Self {
+        text.trim().parse().map_or_else(|_| Self::Text(text.trim().into()), |v| Self::from_toml(&v))
+    }
+
+    /// As a name. Pd and unquoted TOML give the layout `5.1` as a number, and Pd `5.0` as 5.
+    pub fn name(&self) -> Option<String> {
+        match self {
+            Self::Text(text) => Some(text.clone()),
+            Self::Numbers(n) if n.len() == 1 => Some(format!("{:?}", n[0] as f32)),
+            _ => None,
+        }
+    }
+
+    pub fn flag(&self) -> Option<bool> {
+        match self {
+            Self::Flag(on) => Some(*on),
+            Self::Numbers(n) if n[..] == [0.0] || n[..] == [1.0] => Some(n[0] == 1.0),
+            _ => None,
+        }
+    }
+
+    /// Exactly `N` finite numbers.
+    pub fn numbers<const N: usize>(&self) -> Option<[f64; N]> {
+        match self {
+            Self::Numbers(n) if n.iter().all(|x| x.is_finite()) => n[..].try_into().ok(),
+            _ => None,
+        }
+    }
+
+    /// The error for when this is not what was expected.
+    pub fn refuse(&self, subject: &str, expected: &str) -> Error {
+        let found = match self {
+            Self::Flag(on) => on.to_string(),
+            Self::Numbers(n) if n.is_empty() => "nothing".into(),
+            Self::Numbers(n) if n.len() == 1 => n[0].to_string(),
+            Self::Numbers(n) => format!("{n:?}"),
+            Self::Text(text) => format!("{text:?}"),
+            Self::Other(words) => words.clone(),
+        };
+        let error = Error::new(format_args!("{subject} takes {expected}, not {found:.80}"));
+        match self {
+            Self::Text(text)
+                if text.contains(',') && text.replace(',', ".").parse::<f64>().is_ok() =>
+            {
+                error.with_help("write decimals with a point, not a comma")
+            }
+            _ => error,
+        }
+    }
+}
+
+/// A checked value.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Value {
+    Flag(bool),
+    Number(f64),
+    Triple([f64; 3]),
+    Text(String),
+    /// With its name, if it was given by one.
+    Material(Material, Option<String>),
+    File(PathBuf),
+    /// A layout file, with the settings that it held.
+    Layout(PathBuf, Arc<Settings>),
+    Speakers(Arc<[Settings]>),
+}
+
+impl Value {
+    pub fn check(parameter: &Parameter, given: &Given, files: &Files) -> Result<Self, Error> {
+        let one = given.numbers().map(|[number]| number);
+        let value = match &parameter.kind {
+            Kind::Flag => given.flag().map(Self::Flag),
+            Kind::Whole(range) => {
+                one.filter(|n| range.contains(n) && n.fract() == 0.0).map(Self::Number)
+            }
+            Kind::Number(range) => one.filter(|n| range.contains(n)).map(Self::Number),
+            Kind::Triple(range) => {
+                given.numbers().filter(|n| n.iter().all(|n| range.contains(n))).map(Self::Triple)
+            }
+            Kind::Choice(names) => given
+                .name()
+                .map(|name| choose(parameter.key, &name, names()))
+                .transpose()?
+                .map(Self::Text),
+            Kind::Material => material(given)?,
+            Kind::File => match given {
+                Given::Text(name) if !name.is_empty() => Some(Self::File(files.resolve(name)?)),
+                _ => None,
+            },
+            Kind::Text => match (given, one) {
+                (Given::Text(text), _) => (!text.is_empty() && !text.contains(char::is_control))
+                    .then(|| Self::Text(text.clone())),
+                (_, number) => number.map(|number| Self::Text(number.to_string())),
+            },
+        };
+        value.ok_or_else(|| given.refuse(parameter.key, &parameter.takes()))
+    }
+}
+
+fn choose(what: &str, name: &str, names: Vec<&str>) -> Result<String, Error> {
+    let found = names.iter().find(|known| known.eq_ignore_ascii_case(name.trim()));
+    found.map(|known| known.to_string()).ok_or_else(|| Error::unknown(what, name, &names))
+}
+
+fn material(given: &Given) -> Result<Option<Value>, Error> {
+    if let Given::Text(name) = given {
+        let name = choose("material", name, Material::names().collect())?;
+        return Ok(Material::named(&name).map(|material| Value::Material(material, Some(name))));
+    }
+    let absorption = given.numbers().or(given.numbers().map(|[all]| [all; 6]));
+    Ok(absorption
+        .and_then(|a| Material::new(a).ok())
+        .map(|material| Value::Material(material, None)))
+}
