@@ -1,0 +1,38 @@
+//! Sound that does not come from or go to a device: WAV files and the demo.
+
+mod labels;
+mod read;
+mod tour;
+mod write;
+
+pub use read::WavInput;
+pub use tour::Tour;
+pub use write::{EarWriter, WavOutput};
+
+use std::path::Path;
+
+use crate::failure::Result;
+
+/// Something to play into the inputs.
+pub trait Programme: Send {
+    fn channels(&self) -> usize;
+    fn rate_hz(&self) -> u32;
+    fn frames(&self) -> u64;
+    /// Fills `samples` with interleaved frames, and says how many. 0 is the end.
+    fn read(&mut self, samples: &mut [f32]) -> Result<usize>;
+    fn seek(&mut self, frame: u64) -> Result;
+
+    fn seconds(&self) -> f64 {
+        self.frames() as f64 / f64::from(self.rate_hz())
+    }
+}
+
+/// Refuses to write over a file that is being read.
+pub fn keep_apart<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result {
+    let Ok(real) = output.canonicalize() else { return Ok(()) };
+    if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
+        let error = earfield_control::Error::in_file(output, "is also an input, and would be lost");
+        return Err(error.with_help("choose another name for the output").into());
+    }
+    Ok(())
+}

@@ -1,0 +1,246 @@
+//! A client of a JACK server, or of PipeWire's stand-in for one.
+
+use assert_no_alloc::assert_no_alloc;
+use earfield_control::Error;
+use earfield_layout::{Layout, MAX_SPEAKERS};
+use earfield_render::Format;
+use jack::{
+    AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control, Port,
+    ProcessScope,
+};
+use rtrb::{Consumer, Producer, RingBuffer};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use super::Backend;
+use super::jack_latency::Latency;
+use super::jack_patchbay::Patchbay;
+use crate::cli::Sound;
+use crate::daemon::Engine;
+use crate::failure::{Failure, Result};
+
+/// What the server has told the client.
+#[derive(Default)]
+struct News {
+    lost: AtomicBool,
+    rate_hz: AtomicU32,
+    xruns: AtomicU64,
+}
+
+struct Listener(Arc<News>);
+
+impl jack::NotificationHandler for Listener {
+    // The trait asks for no more here than a signal handler may do, and this stores one flag.
+    #[allow(unsafe_code)]
+    unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
+        self.0.lost.store(true, Relaxed);
+    }
+
+    fn sample_rate(&mut self, _: &Client, rate_hz: u32) -> Control {
+        self.0.rate_hz.store(rate_hz, Relaxed);
+        Control::Continue
+    }
+
+    fn xrun(&mut self, _: &Client) -> Control {
+        self.0.xruns.fetch_add(1, Relaxed);
+        Control::Continue
+    }
+}
+
+struct Callback {
+    engine: Engine,
+    inputs: Vec<Port<AudioIn>>,
+    new_inputs: Consumer<Port<AudioIn>>,
+    outputs: [Port<AudioOut>; 2],
+}
+
+impl jack::ProcessHandler for Callback {
+    fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
+        assert_no_alloc(|| {
+            while let Ok(port) = self.new_inputs.pop() {
+                self.inputs.push(port);
+            }
+            let mut inputs = [&[][..]; MAX_SPEAKERS];
+            inputs
+                .iter_mut()
+                .zip(&self.inputs)
+                .for_each(|(input, port)| *input = port.as_slice(scope));
+            let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
+            self.engine.process(&inputs[..self.inputs.len()], left, right);
+        });
+        Control::Continue
+    }
+}
+
+struct Active {
+    client: AsyncClient<Listener, Callback>,
+    /// After the client, which must be closed before this is dropped.
+    latency: Box<Latency>,
+    new_inputs: Producer<Port<AudioIn>>,
+    /// The alias of each input port.
+    aliases: Vec<Option<String>>,
+    /// The layout that they are named for.
+    named_for: Option<Layout>,
+}
+
+pub struct Jack {
+    name: String,
+    format: Format,
+    idle: Option<Client>,
+    active: Option<Active>,
+    news: Arc<News>,
+    /// Ports are added as layouts need them and never taken away, so their connections survive.
+    inputs: usize,
+    patchbay: Patchbay,
+}
+
+impl Jack {
+    pub fn open(options: &Sound) -> Result<Self> {
+        let (client, format) = connect(&options.name)?;
+        if options.rate.is_some() || options.period.is_some() {
+            tracing::warn!(
+                "JACK's server sets the rate and the period, so --rate and --period do nothing"
+            );
+        }
+        Ok(Self {
+            name: options.name.clone(),
+            format,
+            idle: Some(client),
+            active: None,
+            news: Arc::default(),
+            inputs: 0,
+            patchbay: Patchbay::new(!options.no_connect),
+        })
+    }
+
+    /// Gives each input a port, with an alias such as `earfield:Ltf` for its first speaker.
+    fn name_ports(&mut self, layout: &Layout) -> Result<(), jack::Error> {
+        let Some(active) =
+            self.active.as_mut().filter(|active| active.named_for.as_ref() != Some(layout))
+        else {
+            return Ok(());
+        };
+        active.named_for = Some(layout.clone());
+        let client = active.client.as_client();
+        self.inputs = self.inputs.max(layout.inputs());
+        while active.aliases.len() < self.inputs {
+            let port = client
+                .register_port(&format!("in_{}", active.aliases.len() + 1), AudioIn::default())?;
+            active.latency.add_input(port.clone_unowned());
+            let _ = active.new_inputs.push(port);
+            active.aliases.push(None);
+        }
+        for (input, alias) in active.aliases.iter_mut().enumerate() {
+            let speaker = layout.speakers().iter().find(|speaker| speaker.input == input);
+            let wanted = speaker.map(|speaker| format!("{}:{:.40}", self.name, speaker.name));
+            if let Some(mut port) = client.port_by_name(&format!("{}:in_{}", self.name, input + 1))
+            {
+                // A port works without its alias.
+                let _ = alias.as_ref().map(|old| port.unset_alias(old));
+                *alias = wanted.filter(|new| port.set_alias(new).is_ok());
+            }
+        }
+        Ok(())
+    }
+}
+
+fn connect(name: &str) -> Result<(Client, Format)> {
+    if jack::jack_sys::library().is_err() {
+        return Err(Failure::other("JACK is not installed"));
+    }
+    jack::set_logger(jack::LoggerType::None);
+    let no_server = || {
+        Error::new("no JACK server is running")
+            .with_help("start one, or under PipeWire run: pw-jack earfield …")
+    };
+    let (client, _) = Client::new(name, ClientOptions::NO_START_SERVER)
+        .map_err(|_| Failure::Other(no_server()))?;
+    // The server would make up a name, and patches would then connect to the wrong client.
+    if client.name() != name {
+        let error = Error::new(format_args!("JACK has a client named {name:?} already"));
+        return Err(error.with_help("choose another with --name").into());
+    }
+    let format =
+        Format::new(super::check_rate(client.sample_rate())?, client.buffer_size() as usize);
+    Ok((client, format))
+}
+
+fn refused(cause: jack::Error) -> Failure {
+    Failure::other(format_args!("JACK refused: {cause}"))
+}
+
+impl Backend for Jack {
+    fn name(&self) -> &'static str {
+        "jack"
+    }
+
+    fn describe(&self) -> String {
+        format!("JACK as {:?}", self.name)
+    }
+
+    fn format(&self) -> Format {
+        self.format
+    }
+
+    fn has_inputs(&self) -> bool {
+        true
+    }
+
+    fn late_callbacks(&self) -> u64 {
+        self.news.xruns.load(Relaxed)
+    }
+
+    fn start(&mut self, engine: Engine, layout: &Layout) -> Result {
+        let client = self.idle.take().ok_or_else(|| Failure::other("JACK is not open"))?;
+        let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
+        let outputs = [output("out_L")?, output("out_R")?];
+        let latency = Latency::report(&client, outputs.each_ref().map(Port::clone_unowned));
+        let (producer, new_inputs) = RingBuffer::new(MAX_SPEAKERS);
+        let callback =
+            Callback { engine, inputs: Vec::with_capacity(MAX_SPEAKERS), new_inputs, outputs };
+        self.news.lost.store(false, Relaxed);
+        self.news.rate_hz.store(self.format.rate_hz(), Relaxed);
+        let client =
+            client.activate_async(Listener(self.news.clone()), callback).map_err(refused)?;
+        self.active = Some(Active {
+            client,
+            latency,
+            new_inputs: producer,
+            aliases: Vec::new(),
+            named_for: None,
+        });
+        self.name_ports(layout).map_err(refused)?;
+        self.active
+            .iter()
+            .for_each(|active| self.patchbay.tend(active.client.as_client(), self.inputs));
+        Ok(())
+    }
+
+    fn tend(&mut self, layout: &Layout, latency_frames: u32) -> Result {
+        if self.news.lost.load(Relaxed) {
+            return Err(Failure::other("the JACK server has gone"));
+        }
+        if self.news.rate_hz.load(Relaxed) != self.format.rate_hz() {
+            return Err(Failure::other("the JACK server has changed its rate"));
+        }
+        if let Err(cause) = self.name_ports(layout) {
+            tracing::error!("some inputs have no port: {}", refused(cause));
+        }
+        if let Some(active) = &self.active {
+            active.latency.set(active.client.as_client(), latency_frames);
+            self.patchbay.tend(active.client.as_client(), active.aliases.len());
+        }
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        (self.idle, self.active) = (None, None);
+        self.patchbay.lose_server();
+    }
+
+    fn reopen(&mut self) -> Result {
+        let (client, format) = connect(&self.name)?;
+        (self.idle, self.format) = (Some(client), format);
+        Ok(())
+    }
+}

@@ -1,0 +1,103 @@
+//! `earfield check`
+
+use earfield_control::Session;
+use earfield_layout::{SPEED_OF_SOUND, Speaker, Spherical};
+use earfield_render::{Format, Renderer, Scene, Stage};
+use earfield_room::{BANDS_HZ, MAX_DECAY_SECONDS};
+use serde_json::{Value, json};
+
+use super::table::{cell, print, rounded, table};
+use crate::cli::Check;
+use crate::failure::Result;
+
+const KEMAR: &str = "built-in KEMAR, by Bill Gardner and Keith Martin, MIT Media Lab";
+
+/// A period of whole blocks at every rate, so that no buffering is counted.
+const PERIOD_FRAMES: usize = 1024;
+
+pub fn check(arguments: &Check) -> Result {
+    let session = Session::new(&arguments.scene.setup())?;
+    let (scene, rate_hz) = (session.scene(), arguments.rate);
+    let hrtf = session.hrtf().load(rate_hz)?;
+    let latency_frames =
+        Renderer::new(Stage::new(scene, &hrtf, Format::new(rate_hz, PERIOD_FRAMES)))
+            .latency_frames();
+    let room = scene.room();
+    let decay_seconds = BANDS_HZ.map(|hz| rounded(room.decay_seconds(hz)));
+    if decay_seconds.contains(&MAX_DECAY_SECONDS) {
+        tracing::warn!(
+            "the room absorbs so little that its decay is held to {MAX_DECAY_SECONDS} s"
+        );
+    }
+    let speakers = scene.layout().speakers().iter().enumerate();
+    let report = json!({
+        "layout": session.layout_preset().unwrap_or("custom".into()),
+        "inputs": scene.layout().inputs(),
+        "speakers": speakers.map(|(index, one)| speaker(scene, index, one)).collect::<Value>(),
+        "room": {
+            "preset": session.room_preset(),
+            "size": room.size().to_array().map(rounded),
+            "origin": room.origin().to_array().map(rounded),
+            "order": scene.options().order,
+            "paths_per_speaker": room.images(scene.options().order).len(),
+            "late": scene.options().late,
+            "bands_hz": BANDS_HZ,
+            "decay_seconds": decay_seconds,
+        },
+        "hrtf": session.hrtf().file().map_or(KEMAR.into(), |path| path.display().to_string()),
+        "rate_hz": rate_hz,
+        "latency_frames": latency_frames,
+        "latency_ms": rounded(1000.0 * latency_frames as f64 / f64::from(rate_hz)),
+    });
+    if arguments.json { print(format_args!("{report:#}")) } else { print(in_words(&report)) }
+}
+
+fn speaker(scene: &Scene, index: usize, speaker: &Speaker) -> Value {
+    let place = Spherical::of(speaker.position);
+    let (gain, aligned_m) = scene.alignment(index);
+    json!({
+        "number": index + 1,
+        "name": speaker.name,
+        "input": speaker.input + 1,
+        "azimuth": rounded(place.azimuth_deg),
+        "elevation": rounded(place.elevation_deg),
+        "distance": rounded(place.distance_m),
+        "position": speaker.position.to_array().map(rounded),
+        "gain_db": rounded(speaker.gain_db + 20.0 * gain.log10()),
+        "delay_ms": rounded(speaker.delay_ms + 1000.0 * aligned_m / SPEED_OF_SOUND),
+        "invert": speaker.invert,
+        "lfe": speaker.lfe,
+    })
+}
+
+fn in_words(report: &Value) -> String {
+    let at = |pointer: &str| cell(report.pointer(pointer).unwrap_or(&Value::Null));
+    let late =
+        if report["room"]["late"] == true { "and a late field" } else { "and no late field" };
+    let bands = BANDS_HZ.iter().enumerate();
+    let decays =
+        bands.map(|(band, hz)| format!("{hz} Hz {} s", at(&format!("/room/decay_seconds/{band}"))));
+    [
+        format!(
+            "layout   {}, with {} inputs; gains and delays include alignment\n",
+            at("/layout"),
+            at("/inputs")
+        ),
+        table(&report["speakers"], &["position"]) + "\n",
+        format!("room     {}, {} m", at("/room/preset"), at("/room/size").replace(' ', " × ")),
+        format!(
+            "paths    {} for each speaker (order {}), {late}",
+            at("/room/paths_per_speaker"),
+            at("/room/order")
+        ),
+        format!("decay    {}", decays.collect::<Vec<_>>().join(", ")),
+        format!("hrtf     {}", at("/hrtf")),
+        format!(
+            "latency  {} ms ({} frames at {} Hz)",
+            at("/latency_ms"),
+            at("/latency_frames"),
+            at("/rate_hz")
+        ),
+    ]
+    .join("\n")
+}

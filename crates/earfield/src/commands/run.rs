@@ -1,0 +1,60 @@
+//! `earfield run`
+
+use earfield_control::{Error, Files, Session};
+use std::path::{Path, PathBuf};
+
+use crate::audio::{self, Programme, WavInput};
+use crate::backend;
+use crate::cli::Run;
+use crate::daemon::{Daemon, Playlist, Sockets};
+use crate::failure::Result;
+use crate::stop::Stop;
+
+pub fn run(arguments: &Run) -> Result {
+    let setup = arguments.scene.setup();
+    let files = Files::Inside(allowed_folders(setup.config.as_deref(), &arguments.allow)?);
+    let (mut session, playlist) = match &arguments.play {
+        Some(path) => {
+            let mut input = WavInput::open(path)?;
+            if input.frames() == 0 {
+                return Err(Error::in_file(path, "holds no sound to play").into());
+            }
+            let session = input.session(setup)?;
+            input.route_to(&[session.scene().layout().clone()])?;
+            (session, Some(Playlist::looped(input)))
+        }
+        None => (Session::new(&setup)?, None),
+    };
+    session.set_files(files.clone());
+    let in_use = session.files_in_use();
+    for output in [&arguments.record, &arguments.log_score].into_iter().flatten() {
+        let read = [arguments.play.as_deref(), session.hrtf().file()].into_iter().flatten();
+        audio::keep_apart(output, read.chain(in_use.iter().map(|file| &**file)))?;
+    }
+
+    // All that can fail comes before the first file is written over.
+    let sockets = Sockets::bind(arguments.osc, arguments.opentrack)?;
+    let backend = backend::open(&arguments.sound, session.scene().layout())?;
+    if playlist.is_none() && !backend.has_inputs() {
+        tracing::warn!("nothing feeds the inputs: see --play and --input-device");
+    }
+    let stop = Stop::on_signals()?;
+    let mut daemon = Daemon::start(session, backend, playlist, arguments.record.clone())?;
+    if let Some(path) = &arguments.log_score {
+        daemon.log_score(path, files)?;
+    }
+    daemon.listen(sockets)?;
+    while !stop.is_asked() {
+        daemon.step();
+    }
+    daemon.finish()
+}
+
+fn allowed_folders(config: Option<&Path>, listed: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    if let Some(path) = listed.iter().find(|path| !path.is_dir()) {
+        return Err(Error::in_file(path, "--allow takes a folder, and this is none").into());
+    }
+    let beside_config =
+        config.and_then(|path| Some(std::path::absolute(path).ok()?.parent()?.to_owned()));
+    Ok(beside_config.into_iter().chain(listed.iter().cloned()).collect())
+}

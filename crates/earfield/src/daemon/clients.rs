@@ -1,0 +1,151 @@
+//! Who is told what: replies, subscribers, and errors at a bounded rate.
+
+use earfield_control::Error;
+use rosc::{OscMessage, OscPacket};
+use std::collections::BTreeMap;
+use std::net::{SocketAddr, UdpSocket};
+use std::time::{Duration, Instant};
+
+const MAX_SUBSCRIBERS: usize = 16;
+const SUBSCRIPTION: Duration = Duration::from_secs(60);
+
+/// Lets a burst through, and after it a steady trickle.
+struct Allowance {
+    left: f64,
+    burst: f64,
+    per_second: f64,
+    since: Instant,
+}
+
+impl Allowance {
+    fn new(burst: f64, per_second: f64) -> Self {
+        Self { left: burst, burst, per_second, since: Instant::now() }
+    }
+
+    fn take(&mut self) -> bool {
+        let seconds = std::mem::replace(&mut self.since, Instant::now()).elapsed().as_secs_f64();
+        self.left = (self.left + seconds * self.per_second).min(self.burst);
+        let allowed = self.left >= 1.0;
+        self.left -= f64::from(u8::from(allowed));
+        allowed
+    }
+}
+
+pub struct Clients {
+    pub socket: Option<UdpSocket>,
+    /// Each with when it expires.
+    subscribers: BTreeMap<SocketAddr, Instant>,
+    error_replies: Allowance,
+    error_lines: Allowance,
+    unlogged: u64,
+}
+
+impl Clients {
+    pub fn new() -> Self {
+        Self {
+            socket: None,
+            subscribers: BTreeMap::new(),
+            error_replies: Allowance::new(40.0, 20.0),
+            error_lines: Allowance::new(20.0, 1.0),
+            unlogged: 0,
+        }
+    }
+
+    pub fn subscribe(&mut self, client: SocketAddr, now: Instant) -> Result<(), Error> {
+        self.expire(now);
+        if self.subscribers.len() >= MAX_SUBSCRIBERS && !self.subscribers.contains_key(&client) {
+            return Err(Error::new(format_args!(
+                "there are {MAX_SUBSCRIBERS} subscribers already, which is the limit"
+            )));
+        }
+        // It would hear its own changes as commands.
+        let own = self.socket.as_ref().and_then(|socket| socket.local_addr().ok());
+        if own.is_some_and(|own| {
+            own.port() == client.port() && (own.ip() == client.ip() || client.ip().is_loopback())
+        }) {
+            return Err(Error::new("that is earfield's own port"));
+        }
+        self.subscribers.insert(client, now + SUBSCRIPTION);
+        Ok(())
+    }
+
+    pub fn unsubscribe(&mut self, client: SocketAddr) {
+        self.subscribers.remove(&client);
+    }
+
+    pub fn expire(&mut self, now: Instant) {
+        self.subscribers.retain(|_, until| now < *until);
+    }
+
+    pub fn has_subscribers(&self) -> bool {
+        !self.subscribers.is_empty()
+    }
+
+    pub fn send(&self, message: OscMessage, to: impl IntoIterator<Item = SocketAddr>) {
+        let (Some(socket), Ok(bytes)) =
+            (&self.socket, rosc::encoder::encode(&OscPacket::Message(message)))
+        else {
+            return;
+        };
+        for client in to {
+            // UDP promises nothing, and a client that has gone is no fault of the daemon's.
+            let _ = socket.send_to(&bytes, client);
+        }
+    }
+
+    pub fn broadcast(&self, message: OscMessage) {
+        self.send(message, self.subscribers.keys().copied());
+    }
+
+    /// Tells the log, the subscribers and the sender what went wrong at an address.
+    pub fn complain(&mut self, address: &str, error: &Error, sender: Option<SocketAddr>) {
+        let why = error.help().map_or(error.to_string(), |help| format!("{error}; {help}"));
+        // What came over the network must not be able to forge a line of the log.
+        let tame = |text: &str, most| {
+            text.chars()
+                .take(most)
+                .map(|c| if c.is_control() { ' ' } else { c })
+                .collect::<String>()
+        };
+        let (address, why) = (tame(address, 200), tame(&why, 800));
+        if self.error_lines.take() {
+            if self.unlogged > 0 {
+                tracing::warn!(
+                    "{} more errors were not logged",
+                    std::mem::take(&mut self.unlogged)
+                );
+            }
+            tracing::error!("{address}{}{why}", if address.is_empty() { "" } else { ": " });
+        } else {
+            self.unlogged += 1;
+        }
+        if self.error_replies.take() {
+            let others = self.subscribers.keys().copied().filter(|client| Some(*client) != sender);
+            let message =
+                OscMessage { addr: "/error".into(), args: vec![address.into(), why.into()] };
+            self.send(message, others.chain(sender));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn subscribers_are_capped_and_expire_unless_renewed() {
+        let (mut clients, start) = (Clients::new(), Instant::now());
+        let client = |port| SocketAddr::from(([127, 0, 0, 1], port));
+        let later = |seconds| start + Duration::from_secs(seconds);
+        assert_eq!(
+            (1..=20).filter(|&port| clients.subscribe(client(port), start).is_ok()).count(),
+            16
+        );
+        clients.subscribe(client(3), later(59)).unwrap();
+        clients.subscribe(client(20), later(61)).unwrap();
+        assert_eq!(
+            clients.subscribers.keys().copied().collect::<Vec<_>>(),
+            [client(3), client(20)]
+        );
+    }
+}

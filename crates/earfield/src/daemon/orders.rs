@@ -1,0 +1,168 @@
+//! Carrying out messages and edits in order, each wholly or not at all.
+//!
+//! Only loading an HRTF set is slow and can still fail. An order that needs one is undone, waits
+//! while a worker loads the set, and is then carried out again. Later orders wait behind it, but
+//! for poses and the mute.
+
+use earfield_control::{Error, Event, HrtfChoice, Request, Session};
+use earfield_hrtf::Hrtf;
+use rosc::{OscMessage, OscType};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use super::Daemon;
+
+/// The most orders that may wait for their time, and the most that may wait their turn.
+pub const MAX_WAITING: usize = 4096;
+
+pub enum Order {
+    Message(OscMessage, Option<SocketAddr>),
+    FollowFiles,
+}
+
+pub struct Loading {
+    order: Order,
+    choice: HrtfChoice,
+    worker: JoinHandle<Result<Hrtf, Error>>,
+}
+
+impl Daemon {
+    pub(super) fn take(&mut self, order: Order) {
+        match &order {
+            // These are answers. Complaining of one could start an exchange that never ends.
+            Order::Message(message, _) if message.addr == "/error" || message.addr == "/pong" => {}
+            Order::Message(message, _) if Session::is_urgent(message) => {
+                let result = self.session.handle(message);
+                self.conclude(order, result);
+            }
+            _ if self.loading.is_none() => self.attempt(order, None),
+            Order::Message(..) if self.queue.len() >= MAX_WAITING => {
+                self.conclude(
+                    order,
+                    Err(Error::new("too many messages wait for an HRTF set to load")),
+                );
+            }
+            _ => self.queue.push_back(order),
+        }
+    }
+
+    /// Goes on with the orders that waited for a set, once it is loaded.
+    pub(super) fn resume(&mut self) {
+        let Some(Loading { order, choice, worker }) =
+            self.loading.take_if(|l| l.worker.is_finished())
+        else {
+            return;
+        };
+        match worker.join().unwrap_or_else(|_| Err(Error::new("the HRTF set could not be read"))) {
+            Ok(hrtf) => self.attempt(order, Some((choice, hrtf))),
+            Err(error) => self.conclude(order, Err(error)),
+        }
+        while self.loading.is_none()
+            && let Some(order) = self.queue.pop_front()
+        {
+            self.attempt(order, None);
+        }
+    }
+
+    fn attempt(&mut self, order: Order, loaded: Option<(HrtfChoice, Hrtf)>) {
+        let before = self.session.clone();
+        let result = match &order {
+            Order::Message(message, _) => self.session.handle(message),
+            Order::FollowFiles => self.session.follow_files(),
+        };
+        if self.session.hrtf() != before.hrtf() {
+            let (choice, rate_hz) = (self.session.hrtf().clone(), self.sound.hrtf.rate_hz());
+            let Some((_, hrtf)) =
+                loaded.filter(|(of, hrtf)| *of == choice && hrtf.rate_hz() == rate_hz)
+            else {
+                self.session = before;
+                let wanted = choice.clone();
+                self.loading = Some(Loading {
+                    order,
+                    choice,
+                    worker: std::thread::spawn(move || wanted.load(rate_hz)),
+                });
+                return;
+            };
+            self.sound.hrtf = Arc::new(hrtf);
+        }
+        self.conclude(order, result);
+    }
+
+    fn conclude(&mut self, order: Order, result: Result<Vec<Event>, Error>) {
+        let (address, sender) = match &order {
+            Order::Message(message, sender) => (message.addr.clone(), *sender),
+            Order::FollowFiles => ("/config/reload".into(), None),
+        };
+        let events = match result {
+            Ok(events) => events,
+            Err(error) => return self.clients.complain(&address, &error, sender),
+        };
+        let is_change = |event: &Event| matches!(event, Event::Changed(_));
+        let (seconds, log) = (self.sound.totals().seconds, self.score_log.as_mut());
+        match order {
+            Order::Message(message, _)
+                if events.iter().all(is_change) || address == "/tracker/calibrate" =>
+            {
+                log.into_iter().for_each(|log| log.add(seconds, message.clone()));
+            }
+            Order::FollowFiles if events.iter().any(is_change) => {
+                tracing::info!("took on the edited settings");
+                log.into_iter()
+                    .for_each(|log| log.remark(seconds, "the settings were edited here"));
+            }
+            _ => {}
+        }
+        self.unpublished = true;
+        for event in events {
+            match event {
+                Event::Reply(message) => self.clients.send(message, sender),
+                Event::Changed(address) => drop(self.changes.insert(address)),
+                Event::Request(request) => {
+                    let result = self.grant(request, sender);
+                    result.unwrap_or_else(|error| self.clients.complain(&address, &error, sender));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn grant(&mut self, request: Request, sender: Option<SocketAddr>) -> Result<(), Error> {
+        let at = |port: Option<u16>| {
+            sender.map(|from| SocketAddr::new(from.ip(), port.unwrap_or(from.port())))
+        };
+        let answer = |addr: &str, args| OscMessage { addr: addr.into(), args };
+        match request {
+            Request::Subscribe(port) => {
+                at(port)
+                    .map(|client| self.clients.subscribe(client, Instant::now()))
+                    .transpose()?;
+                self.clients.send(self.status.message(&self.sound), at(port));
+            }
+            Request::Unsubscribe(port) => {
+                at(port).into_iter().for_each(|client| self.clients.unsubscribe(client))
+            }
+            Request::Status => self.clients.send(self.status.message(&self.sound), sender),
+            Request::Meters => self
+                .clients
+                .send(self.status.meters(self.session.scene().layout().inputs()), sender),
+            Request::Save(name) => {
+                let path = self.session.save(name.as_deref())?.display().to_string();
+                tracing::info!("saved {path}");
+                self.clients.send(answer("/config/saved", vec![path.into()]), sender);
+            }
+            Request::Play => self.sound.set_playing(true)?,
+            Request::Stop => self.sound.set_playing(false)?,
+            Request::Seek(seconds) => self.sound.seek(seconds)?,
+            Request::Position => {
+                let (playing, seconds) = self.sound.position()?;
+                let args = vec![OscType::Float(seconds as f32), OscType::Int(playing.into())];
+                self.clients.send(answer("/transport/position", args), sender);
+            }
+            _ => return Err(Error::new("this version cannot do that")),
+        }
+        Ok(())
+    }
+}

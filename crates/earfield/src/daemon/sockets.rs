@@ -1,0 +1,84 @@
+//! The UDP ports, each with a thread that turns packets into messages.
+
+use crossbeam_channel::Sender;
+use earfield_control::{Error, decode, decode_opentrack};
+use rosc::OscMessage;
+use std::io::ErrorKind;
+use std::net::{SocketAddr, UdpSocket};
+use std::time::SystemTime;
+
+use crate::failure::{Failure, Result};
+
+/// The messages of one packet, each with when it is due.
+pub struct Packet {
+    /// `None` where the sender does not speak OSC.
+    pub sender: Option<SocketAddr>,
+    pub messages: Result<Vec<(Option<SystemTime>, OscMessage)>, Error>,
+}
+
+pub struct Sockets {
+    osc: UdpSocket,
+    opentrack: Option<UdpSocket>,
+}
+
+impl Sockets {
+    pub fn bind(osc: SocketAddr, opentrack: Option<SocketAddr>) -> Result<Self> {
+        let opentrack = opentrack.map(|address| bind(address, "OpenTrack", "--opentrack"));
+        Ok(Self { osc: bind(osc, "OSC", "--osc")?, opentrack: opentrack.transpose()? })
+    }
+
+    /// Starts receiving, and returns the socket to answer from.
+    pub fn listen(self, packets: &Sender<Packet>) -> std::io::Result<UdpSocket> {
+        if let Some(socket) = self.opentrack {
+            receive(socket, "OpenTrack", packets.clone(), |bytes, _| Packet {
+                sender: None,
+                messages: decode_opentrack(bytes).map(|message| vec![(None, message)]),
+            })?;
+        }
+        receive(self.osc.try_clone()?, "OSC", packets.clone(), |bytes, sender| Packet {
+            sender: Some(sender),
+            messages: decode(bytes)
+                .map(|all| all.into_iter().map(|timed| (timed.due, timed.message)).collect()),
+        })?;
+        Ok(self.osc)
+    }
+}
+
+fn bind(address: SocketAddr, what: &str, flag: &str) -> Result<UdpSocket> {
+    UdpSocket::bind(address).map_err(|cause| {
+        let error = match cause.kind() {
+            ErrorKind::AddrInUse => {
+                Error::new(format_args!("cannot listen for {what}: UDP port {address} is in use"))
+            }
+            _ => Error::new(format_args!("cannot listen for {what} on {address}: {cause}")),
+        };
+        Failure::Other(error.with_help(format_args!(
+            "stop the program that has it, or choose another port with {flag}"
+        )))
+    })
+}
+
+fn receive(
+    socket: UdpSocket,
+    what: &str,
+    packets: Sender<Packet>,
+    unpack: fn(&[u8], SocketAddr) -> Packet,
+) -> std::io::Result<()> {
+    let address = socket.local_addr()?;
+    if !address.ip().is_loopback() {
+        tracing::warn!("{what} has no password: anyone who can reach {address} controls the sound");
+    }
+    tracing::info!("listening for {what} on {address}");
+    std::thread::spawn(move || {
+        let mut bytes = vec![0; 1 << 16];
+        loop {
+            // An error here is the echo of a reply that found nobody, and concerns no later packet.
+            if let Ok((length, sender)) = socket.recv_from(&mut bytes)
+                && packets.send(unpack(&bytes[..length], sender)).is_err()
+            {
+                return;
+            }
+        }
+    });
+    Ok(())
+}

@@ -1,0 +1,49 @@
+//! Messages for the user, on standard error.
+
+use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, format::Writer};
+use tracing_subscriber::registry::LookupSpan;
+
+pub fn start() {
+    // A terminal that has gone away must not take the sound with it.
+    let log = tracing_subscriber::fmt().log_internal_errors(false);
+    log.with_writer(std::io::stderr).event_format(Plain).init();
+}
+
+/// Lines as a compiler writes them: `warning: …`, `error: …`, or just the news.
+struct Plain;
+
+impl<S, N> FormatEvent<S, N> for Plain
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    N: for<'a> FormatFields<'a> + 'static,
+{
+    fn format_event(
+        &self,
+        context: &FmtContext<'_, S, N>,
+        mut line: Writer<'_>,
+        event: &Event<'_>,
+    ) -> std::fmt::Result {
+        line.write_str(match *event.metadata().level() {
+            Level::ERROR => "error: ",
+            Level::WARN => "warning: ",
+            _ => "",
+        })?;
+        context.format_fields(line.by_ref(), event)?;
+        writeln!(line)
+    }
+}
+
+/// Says what the monitor section had to do, if anything.
+pub fn report(report: &earfield_render::Report) {
+    if report.limited_db > 0.0 {
+        let db = (report.limited_db * 10.0).ceil() / 10.0;
+        tracing::warn!(
+            "the limiter took off up to {db} dB; lower output.gain_db by that much to stay clear of it"
+        );
+    }
+    if report.invalid_samples > 0 {
+        let count = report.invalid_samples;
+        tracing::warn!("{count} input samples were NaN or infinite, and were played as silence");
+    }
+}

@@ -1,0 +1,33 @@
+//! The `earfield` program: the command line, audio files, the daemon and its back ends.
+
+mod audio;
+mod backend;
+mod cli;
+mod commands;
+mod daemon;
+mod failure;
+mod log;
+mod stop;
+
+use clap::Parser;
+use std::process::ExitCode;
+
+use cli::{Cli, Command};
+
+/// In a debug build, an allocation in the audio callback ends the program.
+#[cfg(debug_assertions)]
+#[global_allocator]
+static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
+
+fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    log::start();
+    let result = match command {
+        Command::Run(arguments) => commands::run(&arguments),
+        Command::Render(arguments) => commands::render(&arguments),
+        Command::Demo(arguments) => commands::demo(&arguments),
+        Command::Check(arguments) => commands::check(&arguments),
+        Command::List(arguments) => commands::list(&arguments),
+    };
+    result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
