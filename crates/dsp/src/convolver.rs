@@ -4,22 +4,27 @@
 //! `steady + ramp·change`, and both terms add up across convolvers, so any number of them needs
 //! only two inverse transforms per output.
 
-use crate::kernels::{add, multiply_add};
-use crate::{Complex, Fft};
+use crate::BlockFft;
+use crate::kernels::{add_scaled, multiply_add, step_towards};
 
 /// The sum of some convolvers' outputs for one block.
 pub struct Bus {
-    fft: Fft,
-    steady: [Vec<Complex>; 2],
-    change: [Vec<Complex>; 2],
+    fft: BlockFft,
+    steady: [Vec<f32>; 2],
+    change: [Vec<f32>; 2],
     changing: bool,
 }
 
 impl Bus {
     /// A bus for blocks of `frames`.
     pub fn new(frames: usize) -> Self {
-        let spectra = || [(); 2].map(|()| vec![Complex::ZERO; frames + 1]);
-        Self { fft: Fft::new(2 * frames), steady: spectra(), change: spectra(), changing: false }
+        let spectra = || [(); 2].map(|()| vec![0.0; BlockFft::spectrum_len(2 * frames)]);
+        Self {
+            fft: BlockFft::new(2 * frames),
+            steady: spectra(),
+            change: spectra(),
+            changing: false,
+        }
     }
 
     fn frames(&self) -> usize {
@@ -30,14 +35,14 @@ impl Bus {
     pub fn drain(&mut self, outputs: &mut [impl AsMut<[f32]>; 2]) {
         let frames = self.frames();
         for (side, output) in outputs.iter_mut().map(AsMut::as_mut).enumerate() {
-            output.copy_from_slice(&self.fft.inverse(&mut self.steady[side])[frames..]);
-            self.steady[side].fill(Complex::ZERO);
+            output.copy_from_slice(&self.fft.inverse(&self.steady[side])[frames..]);
+            self.steady[side].fill(0.0);
             if self.changing {
-                let change = &self.fft.inverse(&mut self.change[side])[frames..];
+                let change = &self.fft.inverse(&self.change[side])[frames..];
                 for (done, (out, x)) in (1..).zip(output.iter_mut().zip(change)) {
                     *out += x * (done as f32 / frames as f32);
                 }
-                self.change[side].fill(Complex::ZERO);
+                self.change[side].fill(0.0);
             }
         }
         self.changing = false;
@@ -48,18 +53,18 @@ impl Bus {
 pub struct Convolver {
     previous: Vec<f32>,
     /// A ring of the input's spectra, one for each partition.
-    history: Vec<Complex>,
+    history: Vec<f32>,
     newest: usize,
-    filter: [Vec<Complex>; 2],
+    filter: [Vec<f32>; 2],
     /// What is added to `filter` in each block of a crossfade.
-    step: [Vec<Complex>; 2],
+    step: [Vec<f32>; 2],
     steps_left: usize,
 }
 
 impl Convolver {
     /// A silent convolver for blocks of `frames` and filters of up to `taps`.
     pub fn new(frames: usize, taps: usize) -> Self {
-        let spectra = || vec![Complex::ZERO; taps.div_ceil(frames) * (frames + 1)];
+        let spectra = || vec![0.0; taps.div_ceil(frames) * BlockFft::spectrum_len(2 * frames)];
         Self {
             previous: vec![0.0; frames],
             history: spectra(),
@@ -72,19 +77,16 @@ impl Convolver {
 
     /// Crossfades to a pair of filters over the next `blocks`, or at once if that is 0.
     pub fn set_filter(&mut self, bus: &mut Bus, taps: [&[f32]; 2], blocks: usize) {
-        let (frames, bins) = (bus.frames(), bus.fft.bins());
+        let (frames, length) = (bus.frames(), bus.steady[0].len());
         let scale = 1.0 / bus.fft.size() as f32;
         for ((taps, filter), step) in taps.iter().zip(&mut self.filter).zip(&mut self.step) {
             let mut partitions = taps.chunks(frames);
-            for spectrum in step.chunks_exact_mut(bins) {
+            for spectrum in step.chunks_exact_mut(length) {
                 bus.fft.forward(&[partitions.next().unwrap_or_default()], spectrum);
             }
-            let pairs = filter.iter_mut().zip(step);
+            step_towards(step, scale, filter, 1.0 / blocks.max(1) as f32);
             if blocks == 0 {
-                pairs.for_each(|(now, wanted)| *now = *wanted * scale);
-            } else {
-                let share = 1.0 / blocks as f32;
-                pairs.for_each(|(now, wanted)| *wanted = (*wanted * scale - *now) * share);
+                add_scaled(filter, step, 1.0);
             }
         }
         self.steps_left = blocks;
@@ -92,21 +94,21 @@ impl Convolver {
 
     /// Adds one block of `input`, filtered, to the bus.
     pub fn process(&mut self, input: &[f32], bus: &mut Bus) {
-        let bins = bus.fft.bins();
-        self.newest = self.newest.checked_sub(bins).unwrap_or(self.history.len() - bins);
-        bus.fft.forward(&[&self.previous, input], &mut self.history[self.newest..][..bins]);
+        let length = bus.steady[0].len();
+        self.newest = self.newest.checked_sub(length).unwrap_or(self.history.len() - length);
+        bus.fft.forward(&[&self.previous, input], &mut self.history[self.newest..][..length]);
         self.previous.copy_from_slice(input);
 
         let (oldest, newest) = self.history.split_at(self.newest);
-        let inputs = newest.chunks_exact(bins).chain(oldest.chunks_exact(bins));
+        let inputs = newest.chunks_exact(length).chain(oldest.chunks_exact(length));
         for (partition, input) in inputs.enumerate() {
             for side in 0..2 {
-                let filter = &mut self.filter[side][partition * bins..][..bins];
+                let filter = &mut self.filter[side][partition * length..][..length];
                 multiply_add(&mut bus.steady[side], input, filter);
                 if self.steps_left > 0 {
-                    let step = &self.step[side][partition * bins..][..bins];
+                    let step = &self.step[side][partition * length..][..length];
                     multiply_add(&mut bus.change[side], input, step);
-                    add(filter, step);
+                    add_scaled(filter, step, 1.0);
                 }
             }
         }

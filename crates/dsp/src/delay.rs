@@ -1,8 +1,10 @@
 //! Fractional delays that can move.
 
 use multiversion::multiversion;
+use multiversion::target::target_cfg_f;
 use std::sync::LazyLock;
 
+use crate::kernels::fma;
 use crate::sinc::windowed_sinc;
 use crate::{Smoother, raised_cosine};
 
@@ -92,7 +94,7 @@ fn fixed_point(position: f64) -> i64 {
     (position * (1u64 << 32) as f64).round() as i64
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn read_still(line: &DelayLine, position: f64, out: &mut [f32]) {
     let (first, kernel) = line.kernel_at(fixed_point(position) as u64);
     for (chunk, out) in out.as_chunks_mut::<32>().0.iter_mut().enumerate() {
@@ -100,14 +102,14 @@ fn read_still(line: &DelayLine, position: f64, out: &mut [f32]) {
         let mut sums = [0.0; 32];
         for (point, weight) in kernel.iter().enumerate() {
             for (sum, x) in sums.iter_mut().zip(&input[point..point + 32]) {
-                *sum += weight * x;
+                *sum = fma(target_cfg_f!(target_feature = "fma"), *weight, *x, *sum);
             }
         }
         *out = sums;
     }
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn read_moving(line: &DelayLine, position: f64, speed: f64, out: &mut [f32]) {
     let (mut position, speed) = (fixed_point(position), fixed_point(speed));
     for out in out.as_chunks_mut::<32>().0 {

@@ -1,32 +1,27 @@
-//! Real Fourier transforms that own their scratch space.
+//! Spectra for designing filters, away from the audio thread.
 
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::sync::Arc;
 
 /// One bin of a spectrum.
-pub type Complex = realfft::num_complex::Complex32;
+pub type Complex = num_complex::Complex32;
 
-/// A transform of one even length, both ways. Neither way scales, so there and back multiplies by
-/// the length.
+/// A transform of one even length, both ways.
 pub struct Fft {
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
-    scratch: Vec<Complex>,
-    time: Vec<f32>,
 }
 
 impl Fft {
     /// Plans transforms of `size` samples.
     pub fn new(size: usize) -> Self {
         let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-        let scratch = forward.get_scratch_len().max(inverse.get_scratch_len());
-        Self { forward, inverse, scratch: vec![Complex::ZERO; scratch], time: vec![0.0; size] }
+        Self { forward: planner.plan_fft_forward(size), inverse: planner.plan_fft_inverse(size) }
     }
 
     /// The number of samples.
     pub fn size(&self) -> usize {
-        self.time.len()
+        self.forward.len()
     }
 
     /// The number of bins, from 0 Hz to half the rate.
@@ -34,45 +29,28 @@ impl Fft {
         self.size() / 2 + 1
     }
 
-    /// Transforms `parts`, laid end to end and padded with zeros.
-    pub fn forward(&mut self, parts: &[&[f32]], spectrum: &mut [Complex]) {
-        let mut filled = 0;
-        for part in parts {
-            self.time[filled..][..part.len()].copy_from_slice(part);
-            filled += part.len();
-        }
-        self.time[filled..].fill(0.0);
-        self.forward
-            .process_with_scratch(&mut self.time, spectrum, &mut self.scratch)
-            .expect("the spectrum has `bins` values");
-    }
-
-    /// Transforms back, using `spectrum` as scratch space.
-    pub fn inverse(&mut self, spectrum: &mut [Complex]) -> &[f32] {
-        spectrum[0].im = 0.0;
-        spectrum[self.size() / 2].im = 0.0;
-        self.inverse
-            .process_with_scratch(spectrum, &mut self.time, &mut self.scratch)
-            .expect("the spectrum has `bins` values");
-        &self.time
-    }
-
-    /// The spectrum of some samples. Allocates.
-    pub fn spectrum(&mut self, samples: &[f32]) -> Vec<Complex> {
-        let mut spectrum = vec![Complex::ZERO; self.bins()];
-        self.forward(&[samples], &mut spectrum);
+    /// The spectrum of some samples, padded with zeros.
+    pub fn spectrum(&self, samples: &[f32]) -> Vec<Complex> {
+        let (mut padded, mut spectrum) =
+            (self.forward.make_input_vec(), self.forward.make_output_vec());
+        padded[..samples.len()].copy_from_slice(samples);
+        self.forward.process(&mut padded, &mut spectrum).expect("the lengths are its own");
         spectrum
     }
 
-    /// The samples that have a spectrum, to scale. Allocates.
-    pub fn samples(&mut self, mut spectrum: Vec<Complex>) -> Vec<f32> {
+    /// The samples that have a spectrum. Its first and last bin are taken as real.
+    pub fn samples(&self, mut spectrum: Vec<Complex>) -> Vec<f32> {
+        (spectrum[0].im, spectrum[self.size() / 2].im) = (0.0, 0.0);
+        let mut samples = self.inverse.make_output_vec();
+        self.inverse.process(&mut spectrum, &mut samples).expect("the spectrum has `bins` values");
         let scale = 1.0 / self.size() as f32;
-        self.inverse(&mut spectrum).iter().map(|x| x * scale).collect()
+        samples.iter_mut().for_each(|sample| *sample *= scale);
+        samples
     }
 
     /// The minimum-phase spectrum with these magnitudes, by folding the cepstrum. Magnitudes more
-    /// than 100 dB under the largest are raised to that. Allocates.
-    pub fn minimum_phase(&mut self, magnitudes: &[f32]) -> Vec<Complex> {
+    /// than 100 dB under the largest are raised to that.
+    pub fn minimum_phase(&self, magnitudes: &[f32]) -> Vec<Complex> {
         let floor = magnitudes.iter().fold(1e-25f32, |a, &b| a.max(b)) * 1e-5;
         let logs = magnitudes.iter().map(|m| Complex::from(m.max(floor).ln()));
         let mut cepstrum = self.samples(logs.collect());
@@ -82,13 +60,31 @@ impl Fft {
     }
 }
 
+/// The spectrum of an impulse of height `gain`, `frames` late.
+pub fn delay_spectrum(out: &mut [Complex], frames: f64, gain: f32) {
+    let radians = -std::f64::consts::PI * frames / (out.len() - 1) as f64;
+    let mut turn = num_complex::Complex64::cis(radians);
+    out[0] = gain.into();
+    // Doubling what is filled keeps rounding errors from adding up.
+    let mut filled = 1;
+    while filled < out.len() {
+        let (done, rest) = out.split_at_mut(filled);
+        let by = Complex::new(turn.re as f32, turn.im as f32);
+        for (bin, earlier) in rest.iter_mut().zip(&*done) {
+            *bin = earlier * by;
+        }
+        turn *= turn;
+        filled *= 2;
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn minimum_phase_moves_a_zero_inside_the_unit_circle() {
-        let mut fft = Fft::new(128);
+        let fft = Fft::new(128);
         let magnitudes: Vec<_> = fft.spectrum(&[0.5, 1.0]).iter().map(|c| c.norm()).collect();
         let spectrum = fft.minimum_phase(&magnitudes);
         let taps = fft.samples(spectrum);

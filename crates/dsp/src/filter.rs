@@ -2,7 +2,10 @@
 //! precision even at 100 Hz in 384 kHz, where a direct-form biquad does not.
 
 use multiversion::multiversion;
+use multiversion::target::target_cfg_f;
 use std::f64::consts::{PI, SQRT_2};
+
+use crate::kernels::{Lanes, fma};
 
 /// `H(s) = direct + (band·s + low)/(s² + damping·s + 1)`, with `s` in units of the corner.
 #[derive(Clone, Copy, Debug)]
@@ -70,10 +73,9 @@ impl Cascade {
     }
 }
 
-type Lanes = [f32; FilterBank::LANES];
-
 /// One section of every filter in a bank, in the state-space form of the trapezoidal filter.
 #[derive(Clone, Default)]
+#[repr(align(32))]
 struct Stage {
     /// For the output and for the change in each state: the weights of the input and both states.
     weights: [[Lanes; 3]; 3],
@@ -142,15 +144,16 @@ impl FilterBank {
     }
 }
 
-#[multiversion(targets("x86_64+avx+avx2"))]
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn run_stages(bank: &mut FilterBank, columns: &mut [Lanes; 32]) {
     use std::array::from_fn;
+    let fused = target_cfg_f!(target_feature = "fma");
     for column in columns {
         let mut x: Lanes = from_fn(|i| column[i] * bank.gains[i]);
         for Stage { weights, state } in &mut bank.stages {
             let [p, q] = *state;
             let mix = |w: &[Lanes; 3]| -> Lanes {
-                from_fn(|i| w[0][i] * x[i] + (w[1][i] * p[i] + w[2][i] * q[i]))
+                from_fn(|i| fma(fused, w[0][i], x[i], fma(fused, w[1][i], p[i], w[2][i] * q[i])))
             };
             let (y, dp, dq) = (mix(&weights[0]), mix(&weights[1]), mix(&weights[2]));
             *state = [from_fn(|i| p[i] + dp[i]), from_fn(|i| q[i] + dq[i])];

@@ -1,36 +1,65 @@
-//! The inner loops. Each is written plainly, and compiled a second time for AVX2, which is chosen
-//! at run time. Both versions give the same bits.
+//! The inner loops. Each is written plainly, and compiled a second time for AVX2 with FMA, which is
+//! chosen at run time. Spectra are split, as [`crate::BlockFft`] gives them.
 
 use multiversion::multiversion;
+use multiversion::target::target_cfg_f;
+use num_complex::Complex64;
+use std::array::from_fn;
 
 use crate::Complex;
 
+/// One vector's worth.
+pub(crate) type Lanes = [f32; 8];
+
+/// `a·b + c`. Where the processor cannot fuse the two, `mul_add` would call a slow routine.
+#[inline(always)]
+pub(crate) fn fma(fused: bool, a: f32, b: f32, c: f32) -> f32 {
+    if fused || cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c }
+}
+
+/// The real and imaginary parts of a spectrum, a vector at a time.
+#[inline(always)]
+fn bins(spectrum: &[f32]) -> impl Iterator<Item = (&Lanes, &Lanes)> {
+    let (re, im) = spectrum.split_at(spectrum.len() / 2);
+    re.as_chunks().0.iter().zip(im.as_chunks().0)
+}
+
+#[inline(always)]
+fn bins_mut(spectrum: &mut [f32]) -> impl Iterator<Item = (&mut Lanes, &mut Lanes)> {
+    let (re, im) = spectrum.split_at_mut(spectrum.len() / 2);
+    re.as_chunks_mut().0.iter_mut().zip(im.as_chunks_mut().0)
+}
+
 /// `sum += gain·input`
-#[multiversion(targets("x86_64+avx+avx2"))]
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn add_scaled(sum: &mut [f32], input: &[f32], gain: f32) {
     for (sum, x) in sum.iter_mut().zip(input) {
         *sum += gain * x;
     }
 }
 
-/// `sum += a·b`
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub(crate) fn multiply_add(sum: &mut [Complex], a: &[Complex], b: &[Complex]) {
-    for ((sum, a), b) in sum.iter_mut().zip(a).zip(b) {
-        *sum += a * b;
+/// `wanted = (scale·wanted − now)·share`
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub(crate) fn step_towards(wanted: &mut [f32], scale: f32, now: &[f32], share: f32) {
+    for (wanted, now) in wanted.iter_mut().zip(now) {
+        *wanted = (*wanted * scale - now) * share;
     }
 }
 
-/// `sum += input`
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub(crate) fn add(sum: &mut [Complex], input: &[Complex]) {
-    for (sum, x) in sum.iter_mut().zip(input) {
-        *sum += x;
+/// `sum += a·b`, of spectra.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub(crate) fn multiply_add(sum: &mut [f32], a: &[f32], b: &[f32]) {
+    let fused = target_cfg_f!(target_feature = "fma");
+    for (((re, im), a), b) in bins_mut(sum).zip(bins(a)).zip(bins(b)) {
+        (*re, *im) = (
+            from_fn(|i| fma(fused, a.0[i], b.0[i], fma(fused, -a.1[i], b.1[i], re[i]))),
+            from_fn(|i| fma(fused, a.0[i], b.1[i], fma(fused, a.1[i], b.0[i], im[i]))),
+        );
     }
 }
 
 /// `out = gain·exp(−nepers_per_unit·units)`, within 0.01 dB down to −40 dB.
-#[multiversion(targets("x86_64+avx+avx2"))]
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn attenuation(out: &mut [f32], nepers_per_unit: &[f32], units: f32, gain: f32) {
     for (out, nepers) in out.iter_mut().zip(nepers_per_unit) {
         // The series for a sixteenth of the exponent, squared four times.
@@ -42,52 +71,58 @@ pub fn attenuation(out: &mut [f32], nepers_per_unit: &[f32], units: f32, gain: f
 }
 
 /// Blends three spectra so that magnitudes do not cancel: the result has the weighted mean of the
-/// magnitudes, and the phase of the weighted sum. Where that sum nears zero its phase means
-/// nothing, so there the result fades to zero too and stays continuous in the weights.
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn blend_spectra(out: &mut [Complex], spectra: [&[Complex]; 3], weights: [f32; 3]) {
+/// magnitudes times `gains`, and the phase of the weighted sum. Where that sum nears zero its phase
+/// means nothing, so there the result fades to zero too and stays continuous in the weights.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], weights: [f32; 3], gains: &[f32]) {
     const SOFTNESS: f32 = 0.01;
-    let [a, b, c] = spectra;
-    for (((out, a), b), c) in out.iter_mut().zip(a).zip(b).zip(c) {
+    let count = gains.len();
+    let (re, im) = out.split_at_mut(count);
+    let halves = |which: usize| (&spectra[which][..count], &spectra[which][count..][..count]);
+    let (im, a, b, c) = (&mut im[..count], halves(0), halves(1), halves(2));
+    for k in 0..count {
+        let (a, b, c) = (
+            Complex::new(a.0[k], a.1[k]),
+            Complex::new(b.0[k], b.1[k]),
+            Complex::new(c.0[k], c.1[k]),
+        );
         let sum = a * weights[0] + b * weights[1] + c * weights[2];
         let magnitude = a.norm_sqr().sqrt() * weights[0]
             + b.norm_sqr().sqrt() * weights[1]
             + c.norm_sqr().sqrt() * weights[2];
         let power = sum.norm_sqr() * (1.0 - SOFTNESS) + magnitude * magnitude * SOFTNESS;
-        *out = sum * (magnitude / (power + 1e-30).sqrt());
+        let scale = gains[k] * magnitude / (power + 1e-30).sqrt();
+        (re[k], im[k]) = (sum.re * scale, sum.im * scale);
     }
 }
 
-/// `spectrum *= gains·other`
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn multiply(spectrum: &mut [Complex], other: &[Complex], gains: &[f32]) {
-    for ((bin, other), gain) in spectrum.iter_mut().zip(other).zip(gains) {
-        *bin *= other * gain;
-    }
-}
-
-/// The spectrum of an impulse of height `gain`, `frames` late.
-#[multiversion(targets("x86_64+avx+avx2"))]
-pub fn delay_spectrum(out: &mut [Complex], frames: f64, gain: f32) {
-    let radians = -std::f64::consts::PI * frames / (out.len() - 1) as f64;
-    let mut turn = realfft::num_complex::Complex64::cis(radians);
-    out[0] = gain.into();
-    // Doubling what is filled keeps rounding errors from adding up.
-    let mut filled = 1;
-    while filled < out.len() {
-        let (done, rest) = out.split_at_mut(filled);
-        let by = Complex::new(turn.re as f32, turn.im as f32);
-        for (bin, earlier) in rest.iter_mut().zip(&*done) {
-            *bin = earlier * by;
-        }
-        turn *= turn;
-        filled *= 2;
+/// Delays a spectrum by `frames`, and scales it.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub fn delay(spectrum: &mut [f32], frames: f64, gain: f32) {
+    let size = spectrum.len() - crate::BlockFft::spectrum_len(0);
+    let one = Complex64::cis(-std::f64::consts::TAU * frames / size as f64);
+    let two = one * one;
+    let four = two * two;
+    let firsts = [1.0.into(), one, two, two * one, four, four * one, four * two, four * two * one];
+    let (cos, sin): (Lanes, Lanes) =
+        (from_fn(|i| firsts[i].re as f32), from_fn(|i| firsts[i].im as f32));
+    // Stepping from vector to vector in double precision keeps rounding errors from adding up.
+    let (mut turn, eight) = (Complex64::from(f64::from(gain)), four * four);
+    for (re, im) in bins_mut(spectrum) {
+        let (c, s) = (turn.re as f32, turn.im as f32);
+        let by: (Lanes, Lanes) =
+            (from_fn(|i| cos[i] * c - sin[i] * s), from_fn(|i| cos[i] * s + sin[i] * c));
+        (*re, *im) = (
+            from_fn(|i| re[i] * by.0[i] - im[i] * by.1[i]),
+            from_fn(|i| re[i] * by.1[i] + im[i] * by.0[i]),
+        );
+        turn *= eight;
     }
 }
 
 /// An orthogonal Hadamard transform across the rows of `rows`, each `frames` long. The number of
 /// rows is a power of two.
-#[multiversion(targets("x86_64+avx+avx2"))]
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub(crate) fn hadamard(rows: &mut [f32], frames: usize) {
     let mut span = frames;
     while span < rows.len() {
@@ -121,11 +156,10 @@ mod tests {
 
     #[test]
     fn a_blend_of_different_phases_keeps_its_magnitude() {
-        let mut out = [Complex::ZERO];
-        let (a, b) = ([Complex::new(2.0, 0.0)], [Complex::new(0.0, 2.0)]);
-        blend_spectra(&mut out, [&a, &b, &b], [0.5, 0.25, 0.25]);
-        assert!((out[0] - Complex::from_polar(2.0, 45f32.to_radians())).norm() < 0.02);
-        blend_spectra(&mut out, [&a, &b, &b], [1.0, 0.0, 0.0]);
-        assert!((out[0] - a[0]).norm() < 1e-6);
+        let (mut out, a, b) = ([0.0; 2], [2.0, 0.0], [0.0, 2.0]);
+        blend_spectra(&mut out, [&a, &b, &b], [0.5, 0.25, 0.25], &[1.0]);
+        assert!(out.iter().all(|part| (part - 2f32.sqrt()).abs() < 0.01));
+        blend_spectra(&mut out, [&a, &b, &b], [1.0, 0.0, 0.0], &[0.5]);
+        assert_eq!(out, [1.0, 0.0]);
     }
 }

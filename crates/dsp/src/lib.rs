@@ -16,6 +16,7 @@
 //! ```
 
 mod band_filter;
+mod block_fft;
 mod convolver;
 mod delay;
 mod fft;
@@ -23,14 +24,16 @@ mod filter;
 pub mod kernels;
 mod limiter;
 mod network;
+mod network_signs;
 mod resample;
 mod sinc;
 mod smooth;
 
 pub use band_filter::octave_filter;
+pub use block_fft::BlockFft;
 pub use convolver::{Bus, Convolver};
 pub use delay::{DelayLine, Tap};
-pub use fft::{Complex, Fft};
+pub use fft::{Complex, Fft, delay_spectrum};
 pub use filter::{Cascade, FilterBank};
 pub use limiter::Limiter;
 pub use network::Network;

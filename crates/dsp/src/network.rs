@@ -1,28 +1,25 @@
 //! A feedback delay network: many inputs in, two uncorrelated reverberations out.
 
+use crate::network_signs::{self, Signs, orthogonal, scramble, weight};
 use crate::{Cascade, FilterBank, kernels, octave_filter};
 
-const LINES: usize = 32;
+pub(crate) const LINES: usize = 32;
 
 /// The decay is set in eight octaves from here.
 const LOWEST_HZ: f64 = 125.0;
 
-/// One sign for each line, in the bits of a word.
-type Signs = u32;
+/// A longer decay is even enough in the bass with any signs.
+const UNEVEN_UP_TO_SECONDS: f64 = 1.6;
 
-/// Row `row` of Sylvester's Hadamard matrix. Any two rows are orthogonal, and stay so when the same
-/// signs are flipped in both.
-fn orthogonal_signs(row: usize, flips: Signs) -> Signs {
-    (0..LINES).fold(flips, |signs, line| signs ^ ((row & line).count_ones() & 1) << line)
-}
-
-fn weight(signs: Signs, line: usize) -> f32 {
-    (1.0 - 2.0 * (signs >> line & 1) as f32) / (LINES as f32).sqrt()
+fn output_signs(output: usize) -> Signs {
+    orthogonal(21 * output, scramble(99))
 }
 
 /// Thirty-two lines of prime lengths around a Hadamard matrix. That matrix mixes every line fully
 /// into every other on each pass, where a Householder matrix this large would barely mix at all.
+#[derive(Clone)]
 pub struct Network {
+    signs: Vec<Signs>,
     lines: Vec<(Vec<f32>, usize)>,
     losses: Vec<Cascade>,
     banks: Vec<FilterBank>,
@@ -36,6 +33,7 @@ impl Network {
     /// The lines are from a half to one and a half times `mean_frames` long, so echoes start at a
     /// half and keep an even flow from there. The shortest must hold a block of `frames`.
     pub fn new(
+        inputs: usize,
         mean_frames: f64,
         decay_seconds: impl Fn(f64) -> f64,
         rate_hz: f64,
@@ -60,14 +58,49 @@ impl Network {
             octave_filter(LOWEST_HZ, &decays.iter().map(db).collect::<Vec<_>>(), rate_hz)
         };
         let losses: Vec<_> = lengths.iter().map(loss).collect();
-        Self {
+        let mut network = Self {
+            signs: Vec::new(),
             lines: lengths.iter().map(|&length| (vec![0.0; length], 0)).collect(),
             banks: losses.chunks(FilterBank::LANES).map(FilterBank::new).collect(),
             losses,
             inputs: vec![0.0; LINES * frames],
             rows: vec![0.0; LINES * frames],
             frames,
+        };
+        let uneven = [0, 1].into_iter().filter(|&octave| decays[octave] <= UNEVEN_UP_TO_SECONDS);
+        let probe = |octave: usize| {
+            let length = mean_frames + 0.75 * decays[octave].max(shortest_seconds) * rate_hz;
+            network.clone().probe(rate_hz / LOWEST_HZ / f64::from(1 << octave), length as usize)
+        };
+        network.signs = network_signs::choose(inputs, &uneven.map(probe).collect::<Vec<_>>());
+        network
+    }
+
+    /// The response from each line to the first output, in the octave whose period is given, at
+    /// four samples a period. The matrix is symmetric, so one run backwards gives them all: a
+    /// burst goes in with the output's signs, and each line is listened to.
+    fn probe(mut self, period_frames: f64, length: usize) -> [Vec<f32>; LINES] {
+        self.signs = vec![output_signs(0)];
+        let burst = |frame: usize| {
+            let radians = std::f64::consts::TAU * (frame as f64 / period_frames).min(2.0);
+            (radians.sin() * (radians / 4.0).sin().powi(2)) as f32
+        };
+        let mut responses = [const { Vec::new() }; LINES];
+        let stride = (period_frames / 4.0) as usize;
+        for start in (0..length).step_by(self.frames) {
+            self.feed(0, &(start..start + self.frames).map(burst).collect::<Vec<_>>());
+            self.read_lines();
+            for (response, row) in responses.iter_mut().zip(self.rows.chunks_exact(self.frames)) {
+                response.extend(
+                    row.iter()
+                        .take(length - start)
+                        .skip(start.next_multiple_of(stride) - start)
+                        .step_by(stride),
+                );
+            }
+            self.write_lines();
         }
+        responses
     }
 
     /// The least `mean_frames` with which a decay this long has enough modes not to ring.
@@ -85,14 +118,25 @@ impl Network {
     /// Adds a block to an input. Each input enters the lines with its own signs, so one signal on
     /// several of them adds up in energy, as it would from several places in a room.
     pub fn feed(&mut self, input: usize, block: &[f32]) {
-        let signs = orthogonal_signs(input % LINES, scramble(100 + input / LINES));
         for (line, row) in self.inputs.chunks_exact_mut(self.frames).enumerate() {
-            kernels::add_scaled(row, block, weight(signs, line));
+            kernels::add_scaled(row, block, weight(self.signs[input], line));
         }
     }
 
     /// Runs one block.
     pub fn process(&mut self, outputs: [&mut [f32]; 2]) {
+        let frames = self.frames;
+        self.read_lines();
+        for (signs, output) in (0..).map(output_signs).zip(outputs) {
+            output.fill(0.0);
+            for (line, row) in self.rows.chunks_exact(frames).enumerate() {
+                kernels::add_scaled(output, row, weight(signs, line));
+            }
+        }
+        self.write_lines();
+    }
+
+    fn read_lines(&mut self) {
         let frames = self.frames;
         for ((line, at), row) in self.lines.iter().zip(self.rows.chunks_exact_mut(frames)) {
             let (first, second) = row.split_at_mut(frames.min(line.len() - at));
@@ -104,13 +148,10 @@ impl Network {
         {
             bank.process(rows, frames);
         }
-        for (output, pattern) in outputs.into_iter().zip([0, 21]) {
-            let signs = orthogonal_signs(pattern, scramble(99));
-            output.fill(0.0);
-            for (line, row) in self.rows.chunks_exact(frames).enumerate() {
-                kernels::add_scaled(output, row, weight(signs, line));
-            }
-        }
+    }
+
+    fn write_lines(&mut self) {
+        let frames = self.frames;
         kernels::hadamard(&mut self.rows, frames);
         kernels::add_scaled(&mut self.rows, &self.inputs, 1.0);
         self.inputs.fill(0.0);
@@ -121,9 +162,4 @@ impl Network {
             *at = (*at + frames) % line.len();
         }
     }
-}
-
-/// Bits that look random and never change, so that a room sounds the same in every build.
-fn scramble(seed: usize) -> u32 {
-    (0..3).fold(seed as u32 + 1, |x, _| (x ^ x >> 15).wrapping_mul(0x9e37_79b1))
 }

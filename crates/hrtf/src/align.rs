@@ -1,7 +1,7 @@
 //! Splits each response into an onset and what is left, so that neighbours can be blended without
 //! comb filtering.
 
-use earfield_dsp::{Complex, Fft, ResponseResampler, kernels};
+use earfield_dsp::{Complex, Fft, ResponseResampler, delay_spectrum};
 use std::ops::Range;
 
 use crate::{HrtfError, HrtfSet, Measurement};
@@ -58,7 +58,7 @@ impl Aligned {
         // These spectra, and the tables that are made from them.
         HrtfError::check_size([chosen.len() as u64, 2, size as u64, 8])?;
 
-        let mut fft = Fft::new(size);
+        let fft = Fft::new(size);
         let mut firsts = [end_frames; 2];
         let mut analyse = |measurement: &Measurement, side: usize| {
             let response = at_rate(&measurement.responses[side]);
@@ -67,7 +67,7 @@ impl Aligned {
                 *first =
                     first.min(at.unwrap_or(taps) as f64 + measurement.delays_frames[side] * ratio);
             }
-            Analysis::new(&response, &mut fft, rate_hz)
+            Analysis::new(&response, &fft, rate_hz)
         };
         let analyses: Vec<_> = chosen.iter().map(|m| [analyse(m, 0), analyse(m, 1)]).collect();
         let lean: f32 = analyses.iter().flatten().map(|a| a.peaks[0].1 - a.peaks[1].1).sum();
@@ -134,7 +134,7 @@ impl Analysis {
     /// The onset is the delay that best fits the excess phase, which is the phase that the
     /// response has over its minimum-phase twin. The fit weighs the frequencies at which hearing
     /// uses time differences, and needs no threshold, which the far ear's slow rise would fool.
-    fn new(response: &[f32], fft: &mut Fft, rate_hz: f64) -> Self {
+    fn new(response: &[f32], fft: &Fft, rate_hz: f64) -> Self {
         let spectrum = fft.spectrum(response);
         let magnitudes: Vec<_> = spectrum.iter().map(|bin| bin.norm_sqr().sqrt()).collect();
         let twin = fft.minimum_phase(&magnitudes);
@@ -148,14 +148,14 @@ impl Analysis {
         for (bin, value) in excess.iter_mut().enumerate() {
             *value /= 1.0 + (bin as f32 / corner_bins).powi(4);
         }
-        let fit = fft.inverse(&mut excess);
-        let peaks = [1.0, -1.0].map(|sign| highest(fit, response.len(), sign));
+        let fit = fft.samples(excess);
+        let peaks = [1.0, -1.0].map(|sign| highest(&fit, response.len(), sign));
         Self { spectrum, low_excess, peaks, silent: response.iter().all(|x| x.abs() < 1e-6) }
     }
 
     fn align(mut self, onset_frames: f64, polarity: f32) -> Ear {
         let mut earlier = vec![Complex::ZERO; self.spectrum.len()];
-        kernels::delay_spectrum(&mut earlier, -onset_frames, polarity);
+        delay_spectrum(&mut earlier, -onset_frames, polarity);
         self.spectrum.iter_mut().zip(&earlier).for_each(|(bin, by)| *bin *= by);
         let excess_radians = self.low_excess.iter().zip(&earlier).map(|(a, b)| (a * b).arg());
         Ear { spectrum: self.spectrum, onset_frames, excess_radians: excess_radians.collect() }

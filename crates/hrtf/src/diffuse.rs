@@ -1,6 +1,6 @@
 //! What a set does to sound that comes from everywhere, and equalising that away.
 
-use earfield_dsp::{Complex, raised_cosine};
+use earfield_dsp::{Complex, delay_spectrum, raised_cosine};
 
 use crate::align::Aligned;
 
@@ -30,11 +30,7 @@ impl DiffuseField {
         let mut sums = vec![[1e-20f32, 1e-20, 0.0]; bins];
         let mut lag = vec![Complex::ZERO; bins];
         for ([left, right], &share) in set.pairs.iter().zip(shares) {
-            earfield_dsp::kernels::delay_spectrum(
-                &mut lag,
-                left.onset_frames - right.onset_frames,
-                1.0,
-            );
+            delay_spectrum(&mut lag, left.onset_frames - right.onset_frames, 1.0);
             for (((sum, l), r), lag) in
                 sums.iter_mut().zip(&left.spectrum).zip(&right.spectrum).zip(&lag)
             {

@@ -73,7 +73,7 @@ impl Hrtf {
             start_frames: raw_start,
             ..cut((aligned.end_frames - raw_start).ceil() as usize, 0, gain)
         };
-        let raw = (eq == Equalisation::None).then(|| Table::new(&mut aligned, &grid, &as_measured));
+        let raw = (eq == Equalisation::None).then(|| Table::new(&aligned, &grid, &as_measured));
 
         measured.equalise(&mut aligned, rate.min(set.rate_hz) / 2.0);
         let field = DiffuseField::of(&aligned, grid.shares());
@@ -87,9 +87,9 @@ impl Hrtf {
         });
         let lead_frames =
             (first_onset - if raw.is_some() { raw_start } else { start }).round() as usize;
-        let short = Table::new(&mut aligned, &grid, &cut(last_onset + unit / 2, unit / 4, 1.0));
+        let short = Table::new(&aligned, &grid, &cut(last_onset + unit / 2, unit / 4, 1.0));
         let full = cut(last_onset + 3 * unit, unit, 1.0);
-        let full = raw.unwrap_or_else(|| Table::new(&mut aligned, &grid, &full));
+        let full = raw.unwrap_or_else(|| Table::new(&aligned, &grid, &full));
         Ok(Self { rate_hz, lead_frames, full: full.into(), short: short.into(), field, colour })
     }
 

@@ -1,6 +1,6 @@
 //! Prepared responses of one length, and `aligned` interpolation between them.
 
-use earfield_dsp::{Complex, Fft, kernels, raised_cosine};
+use earfield_dsp::{BlockFft, Complex, delay_spectrum, kernels, raised_cosine};
 use earfield_layout::{Triangulation, Vec3};
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub(crate) struct Cut {
 #[derive(Debug)]
 pub(crate) struct Table {
     grid: Arc<Triangulation>,
-    spectra: Vec<Complex>,
+    spectra: Vec<f32>,
     onsets_frames: Vec<f64>,
     size: usize,
     taps: usize,
@@ -28,26 +28,25 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub fn new(set: &mut Aligned, grid: &Arc<Triangulation>, cut: &Cut) -> Self {
+    pub fn new(set: &Aligned, grid: &Arc<Triangulation>, cut: &Cut) -> Self {
         // Some room after the taps, so that a shifted onset does not wrap into them.
         let size = (cut.taps + cut.taps / 4).next_multiple_of(256);
-        let mut fft = Fft::new(size);
+        let (mut fft, length) = (BlockFft::new(size), BlockFft::spectrum_len(size));
         let fade = |n: usize, frames: usize| raised_cosine((n + 1) as f32 / (frames + 1) as f32);
         let window = |n| cut.gain * fade(n, cut.fade_in) * fade(cut.taps - 1 - n, cut.fade_out);
         let window: Vec<_> = (0..cut.taps).map(window).collect();
 
-        let mut spectra = Vec::with_capacity(2 * set.pairs.len() * fft.bins());
+        let mut spectra = vec![0.0; 2 * set.pairs.len() * length];
         let mut onsets_frames = Vec::new();
-        let mut earlier = vec![Complex::ZERO; fft.bins()];
-        for ear in set.pairs.iter().flatten() {
+        for (ear, spectrum) in set.pairs.iter().flatten().zip(spectra.chunks_exact_mut(length)) {
             let onset = ear.onset_frames - cut.start_frames;
             let mut whole = vec![Complex::ZERO; set.fft.bins()];
-            kernels::delay_spectrum(&mut whole, onset, 1.0);
+            delay_spectrum(&mut whole, onset, 1.0);
             whole.iter_mut().zip(&ear.spectrum).for_each(|(bin, by)| *bin *= by);
             let samples = set.fft.samples(whole);
             let taps: Vec<_> = samples.iter().zip(&window).map(|(x, w)| x * w).collect();
-            kernels::delay_spectrum(&mut earlier, -onset, 1.0);
-            spectra.extend(fft.spectrum(&taps).iter().zip(&earlier).map(|(bin, by)| bin * by));
+            fft.forward(&[&taps], spectrum);
+            kernels::delay(spectrum, -onset, 1.0);
             onsets_frames.push(onset);
         }
         Self {
@@ -66,21 +65,18 @@ impl Table {
 /// continuous everywhere.
 pub struct Interpolator {
     table: Arc<Table>,
-    fft: Fft,
-    blend: Vec<Complex>,
-    onset: Vec<Complex>,
+    fft: BlockFft,
+    blend: Vec<f32>,
     responses: [Vec<f32>; 2],
 }
 
 impl Interpolator {
     pub(crate) fn new(table: &Arc<Table>) -> Self {
-        let fft = Fft::new(table.size);
         Self {
             table: table.clone(),
-            blend: vec![Complex::ZERO; fft.bins()],
-            onset: vec![Complex::ZERO; fft.bins()],
+            blend: vec![0.0; BlockFft::spectrum_len(table.size)],
             responses: [vec![0.0; table.taps], vec![0.0; table.taps]],
-            fft,
+            fft: BlockFft::new(table.size),
         }
     }
 
@@ -91,22 +87,23 @@ impl Interpolator {
 
     /// The frequencies at which [`Self::responses`] takes gains.
     pub fn frequencies_hz(&self) -> impl Iterator<Item = f64> {
-        (0..self.fft.bins()).map(|bin| bin as f64 * self.table.rate_hz / self.table.size as f64)
+        (0..self.blend.len() / 2)
+            .map(|bin| bin as f64 * self.table.rate_hz / self.table.size as f64)
     }
 
     /// The left and right responses to a unit vector in the head's frame, shaped by `gains`.
     /// `hint` speeds up the search: keep one for each source, starting at 0. Does not allocate.
     pub fn responses(&mut self, direction: Vec3, gains: &[f32], hint: &mut usize) -> [&[f32]; 2] {
-        let (table, bins) = (&*self.table, self.fft.bins());
+        let (table, length) = (&*self.table, self.blend.len());
         let corners = table.grid.locate(direction, hint);
         let weights = corners.map(|(_, weight)| earfield_dsp::flush(weight as f32));
         for (side, response) in self.responses.iter_mut().enumerate() {
-            let spectra = corners.map(|(at, _)| &table.spectra[(2 * at + side) * bins..][..bins]);
+            let spectra =
+                corners.map(|(at, _)| &table.spectra[(2 * at + side) * length..][..length]);
             let onset = corners.iter().map(|(at, w)| w * table.onsets_frames[2 * at + side]).sum();
-            kernels::blend_spectra(&mut self.blend, spectra, weights);
-            kernels::delay_spectrum(&mut self.onset, onset, 1.0 / table.size as f32);
-            kernels::multiply(&mut self.blend, &self.onset, gains);
-            response.copy_from_slice(&self.fft.inverse(&mut self.blend)[..table.taps]);
+            kernels::blend_spectra(&mut self.blend, spectra, weights, gains);
+            kernels::delay(&mut self.blend, onset, 1.0 / table.size as f32);
+            response.copy_from_slice(&self.fft.inverse(&self.blend)[..table.taps]);
         }
         [&self.responses[0], &self.responses[1]]
     }

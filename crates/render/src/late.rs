@@ -51,7 +51,13 @@ impl Late {
             .flight_frames(room.mean_free_path_m())
             .max(Network::least_mean_frames(longest_seconds, rate))
             .max(2.0 * usual_frames as f64);
-        let network = Network::new(mean_frames, |hz| room.decay_seconds(hz), rate, format.frames);
+        let network = Network::new(
+            sources.len(),
+            mean_frames,
+            |hz| room.decay_seconds(hz),
+            rate,
+            format.frames,
+        );
         let first_echo_m = 0.5 * mean_frames / rate * SPEED_OF_SOUND;
         let entry_m = (f64::from(order) + 0.5) * room.mean_free_path_m() - first_echo_m;
 
@@ -115,7 +121,7 @@ fn filters(scene: &Scene, network: &Network, hrtf: &Hrtf, taps: usize) -> [Vec<f
         let wanted = scene.room().late_energy(hz, scene.options().order, &positions);
         GAIN_AT_1_M * (wanted / network.power(hz / rate)).sqrt()
     });
-    let mut fft = Fft::new(4 * taps);
+    let fft = Fft::new(4 * taps);
     [1.0, -1.0].map(|sign| {
         let magnitude = |bin| {
             let hz = bin as f64 * rate / fft.size() as f64;

@@ -28,8 +28,8 @@ impl Room {
     /// spot and as a mean over `sources`. The direct sound at 1 m has energy 1.
     ///
     /// All reflections together have 16π·(1 − ᾱ)/(S·ᾱ). In a large room a near floor can give
-    /// that much alone, so the late field keeps at least half of what theory leaves for the
-    /// higher orders.
+    /// that much alone, and the room must still ring. So the late field keeps at least what theory
+    /// leaves for the higher orders, as far as that adds no more than about 1 dB to the whole.
     pub fn late_energy(&self, frequency_hz: f64, order: u32, sources: &[Vec3]) -> f64 {
         let absorption = self.mean_absorption(frequency_hz);
         let all =
@@ -45,7 +45,7 @@ impl Room {
             early += self.reflected(image, frequency_hz) * mean;
         }
         let per_order = (1.0 - absorption) * (-air * self.mean_free_path_m()).exp();
-        (all - early).max(0.5 * all * per_order.powi(order as i32))
+        (all - early).max(all * per_order.powi(order as i32).min(0.28))
     }
 
     fn volume(&self) -> f64 {
