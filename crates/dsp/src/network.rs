@@ -11,6 +11,11 @@ const LOWEST_HZ: f64 = 125.0;
 /// A longer decay is even enough in the bass with any signs.
 const UNEVEN_UP_TO_SECONDS: f64 = 1.6;
 
+/// Echoes that took the same lines in another order leave them at the same moment, which would make
+/// the outputs correlated and unequal. So each output hears each line with a delay of its own, up
+/// to this.
+const SPREAD_SECONDS: f64 = 0.003;
+
 fn output_signs(output: usize) -> Signs {
     orthogonal(21 * output, scramble(99))
 }
@@ -26,6 +31,9 @@ pub struct Network {
     /// What goes into each line in this block.
     inputs: Vec<f32>,
     rows: Vec<f32>,
+    /// What left each line in this block, and for `spread_frames` before it.
+    recent: Vec<f32>,
+    spread_frames: usize,
     frames: usize,
 }
 
@@ -58,7 +66,10 @@ impl Network {
             octave_filter(LOWEST_HZ, &decays.iter().map(db).collect::<Vec<_>>(), rate_hz)
         };
         let losses: Vec<_> = lengths.iter().map(loss).collect();
+        let spread_frames = (SPREAD_SECONDS * rate_hz) as usize;
         let mut network = Self {
+            recent: vec![0.0; LINES * (spread_frames + frames)],
+            spread_frames,
             signs: Vec::new(),
             lines: lengths.iter().map(|&length| (vec![0.0; length], 0)).collect(),
             banks: losses.chunks(FilterBank::LANES).map(FilterBank::new).collect(),
@@ -78,9 +89,8 @@ impl Network {
 
     /// The response from each line to the first output, in the octave whose period is given, at
     /// four samples a period. The matrix is symmetric, so one run backwards gives them all: a
-    /// burst goes in with the output's signs, and each line is listened to.
+    /// burst goes in with the output's signs and delays, and each line is listened to.
     fn probe(mut self, period_frames: f64, length: usize) -> [Vec<f32>; LINES] {
-        self.signs = vec![output_signs(0)];
         let burst = |frame: usize| {
             let radians = std::f64::consts::TAU * (frame as f64 / period_frames).min(2.0);
             (radians.sin() * (radians / 4.0).sin().powi(2)) as f32
@@ -88,7 +98,13 @@ impl Network {
         let mut responses = [const { Vec::new() }; LINES];
         let stride = (period_frames / 4.0) as usize;
         for start in (0..length).step_by(self.frames) {
-            self.feed(0, &(start..start + self.frames).map(burst).collect::<Vec<_>>());
+            for line in 0..LINES {
+                let (delay, weight) = (self.output_delay(0, line), weight(output_signs(0), line));
+                let row = &mut self.inputs[line * self.frames..][..self.frames];
+                (start..)
+                    .zip(row)
+                    .for_each(|(frame, x)| *x = weight * burst(frame.saturating_sub(delay)));
+            }
             self.read_lines();
             for (response, row) in responses.iter_mut().zip(self.rows.chunks_exact(self.frames)) {
                 response.extend(
@@ -127,13 +143,27 @@ impl Network {
     pub fn process(&mut self, outputs: [&mut [f32]; 2]) {
         let frames = self.frames;
         self.read_lines();
-        for (signs, output) in (0..).map(output_signs).zip(outputs) {
+        let kept = self.spread_frames + frames;
+        for (recent, row) in self.recent.chunks_exact_mut(kept).zip(self.rows.chunks_exact(frames))
+        {
+            recent.copy_within(frames.., 0);
+            recent[kept - frames..].copy_from_slice(row);
+        }
+        for (index, output) in outputs.into_iter().enumerate() {
+            let signs = output_signs(index);
             output.fill(0.0);
-            for (line, row) in self.rows.chunks_exact(frames).enumerate() {
-                kernels::add_scaled(output, row, weight(signs, line));
+            for (line, recent) in self.recent.chunks_exact(kept).enumerate() {
+                let delayed = &recent[self.spread_frames - self.output_delay(index, line)..];
+                kernels::add_scaled(output, delayed, weight(signs, line));
             }
         }
         self.write_lines();
+    }
+
+    fn output_delay(&self, output: usize, line: usize) -> usize {
+        // Odd steps visit every place once, and no line gets the same place twice.
+        let place = (13 * line + 16 * output + 4 * output * line % 8) % LINES;
+        self.spread_frames * place / LINES
     }
 
     fn read_lines(&mut self) {

@@ -72,8 +72,15 @@ impl DiffuseField {
             // Correcting the magnitude with minimum phase keeps the response causal, and gives the
             // bass the longer interaural delay that goes with the head's shadow above it.
             let mut gains = boosts.clone();
-            for ((gain, bin), kept) in gains.iter_mut().zip(&ear.spectrum).zip(&kept) {
-                *gain *= (bin.norm() * *gain).max(1e-3).powf(kept - 1.0);
+            let level = |bin: usize| (ear.spectrum[bin].norm() * boosts[bin]).max(1e-3);
+            // The nearer ear stays a decibel or two louder all the way down, which is about half
+            // of its lead where the measurements end.
+            let edge = kept.len() / 2..kept.len();
+            let bass = (0.5 * edge.clone().map(|bin| level(bin).ln()).sum::<f32>()
+                / edge.len() as f32)
+                .exp();
+            for (bin, (gain, kept)) in gains.iter_mut().zip(&kept).enumerate() {
+                *gain *= (level(bin) / bass).powf(kept - 1.0);
             }
             let mut correction = set.fft.minimum_phase(&gains);
             straighten_bass(&mut correction, &ear.excess_radians, &kept);

@@ -76,7 +76,9 @@ impl Hrtf {
         let raw = (eq == Equalisation::None).then(|| Table::new(&aligned, &grid, &as_measured));
 
         measured.equalise(&mut aligned, rate.min(set.rate_hz) / 2.0);
-        let field = DiffuseField::of(&aligned, grid.shares());
+        let mut field = DiffuseField::of(&aligned, grid.shares());
+        // What fills a gap is nearly the same in both ears, and would raise the coherence.
+        field.coherence = DiffuseField::of(&aligned, &grid.shares()[..chosen.len()]).coherence;
         let colour = raw.is_some().then(|| {
             let ratios = measured.magnitudes.iter().zip(&field.magnitudes);
             let ratios: Vec<_> = ratios.map(|(raw, flat)| raw / flat.max(1e-3)).collect();

@@ -5,6 +5,7 @@ use crate::{Material, Room, Surface};
 /// Name, size, sweet spot, and the materials of the walls, floor and ceiling.
 type Preset = (&'static str, [f64; 3], [f64; 3], [&'static str; 3]);
 
+/// The listener stands in the large room, and sits on a rake in the cinema and the hall.
 #[rustfmt::skip]
 const PRESETS: &[Preset] = &[
     ("anechoic", [200.0; 3], [100.0; 3], ["anechoic"; 3]),
@@ -12,9 +13,9 @@ const PRESETS: &[Preset] = &[
     ("living-room", [6.0, 4.6, 2.6], [2.5, 2.2, 1.1], ["furnished", "carpet", "drywall"]),
     ("small", [4.0, 4.0, 3.0], [1.8, 1.9, 1.2], ["furnished", "carpet", "wood-panel"]),
     ("medium", [10.0, 10.0, 3.0], [4.6, 4.8, 1.2], ["wood-panel", "carpet", "drywall"]),
-    ("large", [20.0, 25.0, 7.0], [9.0, 12.0, 1.2], ["wood-panel", "carpet", "furnished"]),
-    ("cinema", [22.0, 15.0, 8.0], [8.0, 7.2, 1.6], ["acoustic-tile", "seats", "acoustic-tile"]),
-    ("hall", [42.0, 24.0, 16.0], [20.0, 11.5, 1.6], ["plaster", "seats", "wood-panel"]),
+    ("large", [20.0, 25.0, 7.0], [9.0, 12.0, 1.7], ["wood-panel", "carpet", "furnished"]),
+    ("cinema", [22.0, 15.0, 8.0], [8.0, 7.2, 2.6], ["acoustic-tile", "seats", "acoustic-tile"]),
+    ("hall", [42.0, 24.0, 16.0], [20.0, 11.5, 2.6], ["plaster", "seats", "wood-panel"]),
 ];
 
 impl Room {

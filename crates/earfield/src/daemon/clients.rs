@@ -33,8 +33,8 @@ impl Allowance {
 
 pub struct Clients {
     pub socket: Option<UdpSocket>,
-    /// Each with when it expires.
-    subscribers: BTreeMap<SocketAddr, Instant>,
+    /// Each with when it expires, and the socket that it sends from.
+    subscribers: BTreeMap<SocketAddr, (Instant, SocketAddr)>,
     error_replies: Allowance,
     error_lines: Allowance,
     unlogged: u64,
@@ -51,7 +51,12 @@ impl Clients {
         }
     }
 
-    pub fn subscribe(&mut self, client: SocketAddr, now: Instant) -> Result<(), Error> {
+    pub fn subscribe(
+        &mut self,
+        client: SocketAddr,
+        sender: SocketAddr,
+        now: Instant,
+    ) -> Result<(), Error> {
         self.expire(now);
         if self.subscribers.len() >= MAX_SUBSCRIBERS && !self.subscribers.contains_key(&client) {
             return Err(Error::new(format_args!(
@@ -65,7 +70,7 @@ impl Clients {
         }) {
             return Err(Error::new("that is earfield's own port"));
         }
-        self.subscribers.insert(client, now + SUBSCRIPTION);
+        self.subscribers.insert(client, (now + SUBSCRIPTION, sender));
         Ok(())
     }
 
@@ -74,7 +79,7 @@ impl Clients {
     }
 
     pub fn expire(&mut self, now: Instant) {
-        self.subscribers.retain(|_, until| now < *until);
+        self.subscribers.retain(|_, (until, _)| now < *until);
     }
 
     pub fn has_subscribers(&self) -> bool {
@@ -91,6 +96,15 @@ impl Clients {
             // UDP promises nothing, and a client that has gone is no fault of the daemon's.
             let _ = socket.send_to(&bytes, client);
         }
+    }
+
+    /// Answers a sender, and the port that it subscribed: Max cannot hear on the socket it sends from.
+    pub fn reply(&self, message: OscMessage, sender: Option<SocketAddr>) {
+        let its_own = self
+            .subscribers
+            .iter()
+            .filter(|(client, (_, from))| Some(*from) == sender && *client != from);
+        self.send(message, its_own.map(|(client, _)| *client).chain(sender));
     }
 
     pub fn broadcast(&self, message: OscMessage) {
@@ -138,11 +152,13 @@ mod tests {
         let client = |port| SocketAddr::from(([127, 0, 0, 1], port));
         let later = |seconds| start + Duration::from_secs(seconds);
         assert_eq!(
-            (1..=20).filter(|&port| clients.subscribe(client(port), start).is_ok()).count(),
+            (1..=20)
+                .filter(|&port| clients.subscribe(client(port), client(99), start).is_ok())
+                .count(),
             16
         );
-        clients.subscribe(client(3), later(59)).unwrap();
-        clients.subscribe(client(20), later(61)).unwrap();
+        clients.subscribe(client(3), client(99), later(59)).unwrap();
+        clients.subscribe(client(20), client(99), later(61)).unwrap();
         assert_eq!(
             clients.subscribers.keys().copied().collect::<Vec<_>>(),
             [client(3), client(20)]

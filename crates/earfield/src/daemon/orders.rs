@@ -118,7 +118,7 @@ impl Daemon {
         self.unpublished = true;
         for event in events {
             match event {
-                Event::Reply(message) => self.clients.send(message, sender),
+                Event::Reply(message) => self.clients.reply(message, sender),
                 Event::Changed(address) => drop(self.changes.insert(address)),
                 Event::Request(request) => {
                     let result = self.grant(request, sender);
@@ -137,21 +137,22 @@ impl Daemon {
         match request {
             Request::Subscribe(port) => {
                 at(port)
-                    .map(|client| self.clients.subscribe(client, Instant::now()))
+                    .zip(sender)
+                    .map(|(client, from)| self.clients.subscribe(client, from, Instant::now()))
                     .transpose()?;
                 self.clients.send(self.status.message(&self.sound), at(port));
             }
             Request::Unsubscribe(port) => {
                 at(port).into_iter().for_each(|client| self.clients.unsubscribe(client))
             }
-            Request::Status => self.clients.send(self.status.message(&self.sound), sender),
+            Request::Status => self.clients.reply(self.status.message(&self.sound), sender),
             Request::Meters => self
                 .clients
-                .send(self.status.meters(self.session.scene().layout().inputs()), sender),
+                .reply(self.status.meters(self.session.scene().layout().inputs()), sender),
             Request::Save(name) => {
                 let path = self.session.save(name.as_deref())?.display().to_string();
                 tracing::info!("saved {path}");
-                self.clients.send(answer("/config/saved", vec![path.into()]), sender);
+                self.clients.reply(answer("/config/saved", vec![path.into()]), sender);
             }
             Request::Play => self.sound.set_playing(true)?,
             Request::Stop => self.sound.set_playing(false)?,
@@ -159,7 +160,7 @@ impl Daemon {
             Request::Position => {
                 let (playing, seconds) = self.sound.position()?;
                 let args = vec![OscType::Float(seconds as f32), OscType::Int(playing.into())];
-                self.clients.send(answer("/transport/position", args), sender);
+                self.clients.reply(answer("/transport/position", args), sender);
             }
             _ => return Err(Error::new("this version cannot do that")),
         }

@@ -1,0 +1,11 @@
+//! What the renderer's output must be, measured against physics and against the measured set.
+
+mod headphones;
+mod images;
+mod late_field;
+mod measure;
+mod monitor;
+mod motion;
+mod rig;
+mod speakers;
+mod streaming;

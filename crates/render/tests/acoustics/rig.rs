@@ -1,0 +1,105 @@
+//! Scenes, sets and a way to play them.
+
+use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, Measurement};
+use earfield_layout::{Layout, Orientation, Speaker, Vec3};
+use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
+use earfield_room::{Material, Room};
+use std::sync::LazyLock;
+
+use crate::measure::Ears;
+
+pub static KEMAR: LazyLock<Hrtf> =
+    LazyLock::new(|| Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse).unwrap());
+
+/// Two microphones in one place.
+pub static IMPULSES: LazyLock<Hrtf> = LazyLock::new(|| {
+    let impulse = |position| Measurement {
+        position,
+        responses: [vec![1.0], vec![1.0]],
+        delays_frames: [0.0; 2],
+    };
+    let set =
+        HrtfSet::new(48_000.0, Vec3::AXES.into_iter().flat_map(|a| [a, -a]).map(impulse).collect());
+    Hrtf::new(&set.unwrap(), 48_000, Equalisation::None).unwrap()
+});
+
+pub fn options(change: impl FnOnce(&mut Options)) -> Options {
+    let mut options = Options::default();
+    change(&mut options);
+    options
+}
+
+pub fn speakers_at(positions: &[Vec3]) -> Layout {
+    let speaker =
+        |(index, position): (usize, &Vec3)| Speaker::new((index + 1).to_string(), *position, index);
+    Layout::new(positions.iter().enumerate().map(speaker).collect()).unwrap()
+}
+
+pub fn preset(layout: &str, room: &str) -> Scene {
+    Scene::new(
+        Layout::preset(layout, 1.7).unwrap(),
+        Room::preset(room).unwrap(),
+        Options::default(),
+    )
+    .unwrap()
+}
+
+pub fn free_field(layout: Layout, options: Options) -> Scene {
+    Scene::new(layout, Room::preset("anechoic").unwrap(), options).unwrap()
+}
+
+/// Of one absorption and with no air. The sweet spot is off every axis of symmetry.
+pub fn plain_room(size: [f64; 3], absorption: f64) -> Room {
+    let size = Vec3::from(size);
+    let material = Material::new([absorption; 6]).unwrap();
+    let mut room = Room::new(size, size * Vec3::new(0.46, 0.52, 0.43), material).unwrap();
+    room.set_air(false);
+    room
+}
+
+pub fn turn(yaw: f64) -> Command {
+    Command::Turn(Orientation::from_ypr([yaw, 0.0, 0.0]).unwrap())
+}
+
+pub fn stage(scene: &Scene, hrtf: &Hrtf) -> Box<Stage> {
+    Stage::new(scene, hrtf, Format::new(hrtf.rate_hz(), 1024))
+}
+
+/// Plays whole blocks of 128. `conduct` is called before each with the time in seconds at 48 kHz.
+pub fn perform(
+    scene: &Scene,
+    hrtf: &Hrtf,
+    inputs: &[Vec<f32>],
+    mut conduct: impl FnMut(f64, &mut Scene, &mut Renderer),
+) -> Ears {
+    let (mut scene, mut renderer) = (scene.clone(), Renderer::new(stage(scene, hrtf)));
+    let frames = inputs.iter().map(Vec::len).max().unwrap() / 128 * 128;
+    let (mut left, mut right) = (vec![0.0; frames], vec![0.0; frames]);
+    for at in (0..frames).step_by(128) {
+        conduct(at as f64 / 48_000.0, &mut scene, &mut renderer);
+        renderer.follow(&scene);
+        let block: Vec<_> =
+            inputs.iter().map(|input| input.get(at..).unwrap_or_default()).collect();
+        renderer.process(&block, [&mut left[at..at + 128], &mut right[at..at + 128]]);
+    }
+    [left, right]
+}
+
+/// The response to a unit impulse on these inputs, from the time of no flight on. It is measured
+/// quietly, under the limiter.
+pub fn response_to(scene: &Scene, hrtf: &Hrtf, inputs: &[usize]) -> (Ears, usize) {
+    let mut renderer = Renderer::new(stage(scene, hrtf));
+    let frames = (renderer.tail_frames() + 1024).next_multiple_of(1024);
+    let mut signals = vec![Vec::new(); scene.layout().inputs()];
+    for &input in inputs {
+        signals[input] = vec![0.0; frames];
+        signals[input][0] = 0.25;
+    }
+    let (mut left, mut right) = (vec![0.0; frames], vec![0.0; frames]);
+    renderer.process(&signals, [&mut left, &mut right]);
+    ([left, right].map(|ear| ear.iter().map(|x| 4.0 * x).collect()), renderer.latency_frames())
+}
+
+pub fn response(scene: &Scene, hrtf: &Hrtf, input: usize) -> Ears {
+    response_to(scene, hrtf, &[input]).0
+}

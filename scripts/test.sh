@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Sets up, then runs every linter and every test. The tests start their own JACK server.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+. scripts/setup.sh
+
+has_alsa_jack() {
+    [ -n "$(find /usr/lib*/ -maxdepth 3 -name libasound_module_pcm_jack.so)" ]
+}
+
+need jackd2 command -v jack_lsp
+need ffmpeg command -v ffmpeg
+need liblo-tools command -v oscsend
+need puredata-core command -v pd
+need supercollider-language command -v sclang
+need libasound2-plugins has_alsa_jack
+need alsa-utils test -f /usr/share/sounds/alsa/Front_Center.wav
+need python3-venv python3 -c 'import ensurepip'
+need shellcheck command -v shellcheck
+set_up_build
+if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
+    rustup component add clippy rustfmt
+fi
+
+venv=target/venv
+if ! cmp -s scripts/requirements.txt $venv/requirements.txt; then
+    python3 -m venv $venv
+    $venv/bin/pip install --quiet --disable-pip-version-check -r scripts/requirements.txt
+    cp scripts/requirements.txt $venv
+fi
+
+cargo fmt --check
+cargo clippy --all-targets --locked -- -D warnings
+shellcheck scripts/*.sh .ci/run
+$venv/bin/ruff check scripts
+$venv/bin/ruff format --check scripts
+$venv/bin/mypy --config-file scripts/pyproject.toml scripts
+
+cargo test --locked --no-fail-fast
+$venv/bin/python scripts/compare_pyroomacoustics.py "${CARGO_TARGET_DIR:-target}/debug/earfield"

@@ -1,0 +1,107 @@
+//! Files that other people made, from the folder that `EARFIELD_CORPUS` names.
+
+use earfield_layout::{Layout, Spherical};
+use std::path::PathBuf;
+
+use crate::harness::{Folder, level_db, noise};
+
+fn corpus(part: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("EARFIELD_CORPUS").map(|folder| PathBuf::from(folder).join(part));
+    folder.or_else(|| {
+        // Past the test runner's capture, so that it is seen.
+        let _ = std::io::Write::write_all(
+            &mut std::io::stderr(),
+            b"skipped: EARFIELD_CORPUS is not set\n",
+        );
+        None
+    })
+}
+
+fn files(part: &str) -> Vec<PathBuf> {
+    let entries = corpus(part).into_iter().flat_map(|folder| std::fs::read_dir(folder).unwrap());
+    entries
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|end| end == part))
+        .collect()
+}
+
+#[test]
+fn presets_have_the_angles_and_order_of_bs_2051() {
+    let Some(path) = corpus("layouts/bs2051.yaml") else { return };
+    let text = format!("\n{}", std::fs::read_to_string(path).unwrap());
+    let systems = [
+        ("stereo", "0+2+0"),
+        ("5.1", "0+5+0"),
+        ("5.1.2", "2+5+0"),
+        ("5.1.4", "4+5+0"),
+        ("7.1", "0+7+0"),
+        ("7.1.4", "4+7+0"),
+        ("22.2", "9+10+3"),
+    ];
+    for (preset, system) in systems {
+        let section = text.split("\n- name: ").find(|section| section.starts_with(system)).unwrap();
+        let (channels, layout): (Vec<_>, _) =
+            (section.split("- name: ").skip(1).collect(), Layout::preset(preset, 1.0).unwrap());
+        assert_eq!(channels.len(), layout.speakers().len());
+        for (channel, speaker) in channels.iter().zip(layout.speakers()) {
+            let angle = |key| {
+                channel
+                    .split(key)
+                    .nth(1)
+                    .unwrap()
+                    .split([',', '}'])
+                    .next()
+                    .unwrap()
+                    .parse()
+                    .unwrap()
+            };
+            assert!(
+                speaker
+                    .position
+                    .abs_diff_eq(Spherical::point(angle("az: "), angle("el: "), 1.0), 1e-9),
+                "{channel}"
+            );
+            assert_eq!(speaker.lfe, channel.contains("is_lfe"));
+        }
+    }
+}
+
+#[test]
+fn every_sofa_file_has_left_on_the_left_at_a_like_level() {
+    let folder = Folder::new();
+    folder.write_wav("in.wav", 48_000, &[noise(24_000, 1)]);
+    let mut cipic = Vec::new();
+    for path in files("sofa") {
+        folder.write("set.sofa", std::fs::read(&path).unwrap());
+        let ears =
+            folder.render("in.wav", "--hrtf set.sofa --room anechoic --set listener.ypr=[-90,0,0]");
+        let name = path.file_name().unwrap().to_string_lossy();
+        assert!(name == "Pulse.sofa" || ears.balance_db(0.0, 0.5) > 10.0, "{name}");
+        assert!((-40.0..-32.0).contains(&level_db(&ears.channels[0][..24_000])), "{name}");
+        cipic.extend(name.starts_with("CIPIC").then_some(ears));
+    }
+    // One head, with its time differences in the responses or in Data.Delay.
+    if let [a, b] = &cipic[..] {
+        for (a, b) in a.channels.iter().zip(&b.channels) {
+            assert!(
+                level_db(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>())
+                    < level_db(a) - 20.0
+            );
+        }
+    }
+}
+
+#[test]
+fn every_wav_file_reads_as_ffmpeg_reads_it() {
+    let folder = Folder::new();
+    for path in files("wav") {
+        folder.write("in.wav", std::fs::read(&path).unwrap());
+        let decoded = folder.wav("in.wav");
+        folder.write_wav("plain.wav", decoded.rate_hz, &decoded.channels);
+        assert!(
+            folder.render("in.wav", "--room anechoic")
+                == folder.render("plain.wav", "--room anechoic"),
+            "{path:?}"
+        );
+    }
+}

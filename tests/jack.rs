@@ -1,0 +1,183 @@
+//! The daemon on a real JACK server.
+
+use crate::harness::{Daemon, Jackd, level_db, noise, wait_until};
+
+const EARS: &str = "earfield:out_L earfield:out_R";
+
+#[test]
+fn turning_left_moves_the_centre_input_to_the_right_ear() {
+    let jackd = Jackd::start(48_000, 256);
+    let (daemon, (_beeper, beeps)) = (Daemon::start(&jackd.folder, "--layout 5.1"), jackd.beeper());
+    assert!(daemon.log().contains("playing through JACK"));
+    assert_eq!(jackd.about("-c", "earfield:out_L"), ["system:playback_1"]);
+    assert_eq!(jackd.about("-c", "earfield:out_R"), ["system:playback_2"]);
+    assert_eq!(jackd.about("-A", "earfield:in_3"), ["earfield:C"]);
+    jackd.connect(beeps, "earfield:in_3");
+    daemon.osc.send("/room/load anechoic");
+    wait_until("the room is dry", || jackd.listen(EARS).balance_db(0.0, 1.0).abs() < 0.1);
+
+    daemon.osc.send("/listener/ypr 90 0 0");
+    daemon.wait_for_balance(-3.0);
+    let balance_db = jackd.listen(EARS).balance_db(0.0, 1.0);
+    println!("the left ear is at {balance_db:.1} dB against the right");
+    assert!(balance_db < -6.0);
+    jackd.folder.refused("earfield run --osc 0", 2, &["already", "--name"]);
+}
+
+/// The mix is ALSA's recorded voice naming each speaker, put together by ffmpeg. mpv or a DAW would
+/// feed it the same way as aplay does here.
+#[test]
+fn a_real_5_1_mix_plays_from_another_program_while_the_head_turns() {
+    let jackd = Jackd::start(48_000, 512);
+    let folder = &jackd.folder;
+    let voices = ["Front_Left", "Front_Right", "Front_Center", "Noise", "Rear_Left", "Rear_Right"];
+    let inputs = voices.map(|name| format!("-i /usr/share/sounds/alsa/{name}.wav")).join(" ");
+    let turns: String =
+        (0..6).map(|n| format!("[{n}]adelay={},apad=whole_dur=9[v{n}];", 1500 * n)).collect();
+    let join = "[v0][v1][v2][v3][v4][v5]join=6:5.1:0.0-FL|1.0-FR|2.0-FC|3.0-LFE|4.0-BL|5.0-BR";
+    folder.run(&format!(
+        "ffmpeg -v error {inputs} -filter_complex {turns}{join} -c:a pcm_f32le mix.wav"
+    ));
+    let ports: String = (0..6).map(|n| format!("{n} earfield:in_{} ", n + 1)).collect();
+    folder.write("alsa.conf", format!("pcm.mix {{ type jack playback_ports {{ {ports} }} }}"));
+
+    let mut daemon = Daemon::start(folder, "--layout 5.1 --record ears.wav");
+    let mut player =
+        folder.spawn(&mut folder.command("aplay -D mix --buffer-size 8192 mix.wav"), "aplay");
+    wait_until("the front right has spoken", || daemon.osc.numbers("/meters")[3 + 2] > -40.0);
+    daemon.osc.send("/listener/ypr 180 0 0");
+    assert_eq!(player.wait(), Some(0));
+    daemon.stop();
+
+    let ears = folder.wav("ears.wav");
+    let start = ears.channels[0].iter().position(|x| x.abs() > 0.002).unwrap() as f64 / 48_000.0;
+    let heard =
+        [0.0, 1.5, 4.5, 6.0, 7.5].map(|at| ears.balance_db(start + at + 0.1, start + at + 1.2));
+    println!("L, R, LFE, then turned round, Ls and Rs: {heard:.1?} dB");
+    assert!(
+        heard[0] > 1.0
+            && heard[1] < -1.0
+            && heard[2].abs() < 1.0
+            && heard[3] < -1.0
+            && heard[4] > 1.0
+    );
+    assert!(!daemon.log().contains("limiter"));
+}
+
+#[test]
+fn the_nearer_ear_hears_within_2_5_ms_at_any_period_and_jack_is_told() {
+    for (rate_hz, period) in
+        [(44_100, 64), (48_000, 64), (48_000, 128), (48_000, 256), (48_000, 512), (48_000, 1024)]
+    {
+        let jackd = Jackd::start(rate_hz, period);
+        let (daemon, (_beeper, beeps)) =
+            (Daemon::start(&jackd.folder, "--room anechoic --no-connect"), jackd.beeper());
+        assert!(jackd.about("-c", "earfield:out_L").is_empty());
+        jackd.connect(beeps, "earfield:in_1");
+        // Both ports are recorded in the same cycles, so JACK's own latency is not in this.
+        let heard = jackd.listen(&format!("{beeps} earfield:out_L"));
+        let [input, ear] = [&heard.channels[0], &heard.channels[1]];
+        let gap = (8000..)
+            .find(|&n| input[n - 500..n].iter().all(|&x| x == 0.0) && input[n] != 0.0)
+            .unwrap();
+        let onset = |samples: &[f32]| {
+            let beep = &samples[gap - 100..gap + 1200];
+            let peak = beep.iter().fold(0f32, |peak, x| peak.max(x.abs()));
+            beep.iter().position(|x| x.abs() > 0.3 * peak).unwrap()
+        };
+        let ms = 1000.0 * (onset(ear) - onset(input)) as f32 / rate_hz as f32;
+        let reported_ms = daemon.osc.numbers("/status")[2];
+        println!("{rate_hz} Hz, {period} frames: {ms:.2} ms; it reports {reported_ms:.2} ms");
+        assert!(ms <= 2.5 && (ms - reported_ms).abs() < 0.4);
+        let frames = (reported_ms * rate_hz as f32 / 1000.0).round();
+        let told = format!("port capture latency = [ {frames} {frames} ] frames");
+        wait_until("JACK knows the latency", || {
+            jackd.about("-l", "earfield:out_L").contains(&told)
+        });
+    }
+}
+
+#[test]
+fn sound_goes_on_through_100_swaps_a_new_period_and_a_broken_config() {
+    let jackd = Jackd::start(48_000, 256);
+    let folder = &jackd.folder;
+    folder.write_wav("noise.wav", 48_000, &[noise(240_000, 1), vec![]]);
+    folder.write("scene.toml", "[layout]\npreset = \"stereo\"\n");
+    let mut daemon =
+        Daemon::start(folder, "--config scene.toml --play noise.wav --record ears.wav");
+    jackd.connect("system:capture_1", "earfield:in_2");
+    let before = daemon.record_for("ears.wav", 1.0);
+
+    for (_, layout) in (0..100).zip(["5.1", "2.1", "7.1", "stereo"].into_iter().cycle()) {
+        daemon.osc.send(&format!("/layout/load {layout}"));
+        assert_eq!(daemon.osc.text("/layout/preset"), layout);
+        daemon.record_for("ears.wav", 0.12);
+    }
+    for period in [64, 1024] {
+        folder.run(&format!("jack_bufsize {period}"));
+        wait_until("the period changes", || daemon.osc.numbers("/status")[1] == period as f32);
+        daemon.record_for("ears.wav", 0.5);
+    }
+    daemon.osc.send("/subscribe");
+    daemon.osc.drain();
+    folder.write("scene.toml", "[layout]\npreset = \"5.1\n");
+    assert!(daemon.osc.error().contains("scene.toml:2"));
+    let after = daemon.record_for("ears.wav", 0.5);
+    assert_eq!(jackd.about("-c", "earfield:in_2"), ["system:capture_1"]);
+    assert!(jackd.about("-A", "earfield:in_8").is_empty(), "the port stays, and has no speaker");
+    jackd.wait_for_port("earfield:in_8");
+    daemon.stop();
+
+    let left = &folder.wav("ears.wav").channels[0];
+    let (steady, busy) = left[24_000..(after * 48_000.0) as usize - 100]
+        .split_at((before * 48_000.0) as usize - 24_000);
+    let worst_db = busy
+        .chunks_exact(2400)
+        .map(|window| (level_db(window) - level_db(steady)).abs())
+        .fold(0.0, f64::max);
+    println!("every 50 ms is within {worst_db:.2} dB");
+    assert!(worst_db < 1.0);
+}
+
+#[test]
+fn it_reconnects_when_the_server_returns_and_restores_its_connections() {
+    let jackd = Jackd::start(48_000, 256);
+    let mut daemon = Daemon::start(&jackd.folder, "--layout 5.1 --room anechoic --record ears.wav");
+    let (mut beeper, beeps) = jackd.beeper();
+    jackd.connect(beeps, "earfield:in_3");
+    jackd.connect("earfield:out_L", "system:playback_2");
+    jackd.folder.run("jack_disconnect earfield:out_L system:playback_1");
+    daemon.osc.send("/listener/ypr 90 0 0");
+    daemon.record_for("ears.wav", 0.5);
+
+    for (signal, rate_hz, take) in [("KILL", 44_100, "ears-2.wav"), ("TERM", 96_000, "ears-3.wav")]
+    {
+        jackd.end(signal);
+        wait_until("it notices", || daemon.osc.text("/status") == "none");
+        beeper.signal("KILL");
+        jackd.restart(rate_hz, 512);
+        wait_until("it is back", || daemon.osc.text("/status") == "jack");
+        // The source comes back later than earfield does.
+        (beeper, _) = jackd.beeper();
+        daemon.wait_for_balance(-3.0);
+        assert_eq!(daemon.osc.numbers("/status")[0], rate_hz as f32);
+        assert_eq!(jackd.about("-c", "earfield:in_3"), [beeps]);
+        assert_eq!(jackd.about("-c", "earfield:out_L"), ["system:playback_2"]);
+        assert!(jackd.listen(EARS).balance_db(0.0, 1.0) < -6.0);
+        assert_eq!(jackd.folder.wav(take).rate_hz, rate_hz as usize);
+    }
+    daemon.stop();
+    assert!(jackd.folder.wav("ears.wav").frames() >= 24_000);
+}
+
+#[test]
+fn the_demo_plays_through_jack() {
+    let jackd = Jackd::start(44_100, 512);
+    let mut demo =
+        jackd.folder.spawn(&mut jackd.folder.command("earfield demo --layout stereo"), "demo");
+    jackd.wait_for_port("earfield:out_R");
+    assert!(level_db(&jackd.listen(EARS).channels[0]) > -50.0);
+    assert_eq!(demo.wait(), Some(0));
+    assert!(jackd.folder.read("demo.err").contains("speaker R"));
+    assert!(!jackd.folder.path("earfield-demo.wav").exists());
+}

@@ -1,0 +1,13 @@
+//! The program as users meet it: with files from ffmpeg, a real JACK server and real OSC clients.
+//! `scripts/test.sh` installs those.
+
+mod cli;
+mod clients;
+mod corpus;
+mod cpal;
+mod daemon;
+mod files;
+mod harness;
+mod jack;
+mod render;
+mod safety;
