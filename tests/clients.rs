@@ -66,11 +66,10 @@ fn sclang_moves_the_listener_and_reads_replies() {
             daemon.port
         );
         folder.write("test.scd", script);
-        let mut sclang = folder.command("sclang --include-path");
-        sclang
-            .arg(repository("clients/supercollider"))
-            .arg("test.scd")
-            .env("QT_QPA_PLATFORM", "offscreen");
+        let class = std::fs::read(repository("clients/supercollider/Earfield.sc")).unwrap();
+        folder.write(".local/share/SuperCollider/Extensions/Earfield.sc", class);
+        let mut sclang = folder.command("sclang test.scd");
+        sclang.env("QT_QPA_PLATFORM", "offscreen").env_remove("XDG_DATA_HOME");
         // Qt's browser engine will not start as root with its sandbox on.
         if folder.run("id -u").out.trim() == "0" {
             sclang.env("QTWEBENGINE_CHROMIUM_FLAGS", "--no-sandbox");

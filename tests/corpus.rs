@@ -69,7 +69,8 @@ fn presets_have_the_angles_and_order_of_bs_2051() {
 #[test]
 fn every_sofa_file_has_left_on_the_left_at_a_like_level() {
     let folder = Folder::new();
-    folder.write_wav("in.wav", 48_000, &[noise(24_000, 1)]);
+    // At the CIPIC files' own rate, their delays are whole samples.
+    folder.write_wav("in.wav", 44_100, &[noise(24_000, 1)]);
     let mut cipic = Vec::new();
     for path in files("sofa") {
         folder.write("set.sofa", std::fs::read(&path).unwrap());

@@ -17,7 +17,7 @@ fn sound_goes_from_one_device_to_another_on_the_right_channels() {
         serde_json::from_str(&jackd.folder.run("earfield list devices --json").out).unwrap();
     let phones =
         listed.as_array().unwrap().iter().find(|device| device["name"] == "phones").unwrap();
-    assert_eq!((&phones["input"], &phones["output"]), (&false.into(), &true.into()));
+    assert_eq!((&phones["description"], &phones["output"]), (&"Phones".into(), &true.into()));
 
     let (_beeper, beeps) = jackd.beeper();
     let mut daemon = Daemon::start(

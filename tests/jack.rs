@@ -24,8 +24,7 @@ fn turning_left_moves_the_centre_input_to_the_right_ear() {
     jackd.folder.refused("earfield run --osc 0", 2, &["already", "--name"]);
 }
 
-/// The mix is ALSA's recorded voice naming each speaker, put together by ffmpeg. mpv or a DAW would
-/// feed it the same way as aplay does here.
+/// The mix is ALSA's recorded voice naming each speaker, put together by ffmpeg and played by aplay.
 #[test]
 fn a_real_5_1_mix_plays_from_another_program_while_the_head_turns() {
     let jackd = Jackd::start(48_000, 512);
@@ -51,8 +50,13 @@ fn a_real_5_1_mix_plays_from_another_program_while_the_head_turns() {
 
     let ears = folder.wav("ears.wav");
     let start = ears.channels[0].iter().position(|x| x.abs() > 0.002).unwrap() as f64 / 48_000.0;
-    let heard =
-        [0.0, 1.5, 4.5, 6.0, 7.5].map(|at| ears.balance_db(start + at + 0.1, start + at + 1.2));
+    // A voice's lowest partials are louder in whichever ear the room happens to favour.
+    folder.run(
+        "ffmpeg -v error -i ears.wav -af highpass=1500,highpass=1500 -c:a pcm_f32le treble.wav",
+    );
+    let treble = folder.wav("treble.wav");
+    let turns = [(&treble, 0.0), (&treble, 1.5), (&ears, 4.5), (&treble, 6.0), (&treble, 7.5)];
+    let heard = turns.map(|(ears, at)| ears.balance_db(start + at + 0.1, start + at + 1.2));
     println!("L, R, LFE, then turned round, Ls and Rs: {heard:.1?} dB");
     assert!(
         heard[0] > 1.0

@@ -61,13 +61,9 @@ fn files_from_ffmpeg_put_each_channel_on_the_speaker_of_its_label() {
             48_000,
             &(0..count).map(|speaker| noise(2000, speaker as u64)).collect::<Vec<_>>(),
         );
-        let map: String = speakers
-            .iter()
-            .enumerate()
-            .map(|(channel, speaker)| format!("|c{channel}=c{speaker}"))
-            .collect();
+        let map = speakers.iter().map(usize::to_string).collect::<Vec<_>>().join("|");
         folder.run(&format!(
-            "ffmpeg -v error -y -i plain.wav -af pan={labels}{map} -c:a pcm_f32le labelled.wav"
+            "ffmpeg -v error -y -i plain.wav -af channelmap={map}:{labels} -c:a pcm_f32le labelled.wav"
         ));
         let expected = folder.render("plain.wav", &format!("--layout {layout} --room anechoic"));
         assert!(folder.render("labelled.wav", "--room anechoic") == expected, "{labels}");

@@ -142,15 +142,14 @@ impl Session {
             (was.position, was.gain_db, was.delay_ms) != (is.position, is.gain_db, is.delay_ms)
         });
         if edited {
-            // These would be lost with a layout file that gave them.
-            for key in ["layout.radius", "layout.align"]
-                .into_iter()
-                .filter(|_| self.layout_file().is_some())
-            {
-                self.settings
-                    .value(key)
-                    .into_iter()
-                    .for_each(|value| settings.put(key, value, &origin));
+            // What a layout file gave would be lost, and a radius that shrank to fit might grow.
+            let radius_m = build::radius_m(&self.settings, self.scene.room()).map(|(m, _)| tidy(m));
+            let (radius, align) =
+                (radius_m.ok().map(Value::Number), self.settings.value("layout.align"));
+            if self.layout_file().is_some() || self.layout_preset().is_none() {
+                for (key, value) in [("layout.radius", radius), ("layout.align", align)] {
+                    value.into_iter().for_each(|value| settings.put(key, value, &origin));
+                }
             }
             let speakers = (0..pairs.len()).map(|speaker| self.describe(speaker)).collect();
             settings.put(SPEAKERS, Value::Speakers(speakers), &origin);
@@ -177,7 +176,6 @@ impl Session {
         } else if moved || written.is_none() {
             put("azimuth", number(place.azimuth_deg));
             put("elevation", number(place.elevation_deg));
-            // Without a distance the radius could change, since it shrinks to fit the speakers on it.
             put("distance", number(place.distance_m));
         }
         if tidy(was.aligned_distance_m()) != tidy(place.distance_m) {

@@ -43,7 +43,10 @@ impl Calibration {
         let calibration = Self { sender, held };
         let moved = match reading {
             Reading::Angles(_) => calibration.slots().is_some(),
-            Reading::Quaternion(_) => calibration.mounting(false).is_some(),
+            Reading::Quaternion(_) => match calibration.tilts() {
+                Some([plain, inverse]) => plain.max(inverse) >= LEAST_DEGREES,
+                None => calibration.mounting(false).is_some(),
+            },
         };
         if moved {
             return Ok(calibration);
@@ -68,23 +71,28 @@ impl Calibration {
                 }))
             }
             (Reading::Quaternion(_), Reading::Quaternion(_)) => {
-                let head = |reading, inverse| {
-                    let mounting = self.mounting(inverse)?;
-                    let turn = mounting.inverse()
-                        * turn(self.held[0], inverse).inverse()
-                        * turn(reading, inverse)
-                        * mounting;
-                    Orientation::from_quaternion([turn.w, turn.x, turn.y, turn.z])
-                        .map(Orientation::ypr)
-                };
-                let inverse = match self.held.get(3) {
-                    Some(&tilted) => head(tilted, false)?[2] < 0.0,
-                    None => convention.turns_scene(),
-                };
-                head(reading, inverse)
+                let tilts = self.tilts();
+                self.head(
+                    reading,
+                    tilts.map_or(convention.turns_scene(), |[plain, inverse]| inverse > plain),
+                )
             }
             _ => None,
         }
+    }
+
+    fn head(&self, reading: Reading, inverse: bool) -> Option<[f64; 3]> {
+        let mounting = self.mounting(inverse)?;
+        let since_ahead = turn(self.held[0], inverse).inverse() * turn(reading, inverse);
+        let turn = mounting.inverse() * since_ahead * mounting;
+        Orientation::from_quaternion([turn.w, turn.x, turn.y, turn.z]).map(Orientation::ypr)
+    }
+
+    /// The roll of the held tilt, for a plain tracker and for an inverse one. It is the larger for
+    /// the kind that the tracker is.
+    fn tilts(&self) -> Option<[f64; 2]> {
+        let tilted = *self.held.get(3)?;
+        Some([false, true].map(|inverse| self.head(tilted, inverse).map_or(0.0, |ypr| ypr[2])))
     }
 
     /// For each turn so far, which of the three angles showed it, and with what sign.
@@ -121,11 +129,7 @@ impl Calibration {
         let raised =
             if from_ahead.dot(up).abs() < from_left.dot(up).abs() { from_ahead } else { from_left };
         let left = -enough(raised.reject_from(up))?;
-        let mounting = DQuat::from_mat3(&DMat3::from_cols(left.cross(up), left, up));
-        if turns.len() > 3 {
-            enough(axis(0, 3).project_onto(left.cross(up)))?;
-        }
-        Some(mounting)
+        Some(DQuat::from_mat3(&DMat3::from_cols(left.cross(up), left, up)))
     }
 }
 
