@@ -1,6 +1,6 @@
 //! The daemon on a real JACK server.
 
-use crate::harness::{Daemon, Jackd, level_db, noise, wait_until};
+use crate::harness::{Daemon, Jackd, Wav, level_db, noise, wait_until};
 
 const EARS: &str = "earfield:out_L earfield:out_R";
 
@@ -184,4 +184,47 @@ fn the_demo_plays_through_jack() {
     assert_eq!(demo.wait(), Some(0));
     assert!(jackd.folder.read("demo.err").contains("speaker R"));
     assert!(!jackd.folder.path("earfield-demo.wav").exists());
+}
+
+/// The logged score says at which frame the message was there for the next callback. From then on,
+/// the recording loses its difference from a rendering of the new pose.
+#[test]
+fn a_jump_in_pose_is_nine_tenths_heard_within_25_ms() {
+    for period in [64, 256, 1024] {
+        let jackd = Jackd::start(48_000, period);
+        let folder = &jackd.folder;
+        folder.write_wav("in.wav", 48_000, &[noise(960_000, 1)]);
+        let [before, after] =
+            ["", "--set listener.ypr=[90,0,0]"].map(|pose| folder.render("in.wav", pose));
+        let mut daemon = Daemon::start(folder, "--play in.wav --record ears.wav --log-score take");
+        let mut lags_ms = Vec::new();
+        for yaw in [90, 0, 90, 0, 90] {
+            daemon.record_for("ears.wav", 0.3);
+            daemon.osc.send(&format!("/listener/ypr {yaw} 0 0"));
+        }
+        daemon.record_for("ears.wav", 0.3);
+        daemon.stop();
+        let live = folder.wav("ears.wav");
+        for line in folder.read("take").lines().step_by(2) {
+            let start = (line.split(' ').next().unwrap().parse::<f64>().unwrap() * 48_000.0).round()
+                as usize;
+            // Live there is the limiter's look-ahead too, which a file leaves out.
+            let distance = |ears: &Wav, late: usize, at: usize| {
+                let window = (0..2)
+                    .flat_map(|side| (start + at..start + at + 96).map(move |n| (side, n - 24)));
+                window
+                    .map(|(side, n)| {
+                        (ears.channels[side][n + late] - after.channels[side][n]).powi(2)
+                    })
+                    .sum::<f32>()
+            };
+            let last = (0..9600)
+                .step_by(16)
+                .rfind(|&at| distance(&live, 24, at) > 0.1 * distance(&before, 0, at));
+            lags_ms.push((last.unwrap() + 16) as f64 / 48.0);
+        }
+        println!("{period} frames: {lags_ms:.1?} ms");
+        // A message that comes while a callback runs is logged a period early, so the best counts.
+        assert!(lags_ms.iter().any(|ms| *ms <= 25.0));
+    }
 }

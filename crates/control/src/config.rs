@@ -81,9 +81,10 @@ impl<'a> Reader<'a> {
         // A later version's keys would only give misleading errors, so this comes first.
         if let Some(version) = document.get("version").filter(|v| given(v).numbers() != Some([1.0]))
         {
-            let error = given(version)
-                .refuse("version", "1")
-                .with_help("a later version needs a newer earfield");
+            let mut error = given(version).refuse("version", "the number 1");
+            if given(version).numbers().is_some_and(|[number]| number > 1.0) {
+                error = error.with_help("a later version needs a newer earfield");
+            }
             return Err(error.at(&self.origin(version.span(), &settings.origin)));
         }
         self.table(document.as_table(), "", &mut settings)?;
@@ -170,6 +171,10 @@ fn explain(error: Error, line: &str) -> Error {
         line.split_once('=').map_or("", |(_, value)| value.split('#').next().unwrap_or("").trim());
     if value.contains(',') && value.replace(',', ".").parse::<f64>().is_ok() {
         error.with_help("write decimals with a point, not a comma")
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        error.with_help(
+            "the line has a no-break space, as pasted text often does: retype its spaces",
+        )
     } else if line.contains(['“', '”', '‘', '’']) {
         error.with_help("use straight quotes")
     } else if value.starts_with('"') && value.contains('\\') {

@@ -49,9 +49,12 @@ impl Head {
 
     /// The direction of a point in the head's frame, and its distance. A point that would pass
     /// through the head passes over it, so that its direction does not flip.
-    pub fn sees(&self, point: Vec3) -> (Vec3, f64) {
+    ///
+    /// What is `slow` to take on a new direction smooths it by that, and is spared the second pole.
+    pub fn sees(&self, point: Vec3, slow: bool) -> (Vec3, f64) {
         const RADIUS_M: f64 = 0.1;
-        let offset = self.orientation.to_head(point - self.centre.position());
+        let orientation = if slow { self.halfway } else { self.orientation };
+        let offset = orientation.to_head(point - self.centre.position());
         let distance_m = offset.length();
         let lifted = offset + Vec3::Z * (RADIUS_M - distance_m).max(0.0);
         (lifted.normalize_or(Vec3::X), distance_m)

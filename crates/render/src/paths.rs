@@ -32,7 +32,8 @@ struct Optics {
 
 impl Optics {
     fn aim(&mut self, path: &mut Path, source: &Source, head: &Head, bus: &mut Bus, blocks: usize) {
-        let (direction, distance_m) = head.sees(path.image.position(source.place.position()));
+        let (direction, distance_m) =
+            head.sees(path.image.position(source.place.position()), blocks > 1);
         let (air_m, gain) = ((distance_m - AIR_IN_HRTF_M).max(0.0), distance_gain(distance_m));
         kernels::attenuation(&mut self.gains, &self.air_nepers_per_m, air_m as f32, gain as f32);
         let responses = self.interpolator.responses(direction, &self.gains, &mut path.hint);

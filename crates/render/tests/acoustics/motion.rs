@@ -19,7 +19,8 @@ fn turning_left_moves_the_centre_speaker_to_the_right_ear() {
 
 #[test]
 fn a_tone_stays_pure_while_the_listener_turns_and_walks() {
-    let moves: [(&str, fn(f64) -> Command, [f64; 2]); 3] = [
+    type Motion = fn(f64) -> Command;
+    let moves: [(_, Motion, _); 3] = [
         ("turning", |t| turn(90.0 * t - 180.0), [-85.0, -65.0]),
         ("turning, 50 poses a second", |t| turn(1.8 * (50.0 * t).floor() - 180.0), [-55.0, -45.0]),
         ("walking", |t| Command::Walk(Vec3::new(t.sin(), 1.0 - t.cos(), 0.0)), [-65.0, -55.0]),
