@@ -81,7 +81,8 @@ fn sclang_moves_the_listener_and_reads_replies() {
     });
 }
 
-/// Max does not run here, so this only checks that the patch is whole and sends what earfield takes.
+/// Max does not run here, so this only checks that the patch is whole and sends what earfield
+/// takes.
 #[test]
 fn the_max_patch_sends_messages_that_earfield_takes() {
     let patch: serde_json::Value =

@@ -1,6 +1,6 @@
 //! The cpal back end, on real ALSA devices: JACK's plug-in.
 
-use crate::harness::{Daemon, Folder, Jackd, level_db, wait_until};
+use crate::harness::{Daemon, Folder, Jackd, level_db, noise, wait_until};
 
 const DEVICES: &str = r#"
 defaults.namehint.showall on
@@ -49,5 +49,22 @@ fn auto_takes_cpal_when_there_is_no_jack_and_says_so() {
     let mut daemon = Daemon::start(&folder, "--room anechoic");
     assert!(daemon.log().contains("no JACK server is running, so cpal is used"));
     assert_eq!(daemon.osc.text("/status"), "cpal");
+    daemon.stop();
+}
+
+#[test]
+fn a_device_that_goes_away_is_opened_again() {
+    let jackd = Jackd::start(48_000, 256);
+    jackd.folder.write("alsa.conf", DEVICES);
+    jackd.folder.write_wav("in.wav", 48_000, &[noise(48_000, 1), vec![]]);
+    let mut daemon = Daemon::start(&jackd.folder, "--backend cpal --room anechoic --play in.wav");
+    daemon.wait_for_balance(3.0);
+    jackd.end("TERM");
+    wait_until("it notices", || daemon.osc.text("/status") == "none");
+    jackd.restart(44_100, 256);
+    jackd.wait_for_port("phones:out_001");
+    wait_until("it plays", || {
+        jackd.listen("phones:out_000 phones:out_001").balance_db(0.0, 1.0) > 3.0
+    });
     daemon.stop();
 }

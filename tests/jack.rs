@@ -24,7 +24,8 @@ fn turning_left_moves_the_centre_input_to_the_right_ear() {
     jackd.folder.refused("earfield run --osc 0", 2, &["already", "--name"]);
 }
 
-/// The mix is ALSA's recorded voice naming each speaker, put together by ffmpeg and played by aplay.
+/// The mix is ALSA's recorded voice naming each speaker, put together by ffmpeg and played by
+/// aplay.
 #[test]
 fn a_real_5_1_mix_plays_from_another_program_while_the_head_turns() {
     let jackd = Jackd::start(48_000, 512);

@@ -1,8 +1,9 @@
 //! Real Fourier transforms for the audio thread.
 //!
-//! Spectra here are *split*: all real parts, then all imaginary parts, each padded to whole vectors.
-//! Arithmetic on them needs no shuffling. The step from a half-length complex transform to a real
-//! one is done here, in vectors; in `realfft` it is scalar and takes longer than the transform.
+//! Spectra here are *split*: all real parts, then all imaginary parts, each padded to whole
+//! vectors. Arithmetic on them needs no shuffling. The step from a half-length complex transform to
+//! a real one is done here, in vectors; in `realfft` it is scalar and takes longer than the
+//! transform.
 
 use multiversion::multiversion;
 use rustfft::FftPlanner;

@@ -33,7 +33,7 @@ impl Smoother {
     }
 
     /// Comes to rest on `value` at once.
-    pub fn jump_to(&mut self, value: f64) {
+    pub(crate) fn jump_to(&mut self, value: f64) {
         (self.halfway, self.value) = (value, value);
     }
 

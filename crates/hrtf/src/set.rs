@@ -58,7 +58,12 @@ impl HrtfSet {
 
     /// Reads a SOFA file of impulse responses.
     pub fn open(path: &Path) -> Result<Self, HrtfError> {
-        HrtfError::check_size([std::fs::metadata(path)?.len()])?;
+        let metadata = std::fs::metadata(path)?;
+        // A device or a pipe could go on for ever.
+        if !metadata.is_file() {
+            return Err(HrtfError::Malformed { reason: "it is not a plain file".into() });
+        }
+        HrtfError::check_size([metadata.len()])?;
         sofa::parse(std::fs::read(path)?)
     }
 
@@ -67,11 +72,6 @@ impl HrtfSet {
     pub fn kemar() -> Self {
         let file = include_bytes!("../data/MIT_KEMAR_normal_pinna.sofa");
         sofa::parse(file.to_vec()).expect("the built-in set is valid")
-    }
-
-    /// The rate that it was measured at.
-    pub fn rate_hz(&self) -> f64 {
-        self.rate_hz
     }
 
     /// The measurements, in the file's order.

@@ -1,4 +1,5 @@
-//! A shoebox room as numbers: its materials, image sources and decay. Nothing here touches a sample.
+//! A shoebox room as numbers: its materials, image sources and decay. Nothing here touches a
+//! sample.
 //!
 //! ```
 //! use earfield_room::Room;

@@ -14,7 +14,8 @@ pub(crate) fn matches(pattern: &str, address: &str) -> bool {
     pattern.split('/').all(&mut matches_next) && parts.next().is_none()
 }
 
-/// Follows every way of matching at once, so no pattern takes more than its length times the name's.
+/// Follows every way of matching at once, so no pattern takes more than its length times the
+/// name's.
 fn matches_part(mut pattern: &[char], name: &[char]) -> bool {
     // Whether the pattern so far can match the first so many characters.
     let mut reached = vec![false; name.len() + 1];

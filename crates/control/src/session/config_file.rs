@@ -44,8 +44,8 @@ impl Session {
         }
     }
 
-    /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not edited
-    /// stays as it is, so saving a file never undoes a volume that was turned down live.
+    /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not
+    /// edited stays as it is, so saving a file never undoes a volume that was turned down live.
     pub fn follow_files(&mut self) -> Result<Vec<Event>, Error> {
         self.noting_changes(|session| {
             let mut settings = session.settings.clone();

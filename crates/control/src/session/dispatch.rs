@@ -77,7 +77,8 @@ impl Session {
         self.noting_changes(|session| {
             let mut settings = session.settings.clone();
             match given {
-                // A query of a key that is not set answers with empty text, and that can be sent back.
+                // A query of a key that is not set answers with empty text, and that can be sent
+                // back.
                 Given::Text(text) if text.is_empty() => settings.unset(parameter.key),
                 _ => settings.set(parameter, given, &session.files, &Origin::default())?,
             }

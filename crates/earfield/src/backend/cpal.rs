@@ -1,20 +1,17 @@
 //! The system's own sound devices, through cpal.
 
 use assert_no_alloc::assert_no_alloc;
-use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
-use cpal::{
-    BufferSize, Device, ErrorKind, FromSample, SampleFormat, SizedSample, Stream, StreamConfig,
-};
-use earfield_control::Error;
+use cpal::traits::{DeviceTrait, StreamTrait};
+use cpal::{ErrorKind, FromSample, SampleFormat, SizedSample, Stream};
 use earfield_layout::{Layout, MAX_SPEAKERS};
 use earfield_render::Format;
-use serde_json::{Value, json};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use super::Backend;
 use super::bridge::{Inlet, Outlet, bridge};
+use super::cpal_devices::{Side, hush, name};
 use crate::cli::Sound;
 use crate::daemon::Engine;
 use crate::failure::{Failure, Result};
@@ -22,121 +19,16 @@ use crate::failure::{Failure, Result};
 /// Longer callbacks are rendered in pieces of this.
 const PIECE_FRAMES: usize = 1024;
 
-/// Asked for unless the user says otherwise. ALSA's own default can be a second.
-const USUAL_PERIOD_FRAMES: u32 = 512;
-
-/// Best first.
-const FORMATS: [SampleFormat; 3] = [SampleFormat::F32, SampleFormat::I32, SampleFormat::I16];
-
-/// ALSA prints a page of complaints about every device that is not there. While this is held, it
-/// does not.
-fn hush() -> impl Sized {
-    #[cfg(target_os = "linux")]
-    return alsa::Output::local_error_handler();
-}
-
-pub fn devices() -> Vec<Value> {
-    let _quiet = hush();
-    let describe = |device: Device| {
-        let (input, output) = (device.supports_input(), device.supports_output());
-        let description = device
-            .description()
-            .map(|description| description.name().to_owned())
-            .unwrap_or_default();
-        (input || output).then(|| json!({ "name": name(&device), "input": input, "output": output, "description": description }))
-    };
-    cpal::default_host().devices().into_iter().flatten().filter_map(describe).collect()
-}
-
-fn name(device: &Device) -> String {
-    device.id().map(|id| id.id().to_owned()).unwrap_or_default()
-}
-
-/// One direction of a device, and how it will be opened.
-struct Side {
-    device: Device,
-    config: StreamConfig,
-    format: SampleFormat,
-}
-
-impl Side {
-    fn choose(
-        wanted: Option<&str>,
-        input: bool,
-        channels: u16,
-        rate_hz: Option<u32>,
-        period: Option<u32>,
-    ) -> Result<Self> {
-        let (host, direction) = (cpal::default_host(), if input { "input" } else { "output" });
-        let device = match wanted.filter(|name| *name != "default") {
-            None if input => host.default_input_device(),
-            None => host.default_output_device(),
-            Some(wanted) => {
-                let described = |device: &Device| {
-                    device.description().is_ok_and(|d| d.name().eq_ignore_ascii_case(wanted))
-                };
-                let by_id = host.device_by_id(&cpal::DeviceId::new(host.id(), wanted));
-                let missing = || {
-                    Error::new(format_args!("there is no device {wanted:?}"))
-                        .with_help("see `earfield list devices`")
-                };
-                Some(by_id.or_else(|| host.devices().ok()?.find(described)).ok_or_else(missing)?)
-            }
-        };
-        let unusable = |why: &dyn std::fmt::Display| match wanted {
-            Some(name) => Failure::other(format_args!(
-                "the {direction} device {name:?} cannot be used: {why}"
-            )),
-            None => Failure::other(format_args!("there is no sound device for {direction}")),
-        };
-        let device = device.ok_or_else(|| unusable(&"there is none"))?;
-        let (ranges, usual): (Result<Vec<_>, _>, _) = match input {
-            true => (
-                device.supported_input_configs().map(Iterator::collect),
-                device.default_input_config(),
-            ),
-            false => (
-                device.supported_output_configs().map(Iterator::collect),
-                device.default_output_config(),
-            ),
-        };
-        // An output must run at the rate that was asked for. An input is resampled anyway.
-        let usual_hz =
-            usual.ok().map(|config| config.sample_rate()).filter(|_| input || rate_hz.is_none());
-        let rates = [rate_hz, usual_hz];
-        let options = ranges.map_err(|cause| unusable(&cause))?.into_iter().filter_map(|range| {
-            let format = FORMATS.iter().position(|format| *format == range.sample_format())?;
-            let (rate, config) = rates
-                .iter()
-                .enumerate()
-                .find_map(|(i, hz)| Some((i, range.try_with_sample_rate((*hz)?)?)))?;
-            let count = config.channels();
-            let usable = usize::from(count) <= MAX_SPEAKERS && (input || count >= 2);
-            usable.then_some(((count < channels, count.abs_diff(channels), rate, format), config))
-        });
-        let (_, best) = options
-            .min_by_key(|(rank, _)| *rank)
-            .ok_or_else(|| unusable(&"it has no fitting rate, sample format and channel count"))?;
-        let buffer_size = match *best.buffer_size() {
-            cpal::SupportedBufferSize::Range { min, max } => {
-                BufferSize::Fixed(period.unwrap_or(USUAL_PERIOD_FRAMES).min(max).max(min))
-            }
-            cpal::SupportedBufferSize::Unknown => BufferSize::Default,
-        };
-        let config = StreamConfig {
-            channels: best.channels(),
-            sample_rate: super::check_rate(best.sample_rate())?,
-            buffer_size,
-        };
-        Ok(Self { device, config, format: best.sample_format() })
-    }
-}
+/// Some devices fail by falling silent. This many calls to `tend` are about three seconds.
+const MOST_IDLE_TICKS: u32 = 300;
 
 /// What the streams have reported.
 #[derive(Default)]
 struct News {
     xruns: Arc<AtomicU64>,
     fault: Arc<OnceLock<cpal::Error>>,
+    /// For the output and the input, the calls to `tend` since its last callback.
+    idle_ticks: Arc<[AtomicU32; 2]>,
 }
 
 impl News {
@@ -197,7 +89,9 @@ impl Cpal {
     where
         f32: FromSample<T>,
     {
+        let idle_ticks = self.news.idle_ticks.clone();
         let callback = move |samples: &[T], _: &_| {
+            idle_ticks[1].store(0, Relaxed);
             assert_no_alloc(|| {
                 inlet.push(samples.iter().map(|sample| sample.to_sample()), epoch.elapsed())
             });
@@ -215,7 +109,9 @@ impl Cpal {
             (usize::from(self.output.config.channels), outlet.as_ref().map_or(0, Outlet::channels));
         let (mut rows, mut left, mut right) =
             (vec![0.0; inputs * PIECE_FRAMES], vec![0.0; PIECE_FRAMES], vec![0.0; PIECE_FRAMES]);
+        let idle_ticks = self.news.idle_ticks.clone();
         let mut fill = move |samples: &mut [T]| {
+            idle_ticks[0].store(0, Relaxed);
             outlet
                 .iter_mut()
                 .for_each(|outlet| outlet.steer(samples.len() / channels, epoch.elapsed()));
@@ -298,7 +194,7 @@ impl Backend for Cpal {
 
     fn start(&mut self, engine: Engine, _: &Layout) -> Result {
         let _quiet = hush();
-        self.news.fault = Arc::default();
+        self.news = News { xruns: self.news.xruns.clone(), ..News::default() };
         self.run(engine).map_err(|cause| {
             Failure::other(format_args!("cannot start {}: {cause}", self.describe()))
         })
@@ -313,6 +209,10 @@ impl Backend for Cpal {
                 "the layout takes {} inputs, but only {open} are open; see --input-channels",
                 layout.inputs()
             );
+        }
+        let idle = self.news.idle_ticks.iter().take(self.streams.len());
+        if idle.map(|ticks| ticks.fetch_add(1, Relaxed)).max() > Some(MOST_IDLE_TICKS) {
+            return Err(Failure::other("the sound device has stopped"));
         }
         self.news.fault.get().map_or(Ok(()), |cause| {
             Err(Failure::other(format_args!("the sound device failed: {cause}")))

@@ -2,6 +2,7 @@
 
 mod bridge;
 mod cpal;
+mod cpal_devices;
 mod jack;
 mod jack_latency;
 mod jack_patchbay;
@@ -16,7 +17,7 @@ use crate::cli::{BackendName, Sound};
 use crate::daemon::Engine;
 use crate::failure::{Failure, Result};
 
-pub use self::cpal::devices;
+pub use cpal_devices::devices;
 
 /// A device that is open from the start, and can be opened again after it is lost. Each runs its
 /// callback under `assert_no_alloc`.
@@ -30,7 +31,8 @@ pub trait Backend {
     /// How often sound was late, by the device's own account.
     fn late_callbacks(&self) -> u64;
     fn start(&mut self, engine: Engine, layout: &Layout) -> Result;
-    /// Keeps up with the layout and the latency. An error means that the device is lost.
+    /// Called each tick, to keep up with the layout and the latency. An error means that the
+    /// device is lost.
     fn tend(&mut self, layout: &Layout, latency_frames: u32) -> Result;
     fn close(&mut self);
     fn reopen(&mut self) -> Result;

@@ -98,7 +98,8 @@ impl Clients {
         }
     }
 
-    /// Answers a sender, and the port that it subscribed: Max cannot hear on the socket it sends from.
+    /// Answers a sender, and the port that it subscribed: Max cannot hear on the socket it sends
+    /// from.
     pub fn reply(&self, message: OscMessage, sender: Option<SocketAddr>) {
         let its_own = self
             .subscribers

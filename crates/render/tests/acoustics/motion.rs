@@ -82,8 +82,9 @@ fn walking_towards_a_speaker_raises_its_pitch() {
     assert_eq!((900..1100).max_by(|&a, &b| bins[a].norm().total_cmp(&bins[b].norm())), Some(1010));
 }
 
-/// Heard means that the waveform has lost nine tenths of its difference, in energy, from that of the
-/// new pose. A walk in a room cannot be judged so, since it changes the phases of the whole tail.
+/// Heard means that the waveform has lost nine tenths of its difference, in energy, from that of
+/// the new pose. A walk in a room cannot be judged so, since it changes the phases of the whole
+/// tail.
 #[test]
 fn a_jump_in_pose_is_nine_tenths_heard_within_25_ms() {
     let input = [noise(48_000, 1).iter().map(|x| 0.2 * x).collect::<Vec<_>>()];
