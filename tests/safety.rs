@@ -3,7 +3,7 @@
 use rosc::{OscBundle, OscPacket, OscTime};
 use std::time::{Duration, Instant};
 
-use crate::harness::{Daemon, Folder, Jackd, level_db, message, noise, wait_until};
+use crate::harness::{Daemon, Folder, Jackd, level_db, message, noise};
 
 #[test]
 fn bad_packets_are_refused_and_change_nothing() {
@@ -179,18 +179,17 @@ fn a_signal_or_a_kill_leaves_a_playable_recording() {
     let jackd = Jackd::start(48_000, 512);
     let folder = &jackd.folder;
     folder.write_wav("in.wav", 48_000, &[noise(48_000, 1)]);
+    // The kill comes last, since the server waits a long time for a client that vanishes.
     for signal in ["INT", "TERM", "HUP", "KILL"] {
-        let mut daemon =
-            Daemon::start(folder, &format!("--play in.wav --record {signal}.wav --name {signal}"));
+        let mut daemon = Daemon::start(folder, &format!("--play in.wav --record {signal}.wav"));
         let seconds = daemon.record_for(&format!("{signal}.wav"), 0.6);
         daemon.process.signal(signal);
-        assert_eq!(daemon.process.wait(), Some(0).filter(|_| signal == "INT" || signal == "TERM"));
+        assert_eq!(daemon.process.wait(), Some(0).filter(|_| signal != "KILL"));
         let ears = folder.wav(&format!("{signal}.wav"));
         assert!(
             ears.frames() as f64 > (seconds - 0.1) * 48_000.0
                 && level_db(&ears.channels[1][..24_000]) > -45.0
         );
-        wait_until("JACK has let it go", || !folder.attempt("jack_lsp").out.contains(signal));
     }
 }
 

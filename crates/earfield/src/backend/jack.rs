@@ -149,12 +149,14 @@ fn connect(name: &str) -> Result<(Client, Format)> {
         return Err(Failure::other("JACK is not installed"));
     }
     jack::set_logger(jack::LoggerType::None);
-    let no_server = || {
-        Error::new("no JACK server is running")
-            .with_help("start one, or under PipeWire run: pw-jack earfield …")
-    };
-    let (client, _) = Client::new(name, ClientOptions::NO_START_SERVER)
-        .map_err(|_| Failure::Other(no_server()))?;
+    let (client, _) =
+        Client::new(name, ClientOptions::NO_START_SERVER).map_err(|cause| match cause {
+            jack::Error::ClientError(status) if status.contains(ClientStatus::SERVER_FAILED) => {
+                let help = "start one, or under PipeWire run: pw-jack earfield …";
+                Failure::Other(Error::new("no JACK server is running").with_help(help))
+            }
+            _ => Failure::other("the JACK server did not take a new client"),
+        })?;
     // The server would make up a name, and patches would then connect to the wrong client.
     if client.name() != name {
         let error = Error::new(format_args!("JACK has a client named {name:?} already"));
