@@ -38,7 +38,7 @@ install_rust() {
     if ! command -v cargo >/dev/null && command -v apt-get >/dev/null; then
         as_root apt-get update -qq
         if apt-cache show cargo-web >/dev/null 2>&1; then
-            missing+=(cargo-web rustfmt-web rust-web-clippy ca-certificates)
+            missing+=(cargo-web rustfmt-web rust-web-clippy)
             install_missing
             has_recent_rust && return
         fi
@@ -49,7 +49,6 @@ install_rust() {
         export RUSTUP_TOOLCHAIN=stable
     else
         need curl command -v curl
-        need ca-certificates test -d /etc/ssl/certs
         install_missing
         curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path
     fi
@@ -58,6 +57,7 @@ install_rust() {
 set_up_build() {
     need build-essential command -v cc
     if [ "$(uname)" = Linux ]; then
+        need ca-certificates test -s /etc/ssl/certs/ca-certificates.crt -o -d /etc/pki/tls
         need pkg-config command -v pkg-config
         need libjack-jackd2-dev pkg-config --exists jack
         need libasound2-dev pkg-config --exists alsa

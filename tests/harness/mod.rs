@@ -65,11 +65,10 @@ impl Folder {
     pub fn command(&self, line: &str) -> Command {
         let mut words = line.split_whitespace();
         let program = words.next().unwrap();
-        let mut command = Command::new(if program == "earfield" {
-            env!("CARGO_BIN_EXE_earfield")
-        } else {
-            program
-        });
+        // Whatever runs the tests may ignore signals, and its children would inherit that.
+        let mut command = Command::new("env");
+        command.arg("--default-signal");
+        command.arg(if program == "earfield" { env!("CARGO_BIN_EXE_earfield") } else { program });
         command.args(words).current_dir(self.folder.path()).stdin(Stdio::null());
         command.env("JACK_DEFAULT_SERVER", self.jack_server).env("JACK_NO_START_SERVER", "1");
         command
@@ -105,12 +104,7 @@ impl Folder {
     pub fn spawn(&self, command: &mut Command, name: &str) -> Process {
         let [out, err] = ["out", "err"]
             .map(|end| std::fs::File::create(self.path(&format!("{name}.{end}"))).unwrap());
-        let child = command.stdout(out).stderr(err).spawn();
-        Process(
-            child.unwrap_or_else(|cause| {
-                panic!("{command:?}: {cause}; scripts/test.sh installs it")
-            }),
-        )
+        Process(command.stdout(out).stderr(err).spawn().unwrap())
     }
 }
 
