@@ -1,6 +1,6 @@
 //! Block sizes, swaps and the rules of the audio thread.
 
-use assert_no_alloc::{AllocDisabler, assert_no_alloc};
+use assert_no_alloc::assert_no_alloc;
 use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
 use earfield_layout::Vec3;
 use earfield_render::{Command, Format, Renderer, Scene, SpeakerChange, Stage};
@@ -10,7 +10,7 @@ use crate::rig::{KEMAR, options, perform, preset, response, stage, turn};
 
 #[cfg(debug_assertions)]
 #[global_allocator]
-static ALLOCATOR: AllocDisabler = AllocDisabler;
+static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
 
 #[test]
 fn any_period_gives_the_same_sound_after_the_latency_that_is_reported() {
