@@ -143,10 +143,10 @@ impl Session {
         });
         if edited {
             // What a layout file gave would be lost, and a radius that shrank to fit might grow.
-            let radius_m = build::radius_m(&self.settings, self.scene.room()).map(|(m, _)| tidy(m));
-            let (radius, align) =
-                (radius_m.ok().map(Value::Number), self.settings.value("layout.align"));
             if self.layout_file().is_some() || self.layout_preset().is_none() {
+                let radius = build::radius_m(&self.settings, self.scene.room());
+                let radius = radius.ok().map(|(m, _)| Value::Number(tidy(m)));
+                let align = self.settings.value("layout.align");
                 for (key, value) in [("layout.radius", radius), ("layout.align", align)] {
                     value.into_iter().for_each(|value| settings.put(key, value, &origin));
                 }

@@ -9,6 +9,7 @@ pub use read::WavInput;
 pub use tour::Tour;
 pub use write::{EarWriter, WavOutput};
 
+use earfield_control::{Error, Session};
 use std::path::Path;
 
 use crate::failure::Result;
@@ -27,11 +28,14 @@ pub trait Programme: Send {
     }
 }
 
-/// Refuses to write over a file that is being read.
-pub fn keep_apart<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result {
+/// Refuses to write over a file that the session reads, or one of `others`.
+pub fn keep_apart(output: &Path, session: &Session, others: &[Option<&Path>]) -> Result {
     let Ok(real) = output.canonicalize() else { return Ok(()) };
-    if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
-        let error = earfield_control::Error::in_file(output, "is also an input, and would be lost");
+    let settings = session.files_in_use();
+    let given = others.iter().copied().chain([session.hrtf().file()]).flatten();
+    let mut inputs = given.chain(settings.iter().map(|file| &**file));
+    if inputs.any(|input| input.canonicalize().is_ok_and(|input| input == real)) {
+        let error = Error::in_file(output, "is also an input, and would be lost");
         return Err(error.with_help("choose another name for the output").into());
     }
     Ok(())

@@ -20,7 +20,7 @@ pub fn demo(arguments: &Demo) -> Result {
     let tour = Tour::new(session.scene().layout());
     let score = tour.score(session.scene().furthest_m() / 4.0);
     if let Some(path) = &arguments.output {
-        crate::audio::keep_apart(path, session.files_in_use().iter().map(|file| &**file))?;
+        crate::audio::keep_apart(path, &session, &[])?;
         return write(tour, session, &score, path);
     }
     let backend = match backend::open(&arguments.sound, session.scene().layout()) {

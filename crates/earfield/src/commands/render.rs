@@ -18,12 +18,8 @@ const LONGEST_TAIL_SECONDS: u64 = 60;
 pub fn render(arguments: &Render) -> Result {
     let mut input = WavInput::open(&arguments.input)?;
     let mut session = input.session(arguments.scene.setup())?;
-    let files = session.files_in_use();
-    let read = [Some(&*arguments.input), arguments.score.as_deref(), session.hrtf().file()];
-    audio::keep_apart(
-        &arguments.output,
-        read.into_iter().flatten().chain(files.iter().map(|f| &**f)),
-    )?;
+    let read = [Some(&*arguments.input), arguments.score.as_deref()];
+    audio::keep_apart(&arguments.output, &session, &read)?;
     let mut score = Score::default();
     if let Some(path) = &arguments.score {
         score = Score::read(path)?;

@@ -26,13 +26,11 @@ pub fn run(arguments: &Run) -> Result {
         None => (Session::new(&setup)?, None),
     };
     session.set_files(files.clone());
-    let in_use = session.files_in_use();
     for output in [&arguments.record, &arguments.log_score].into_iter().flatten() {
-        let read = [arguments.play.as_deref(), session.hrtf().file()].into_iter().flatten();
-        audio::keep_apart(output, read.chain(in_use.iter().map(|file| &**file)))?;
+        audio::keep_apart(output, &session, &[arguments.play.as_deref()])?;
     }
 
-    // All that can fail comes before the first file is written over.
+    // A port or a device that cannot be had must not cost an earlier recording.
     let sockets = Sockets::bind(arguments.osc, arguments.opentrack)?;
     let backend = backend::open(&arguments.sound, session.scene().layout())?;
     if playlist.is_none() && !backend.has_inputs() {
