@@ -170,6 +170,9 @@ fn it_reconnects_when_the_server_returns_and_restores_its_connections() {
         assert_eq!(jackd.about("-c", "earfield:out_L"), ["system:playback_2"]);
         assert!(jackd.listen(EARS).balance_db(0.0, 1.0) < -6.0);
         assert_eq!(jackd.folder.wav(take).rate_hz, rate_hz as usize);
+        // A client that left just before the server is connected again too, and `jack_rec` gives
+        // up if its connection is there already. So it must be long gone by the next round.
+        daemon.record_for(take, 2.5);
     }
     daemon.stop();
     assert!(jackd.folder.wav("ears.wav").frames() >= 24_000);
