@@ -173,6 +173,15 @@ impl Tap {
         self.target = delay_frames;
     }
 
+    /// Takes a block's step in place of [`Self::read`], while nothing of it is heard.
+    pub fn skip(&mut self) {
+        if std::mem::take(&mut self.must_jump) {
+            self.delay.jump_to(self.target);
+        }
+        self.delay.advance(self.target);
+        self.fade_left = 0;
+    }
+
     /// Reads the line's latest block. `scratch` is as long as `out`.
     pub fn read(&mut self, line: &DelayLine, out: &mut [f32], scratch: &mut [f32]) {
         if self.must_jump && self.fade_left == 0 {

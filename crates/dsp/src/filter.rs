@@ -40,14 +40,20 @@ pub struct Cascade {
 impl Cascade {
     /// A fourth-order Butterworth low-pass.
     pub fn low_pass(cycles: f64) -> Self {
-        let section = |angle: f64| Section {
-            corner: (PI * cycles).tan(),
-            damping: 2.0 * angle.cos(),
-            direct: 0.0,
-            band: 0.0,
-            low: 1.0,
-        };
-        Self { gain: 1.0, sections: vec![section(PI / 8.0), section(3.0 * PI / 8.0)] }
+        let section = |filter: Self, angle: f64| filter.then(cycles, 2.0 * angle.cos(), [0.0, 0.0, 1.0]);
+        [PI / 8.0, 3.0 * PI / 8.0].into_iter().fold(Self::through(), section)
+    }
+
+    /// No filter at all.
+    pub fn through() -> Self {
+        Self { gain: 1.0, sections: Vec::new() }
+    }
+
+    /// Adds the section `(a·s² + b·s + c)/(s² + damping·s + 1)`, with `s` in units of `cycles`.
+    pub(crate) fn then(mut self, cycles: f64, damping: f64, [a, b, c]: [f64; 3]) -> Self {
+        let corner = (PI * cycles.min(0.49)).tan();
+        self.sections.push(Section { corner, damping, direct: a, band: b - a * damping, low: c - a });
+        self
     }
 
     /// A gain, then high shelves given as their middle frequency and their rise in dB.
@@ -140,6 +146,25 @@ impl FilterBank {
                     *sample = column[lane];
                 }
             }
+        }
+    }
+}
+
+/// Any number of filters, in as many banks as they need.
+#[derive(Clone)]
+pub struct Filters(Vec<FilterBank>);
+
+impl Filters {
+    /// These filters, at rest.
+    pub fn new<'a>(filters: impl IntoIterator<Item = &'a Cascade>) -> Self {
+        let filters: Vec<_> = filters.into_iter().collect();
+        Self(filters.chunks(FilterBank::LANES).map(|run| FilterBank::new(run.to_vec())).collect())
+    }
+
+    /// Filters one row of `frames` for each filter, in place. `frames` is a multiple of 32.
+    pub fn process(&mut self, rows: &mut [f32], frames: usize) {
+        for (bank, rows) in self.0.iter_mut().zip(rows.chunks_mut(FilterBank::LANES * frames)) {
+            bank.process(rows, frames);
         }
     }
 }

@@ -38,6 +38,26 @@ pub fn add_scaled(sum: &mut [f32], input: &[f32], gain: f32) {
     }
 }
 
+/// `sum += gain·input`, with a gain that goes straight from `from` to `to`.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub(crate) fn add_ramped(sum: &mut [f32], input: &[f32], from: f32, to: f32) {
+    let (frames, step) = (input.len() as i32, (to - from) / input.len() as f32);
+    for ((sum, x), done) in sum.iter_mut().zip(input).zip(1..frames + 1) {
+        *sum += (from + step * done as f32) * x;
+    }
+}
+
+/// The sum of the products.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
+    let mut sums = [0.0; 32];
+    for (a, b) in a.iter().zip(b) {
+        sums = from_fn(|i| fma(target_cfg_f!(target_feature = "fma"), a[i], b[i], sums[i]));
+    }
+    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
 /// `wanted = (scale·wanted − now)·share`
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub(crate) fn step_towards(wanted: &mut [f32], scale: f32, now: &[f32], share: f32) {

@@ -19,6 +19,7 @@ mod band_filter;
 mod block_fft;
 mod convolver;
 mod delay;
+mod designs;
 mod fft;
 mod filter;
 pub mod kernels;
@@ -26,6 +27,7 @@ mod limiter;
 mod network;
 mod network_signs;
 mod resample;
+mod send;
 mod sinc;
 mod smooth;
 
@@ -34,10 +36,11 @@ pub use block_fft::BlockFft;
 pub use convolver::{Bus, Convolver};
 pub use delay::{DelayLine, Tap};
 pub use fft::{Complex, Fft, delay_spectrum};
-pub use filter::{Cascade, FilterBank};
+pub use filter::{Cascade, FilterBank, Filters};
 pub use limiter::Limiter;
 pub use network::Network;
 pub use resample::ResponseResampler;
+pub use send::Sends;
 pub use smooth::{Fader, Smoother, raised_cosine};
 
 /// The gain in pressure of a level in decibels.

@@ -17,6 +17,7 @@
 //! ```
 
 mod align;
+mod ambisonic;
 mod diffuse;
 mod error;
 mod grid;
@@ -25,6 +26,7 @@ mod set;
 mod sofa;
 mod table;
 
+pub use ambisonic::AmbisonicFilters;
 pub use error::HrtfError;
 pub use prepare::{Equalisation, Hrtf};
 pub use set::{HrtfSet, Measurement, RATES_HZ};

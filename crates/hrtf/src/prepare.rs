@@ -1,12 +1,13 @@
 //! Making a set ready to play.
 
 use earfield_layout::Triangulation;
-use std::sync::Arc;
+use earfield_layout::ambisonics::MAX_ORDER;
+use std::sync::{Arc, OnceLock};
 
 use crate::align::Aligned;
 use crate::diffuse::DiffuseField;
 use crate::table::{Cut, Table};
-use crate::{HrtfError, HrtfSet, Interpolator, grid};
+use crate::{AmbisonicFilters, HrtfError, HrtfSet, Interpolator, grid};
 
 /// What is done to a set's colour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,6 +33,7 @@ pub struct Hrtf {
     short: Arc<Table>,
     field: DiffuseField,
     colour: Option<Vec<f32>>,
+    ambisonic: [OnceLock<AmbisonicFilters>; MAX_ORDER + 1],
 }
 
 impl Hrtf {
@@ -92,7 +94,7 @@ impl Hrtf {
         let short = Table::new(&aligned, &grid, &cut(last_onset + unit / 2, unit / 4, 1.0));
         let full = cut(last_onset + 3 * unit, unit, 1.0);
         let full = raw.unwrap_or_else(|| Table::new(&aligned, &grid, &full));
-        Ok(Self { rate_hz, lead_frames, full: full.into(), short: short.into(), field, colour })
+        Ok(Self { rate_hz, lead_frames, full: full.into(), short: short.into(), field, colour, ambisonic: Default::default() })
     }
 
     /// The rate that it was prepared for.
@@ -113,6 +115,13 @@ impl Hrtf {
     /// An interpolator of the first few milliseconds, equalised.
     pub fn short(&self) -> Interpolator {
         Interpolator::new(&self.short)
+    }
+
+    /// Filters for a sound field of up to seventh order. The first call for an order fits them.
+    pub fn ambisonic(&self, order: usize) -> &AmbisonicFilters {
+        let order = order.min(MAX_ORDER);
+        let fit = || AmbisonicFilters::fit(self.full(), order, self.rate_hz.into());
+        self.ambisonic[order].get_or_init(fit)
     }
 
     /// The equalised set's RMS magnitude and interaural coherence in a diffuse field.

@@ -1,4 +1,5 @@
-//! Directions, poses and loudspeaker layouts. Nothing here touches a sample.
+//! Directions, poses, loudspeaker layouts, and the gains and delays of VBAP, ambisonics and wave
+//! field synthesis. Nothing here touches a sample.
 //!
 //! Lengths are in metres and angles in degrees. x is front, y left and z up, from the sweet spot at
 //! ear height. Azimuth is positive to the left and elevation upwards.
@@ -13,15 +14,30 @@
 //! assert!((heard.azimuth_deg + 90.0).abs() < 1e-9);
 //! ```
 
+pub mod ambisonics;
+mod arrays;
+mod fold;
+mod labels;
+mod motion;
 mod pose;
 mod presets;
 mod speaker;
+mod sphere;
 mod triangulation;
+mod vbap;
+mod wfs;
 
+pub use arrays::Array;
+pub use fold::Fold;
+pub use labels::ChannelOrder;
+pub use motion::Motion;
 pub use pose::{Orientation, Spherical};
 pub use presets::preset_names;
 pub use speaker::{Layout, LayoutError, MAX_SPEAKERS, Speaker};
+pub use sphere::sphere_points;
 pub use triangulation::{Corners, Triangulation};
+pub use vbap::Vbap;
+pub use wfs::{Drive, LEAST_ARRAY, WaveField};
 
 /// A point or a direction.
 pub type Vec3 = glam::DVec3;

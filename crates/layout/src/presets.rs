@@ -1,6 +1,6 @@
 //! The built-in layouts. Angles, order and names are ITU-R BS.2051's where it has the layout.
 
-use crate::{Layout, Speaker, Spherical};
+use crate::{Array, Layout, Speaker, Spherical};
 
 /// Name, azimuth and elevation. A name that starts with `LFE` is an LFE channel.
 type Place = (&'static str, f64, f64);
@@ -58,14 +58,24 @@ const PRESETS: &[(&str, &[&[Place]])] = &[
     ]]),
 ];
 
+const WFS_LINE: &str = "wfs-line";
+const WFS_RING: &str = "wfs-ring";
+
 /// The names that [`Layout::preset`] knows.
 pub fn preset_names() -> impl Iterator<Item = &'static str> {
-    PRESETS.iter().map(|(name, _)| *name)
+    PRESETS.iter().map(|(name, _)| *name).chain([WFS_LINE, WFS_RING])
 }
 
 impl Layout {
-    /// A built-in layout with every speaker at `radius_m`, and input n feeding speaker n.
+    /// A built-in layout with input n feeding speaker n. Every speaker is at `radius_m`, or of a
+    /// line its middle is.
     pub fn preset(name: &str, radius_m: f64) -> Option<Self> {
+        if name.eq_ignore_ascii_case(WFS_LINE) {
+            return Array::Line { distance_m: radius_m }.layout(32, 0.075 * radius_m).ok();
+        }
+        if name.eq_ignore_ascii_case(WFS_RING) {
+            return Array::Ring.layout(64, Array::ring_spacing_m(64, radius_m)).ok();
+        }
         let (_, groups) = PRESETS.iter().find(|(n, _)| n.eq_ignore_ascii_case(name))?;
         let places = groups.iter().copied().flatten().enumerate();
         let speakers = places.map(|(input, &(name, azimuth, elevation))| Speaker {

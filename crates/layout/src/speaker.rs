@@ -1,6 +1,6 @@
 //! Speakers, and the checked list of them.
 
-use crate::Vec3;
+use crate::{Spherical, Vec3};
 
 /// The most speakers, and the most inputs, that a layout may have.
 pub const MAX_SPEAKERS: usize = 256;
@@ -15,8 +15,12 @@ pub struct Speaker {
     pub position: Vec3,
     /// The distance that alignment assumes, where that is not the true one.
     pub aligned_at_m: Option<f64>,
+    /// The place that panners and decoders assume, where that is not the true one.
+    pub decoded_at: Option<Vec3>,
     /// The input that feeds it, counted from 0.
     pub input: usize,
+    /// Its channel on a real rig, counted from 0, where that is not its own index.
+    pub output: Option<usize>,
     /// Level trim.
     pub gain_db: f64,
     /// Delay trim.
@@ -34,7 +38,9 @@ impl Speaker {
             name: name.into(),
             position,
             aligned_at_m: None,
+            decoded_at: None,
             input,
+            output: None,
             gain_db: 0.0,
             delay_ms: 0.0,
             invert: false,
@@ -45,6 +51,11 @@ impl Speaker {
     /// The distance that alignment assumes.
     pub fn aligned_distance_m(&self) -> f64 {
         self.aligned_at_m.map_or(self.position.length(), f64::abs)
+    }
+
+    /// The place that panners and decoders assume.
+    pub fn nominal(&self) -> Vec3 {
+        self.decoded_at.unwrap_or(self.position)
     }
 }
 
@@ -63,16 +74,21 @@ pub enum LayoutError {
     Input { speaker: usize, name: String },
     #[error("speaker {name:?} has a position or trim that is not a finite number")]
     NotFinite { speaker: usize, name: String },
+    #[error("speaker {name:?} has an output that is taken, or past the limit of {MAX_SPEAKERS}")]
+    Output { speaker: usize, name: String },
+    #[error("a rectangle has an even number of speakers from 4 up, and not {found}")]
+    Rectangle { found: usize },
 }
 
 impl LayoutError {
     /// The index of the speaker at fault, if it is one speaker's.
     pub fn speaker(&self) -> Option<usize> {
         match self {
-            Self::Count { .. } => None,
+            Self::Count { .. } | Self::Rectangle { .. } => None,
             Self::RepeatedName { speaker, .. }
             | Self::NumberAsName { speaker, .. }
             | Self::Input { speaker, .. }
+            | Self::Output { speaker, .. }
             | Self::NotFinite { speaker, .. } => Some(*speaker),
         }
     }
@@ -103,9 +119,12 @@ impl Layout {
             if this.input >= MAX_SPEAKERS {
                 return Err(LayoutError::Input { speaker, name });
             }
-            if !(this.position.length() + this.aligned_distance_m() + this.gain_db + this.delay_ms)
-                .is_finite()
-            {
+            let output = layout.output_of(speaker);
+            if output >= MAX_SPEAKERS || (0..speaker).any(|s| layout.output_of(s) == output) {
+                return Err(LayoutError::Output { speaker, name });
+            }
+            let places = this.position.length() + this.nominal().length();
+            if !(places + this.aligned_distance_m() + this.gain_db + this.delay_ms).is_finite() {
                 return Err(LayoutError::NotFinite { speaker, name });
             }
         }
@@ -120,6 +139,34 @@ impl Layout {
     /// How many input channels it takes.
     pub fn inputs(&self) -> usize {
         self.speakers.iter().map(|s| s.input + 1).max().unwrap_or(0)
+    }
+
+    /// A speaker's channel on a real rig, counted from 0.
+    pub fn output_of(&self, speaker: usize) -> usize {
+        self.speakers[speaker].output.unwrap_or(speaker)
+    }
+
+    /// How many channels a real rig needs.
+    pub fn outputs(&self) -> usize {
+        (0..self.speakers.len()).map(|speaker| self.output_of(speaker) + 1).max().unwrap_or(0)
+    }
+
+    /// The index and the nominal place of each speaker that is not an LFE channel.
+    pub fn mains(&self) -> impl Iterator<Item = (usize, Vec3)> {
+        self.speakers.iter().enumerate().filter(|(_, s)| !s.lfe).map(|(i, s)| (i, s.nominal()))
+    }
+
+    /// Whether every main speaker is within 10° of the horizon, so that panning is in a plane.
+    pub fn is_ring(&self) -> bool {
+        self.mains().all(|(_, place)| Spherical::of(place).elevation_deg.abs() <= 10.0)
+    }
+
+    /// The same speakers, of which only these count as mains.
+    pub(crate) fn with_mains(&self, mains: impl Iterator<Item = usize>) -> Self {
+        let mut speakers = self.speakers.clone();
+        speakers.iter_mut().for_each(|speaker| speaker.lfe = true);
+        mains.for_each(|main| speakers[main].lfe = false);
+        Self { speakers }
     }
 
     /// The index of a speaker, from its number (counted from 1) or its name in any letter case.

@@ -71,6 +71,34 @@ impl Triangulation {
         &self.shares
     }
 
+    /// The edges around each flat face, anticlockwise. Triangles are one face if the cosine between
+    /// their normals is over `alike`.
+    pub(crate) fn faces(&self, directions: &[Vec3], alike: f64) -> Vec<Vec<[usize; 2]>> {
+        let normal = |triangle: usize| {
+            let [a, b, c] = self.triangles[triangle].vertices.map(|vertex| directions[vertex]);
+            (b - a).cross(c - a).normalize()
+        };
+        let (mut faces, mut taken) = (Vec::new(), vec![false; self.triangles.len()]);
+        while let Some(first) = taken.iter().position(|taken| !taken) {
+            let (mut members, mut edges, mut done) = (vec![first], Vec::new(), 0);
+            taken[first] = true;
+            while let Some(&member) = members.get(done) {
+                let Triangle { vertices, neighbours, .. } = self.triangles[member];
+                for (side, other) in neighbours.into_iter().enumerate() {
+                    if !taken[other] && normal(other).dot(normal(first)) > alike {
+                        taken[other] = true;
+                        members.push(other);
+                    } else if !members.contains(&other) {
+                        edges.push([vertices[(side + 1) % 3], vertices[(side + 2) % 3]]);
+                    }
+                }
+                done += 1;
+            }
+            faces.push(edges);
+        }
+        faces
+    }
+
     /// Finds the triangle around a unit vector. The search starts at triangle `hint` and leaves
     /// its result there, so following a moving source takes a step or two. Does not allocate.
     pub fn locate(&self, direction: Vec3, hint: &mut usize) -> Corners {

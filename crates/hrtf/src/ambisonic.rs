@@ -1,0 +1,110 @@
+//! Filters from a sound field straight to the ears, by magnitude least squares.
+//!
+//! In the bass they are the least-squares fit of the responses. Higher up no low order can follow
+//! the phase, and a plain fit loses the treble. So there only the magnitudes are fitted, each
+//! direction keeping the phase that the fit gave it one bin lower (Schörkhuber, Zaunschirm and
+//! Höldrich's method).
+
+use earfield_dsp::{Complex, Fft, kernels, raised_cosine};
+use earfield_layout::ambisonics::{components, harmonics, order_of};
+use earfield_layout::sphere_points;
+use std::f32::consts::TAU;
+
+use crate::Interpolator;
+
+/// The phase is kept up to this frequency times the order, which is where a head fills the region
+/// that the order describes, and never above what the ear takes time differences from.
+const HZ_PER_ORDER: f64 = 620.0;
+const HIGHEST_PHASE_HZ: f64 = 2000.0;
+
+/// The fit rings before its onset, and is given this long to do so.
+const LEAD_SECONDS: f64 = 0.000_7;
+
+/// A pair of filters for each component of a field in ACN order and SN3D scale.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct AmbisonicFilters {
+    /// Left and right.
+    pub pairs: Vec<[Vec<f32>; 2]>,
+    /// How much later they are than the responses that they were fitted to.
+    pub lead_frames: usize,
+}
+
+struct Grid {
+    shares: Vec<f32>,
+    /// For each component, its value in N3D at every point.
+    harmonics: Vec<Vec<f32>>,
+}
+
+impl AmbisonicFilters {
+    pub(crate) fn fit(mut set: Interpolator, order: usize, rate: f64) -> Self {
+        let points = sphere_points(10 + order);
+        let to_n3d = |component| ((2 * order_of(component) + 1) as f32).sqrt();
+        let encoded: Vec<_> = points.iter().map(|(point, _)| harmonics(*point, order)).collect();
+        let values = |c| encoded.iter().map(|field| field[c] as f32 * to_n3d(c)).collect();
+        let grid = Grid {
+            shares: points.iter().map(|(_, share)| *share as f32).collect(),
+            harmonics: (0..components(order)).map(values).collect(),
+        };
+
+        let (taps, lead_frames) = (set.taps(), (LEAD_SECONDS * rate) as usize);
+        let (fft, flat) = (Fft::new(2 * taps), vec![1.0; set.frequencies_hz().count()]);
+        let (mut spectra, mut hint, mut centre_frames) = ([Vec::new(), Vec::new()], 0, 0.0);
+        for (point, share) in &points {
+            for (ear, response) in spectra.iter_mut().zip(set.responses(*point, &flat, &mut hint)) {
+                ear.push(fft.spectrum(response));
+                let peak = (0..taps).max_by(|&a, &b| response[a].abs().total_cmp(&response[b].abs()));
+                centre_frames += 0.5 * share * peak.unwrap_or(0) as f64;
+            }
+        }
+        let phase_hz = (HZ_PER_ORDER * order as f64).clamp(HZ_PER_ORDER, HIGHEST_PHASE_HZ);
+        let phase_bins = (phase_hz / rate * fft.size() as f64).ceil() as usize;
+        let step = Complex::cis(-TAU * centre_frames as f32 / fft.size() as f32);
+        let ears = spectra.map(|spectra| grid.fit(&spectra, phase_bins, step));
+
+        let fade = |n: usize, frames: usize| raised_cosine((n + 1) as f32 / (frames + 1) as f32);
+        let filter = |component: usize, ear: &Vec<Vec<Complex>>| {
+            let mut samples = fft.samples(ear[component].clone());
+            samples.rotate_right(lead_frames);
+            let window = |n| to_n3d(component) * fade(n, lead_frames / 2) * fade(taps - n, taps / 8);
+            (0..taps).map(|n| samples[n] * window(n)).collect()
+        };
+        let pair = |component| ears.each_ref().map(|ear| filter(component, ear));
+        Self { pairs: (0..components(order)).map(pair).collect(), lead_frames }
+    }
+}
+
+impl Grid {
+    /// One ear's spectrum for each component. `step` is the turn from bin to bin of the mean delay.
+    fn fit(&self, spectra: &[Vec<Complex>], phase_bins: usize, step: Complex) -> Vec<Vec<Complex>> {
+        let mut fitted = vec![Vec::new(); self.harmonics.len()];
+        let zeros = || vec![0.0f32; self.shares.len()];
+        let ([mut re, mut im], [mut made_re, mut made_im]) = ([zeros(), zeros()], [zeros(), zeros()]);
+        for bin in 0..spectra[0].len() {
+            let mut wanted_power = 0.0;
+            for (point, (spectrum, share)) in spectra.iter().zip(&self.shares).enumerate() {
+                let made = Complex::new(made_re[point], made_im[point]) * step;
+                let wanted = match bin < phase_bins {
+                    true => spectrum[bin],
+                    false => made * (spectrum[bin].norm() / made.norm().max(1e-20)),
+                };
+                (re[point], im[point]) = (wanted.re * share, wanted.im * share);
+                wanted_power += spectrum[bin].norm_sqr() * share;
+            }
+            made_re.fill(0.0);
+            made_im.fill(0.0);
+            let mut power = 0.0;
+            for (values, fitted) in self.harmonics.iter().zip(&mut fitted) {
+                let weight = Complex::new(kernels::dot(values, &re), kernels::dot(values, &im));
+                kernels::add_scaled(&mut made_re, values, weight.re);
+                kernels::add_scaled(&mut made_im, values, weight.im);
+                power += weight.norm_sqr();
+                fitted.push(weight);
+            }
+            // What the order cannot hold is missing from a diffuse field, and is made up for.
+            let gain = (wanted_power / power.max(1e-30)).sqrt().min(2.0);
+            fitted.iter_mut().for_each(|spectrum| spectrum[bin] *= gain);
+        }
+        fitted
+    }
+}

@@ -1,0 +1,97 @@
+//! Real spherical harmonics, and turning a field of them.
+
+use nalgebra::DMatrix;
+
+use crate::{Orientation, Spherical, Vec3};
+
+/// The highest order.
+pub const MAX_ORDER: usize = 7;
+
+/// The components of a field of the highest order.
+pub const MAX_COMPONENTS: usize = components(MAX_ORDER);
+
+/// The components of a field of this order.
+pub const fn components(order: usize) -> usize {
+    (order + 1) * (order + 1)
+}
+
+/// The order of the component with this channel number.
+pub fn order_of(component: usize) -> usize {
+    component.isqrt()
+}
+
+/// Whether a component is one of the two in its order that vary fastest around the horizon.
+pub(crate) fn is_horizontal(component: usize) -> bool {
+    let order = order_of(component);
+    component == order * order || component + 1 == components(order)
+}
+
+/// The gains that encode a unit vector, up to `order`. The rest are zero.
+pub fn harmonics(direction: Vec3, order: usize) -> [f64; MAX_COMPONENTS] {
+    let mut gains = [0.0; MAX_COMPONENTS];
+    let order = order.min(MAX_ORDER);
+    // (x + jy)^m is cos(m·azimuth) + j·sin(m·azimuth), times cos(elevation)^m.
+    let (mut cos, mut sin, mut first) = (1.0, 0.0, 1.0);
+    for m in 0..=order {
+        // Schmidt's form of the Legendre functions, upwards from n = m.
+        let (mut before, mut last) = (0.0, first);
+        for n in m..=order {
+            gains[n * n + n - m] = last * sin;
+            gains[n * n + n + m] = last * cos;
+            let root = |n: usize| ((n * n - m * m) as f64).sqrt();
+            let next = ((2 * n + 1) as f64 * direction.z * last - root(n) * before) / root(n + 1);
+            (before, last) = (last, next);
+        }
+        (cos, sin) = (cos * direction.x - sin * direction.y, cos * direction.y + sin * direction.x);
+        first *= if m == 0 { 1.0 } else { ((2 * m + 1) as f64 / (2 * m + 2) as f64).sqrt() };
+    }
+    gains
+}
+
+/// Enough directions to tell the harmonics of any one order apart.
+const PROBES: usize = 24;
+
+/// Turns a field from the room's frame into a head's. Each component is a sum of plane waves from
+/// a few fixed directions, so it is turned by encoding those directions anew.
+pub struct Rotation {
+    order: usize,
+    probes: [Vec3; PROBES],
+    /// For each component, how much of each probe's wave makes it.
+    waves: Vec<[f64; PROBES]>,
+}
+
+impl Rotation {
+    /// For fields up to `order`.
+    pub fn new(order: usize) -> Self {
+        let order = order.min(MAX_ORDER);
+        // Half a sphere is enough, since opposite directions differ only in sign.
+        let probes: [Vec3; PROBES] = std::array::from_fn(|index| {
+            let height = (index as f64 + 0.5) / PROBES as f64;
+            Spherical::point(137.508 * index as f64, height.asin().to_degrees(), 1.0)
+        });
+        let encoded = probes.map(|probe| harmonics(probe, order));
+        let mut waves = Vec::new();
+        for n in 0..=order {
+            let gains = DMatrix::from_fn(2 * n + 1, PROBES, |m, probe| encoded[probe][n * n + m]);
+            let inverse = gains.pseudo_inverse(0.0).expect("the tolerance is not negative");
+            waves.extend(inverse.column_iter().map(|column| std::array::from_fn(|i| column[i])));
+        }
+        Self { order, probes, waves }
+    }
+
+    /// Calls `take(from, gains)` for each component of the field in the room. The gains are for
+    /// the components of that same order in the head's frame. Does not allocate.
+    pub fn against(&self, head: Orientation, mut take: impl FnMut(usize, &[f64])) {
+        let turned = self.probes.map(|probe| harmonics(head.to_head(probe), self.order));
+        for (from, waves) in self.waves.iter().enumerate() {
+            let order = order_of(from);
+            let gains = &mut [0.0; 2 * MAX_ORDER + 1][..2 * order + 1];
+            for (wave, encoded) in waves.iter().zip(&turned) {
+                for (gain, harmonic) in gains.iter_mut().zip(&encoded[order * order..]) {
+                    *gain += wave * harmonic;
+                }
+            }
+            take(from, gains);
+        }
+    }
+}

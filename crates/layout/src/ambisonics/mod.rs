@@ -1,0 +1,13 @@
+//! Ambisonics to order 7. Inside earfield a sound field is always in ACN order and SN3D scale.
+
+mod decoder;
+mod design;
+mod harmonics;
+mod quality;
+mod signal;
+
+pub use decoder::{Decoder, NearField, Weights};
+pub use design::Design;
+pub use harmonics::{MAX_COMPONENTS, MAX_ORDER, Rotation, components, harmonics, order_of};
+pub use quality::Quality;
+pub use signal::{Convention, Signal};

@@ -1,0 +1,44 @@
+//! Lines, circles and spirals for a source to follow.
+
+use glam::DQuat;
+use std::f64::consts::TAU;
+
+use crate::{Spherical, Vec3};
+
+/// A way to go from wherever a source is. Turns are positive to the left.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Motion {
+    /// Straight and at one speed, and then it stays.
+    Line { to: Vec3, seconds: f64 },
+    /// Around an upright axis for ever, a turn in so many seconds. Negative ones go to the right.
+    Circle { centre: Vec3, seconds: f64 },
+    /// So many turns around the sweet spot while elevation and distance change evenly, and then it
+    /// stays.
+    Spiral { turns: f64, elevation_deg: f64, distance_m: f64, seconds: f64 },
+}
+
+impl Motion {
+    /// Where a source is, so long after it set out from `start`.
+    pub fn position(&self, start: Vec3, after_seconds: f64) -> Vec3 {
+        let after_seconds = after_seconds.max(0.0);
+        let share = |seconds: f64| if after_seconds < seconds { after_seconds / seconds } else { 1.0 };
+        match *self {
+            Self::Line { to, seconds } => start.lerp(to, share(seconds)),
+            Self::Circle { centre, seconds } => {
+                let turn = DQuat::from_rotation_z(TAU * (after_seconds / seconds).fract());
+                centre + turn * (start - centre)
+            }
+            Self::Spiral { turns, elevation_deg, distance_m, seconds } => {
+                let from = Spherical::of(start);
+                let between = |from: f64, to: f64| from + (to - from) * share(seconds);
+                Spherical::point(
+                    from.azimuth_deg + 360.0 * turns * share(seconds),
+                    between(from.elevation_deg, elevation_deg),
+                    between(from.distance_m, distance_m),
+                )
+            }
+        }
+    }
+}

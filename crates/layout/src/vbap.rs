@@ -1,0 +1,195 @@
+//! Vector base amplitude panning, on any layout.
+//!
+//! Imaginary speakers close the gaps, and hand what they would play to the nearest real ones. That
+//! makes rings, domes and stereo all cases of a sphere.
+
+use glam::DMat3;
+use std::f64::consts::PI;
+
+use crate::{Layout, Triangulation, Vec3, sphere_points};
+
+/// The cosine of half a degree. Speakers closer than that share a corner, and triangles that are
+/// tilted less against each other are one face.
+const ALIKE: f64 = 0.999_962;
+
+/// An imaginary speaker feeds those that are up to this much further from it than the nearest.
+const NEIGHBOURS_DEG: f64 = 20.0;
+
+/// The edge of a spread source fades over twice this.
+const EDGE_DEG: f64 = 8.0;
+
+/// Speakers, each with a gain.
+type Feeds = Vec<(usize, f64)>;
+
+struct Corner {
+    direction: Vec3,
+    feeds: Feeds,
+    imaginary: bool,
+}
+
+/// The panner for one layout.
+pub struct Vbap {
+    corners: Vec<Corner>,
+    /// Each with the matrix that takes a direction to the gains of its corners.
+    triangles: Vec<([usize; 3], DMat3)>,
+    /// Directions all around, each with the power that it gives to speakers for its share of the
+    /// sphere.
+    surroundings: Vec<(Vec3, Feeds)>,
+}
+
+impl Vbap {
+    /// LFE channels take no part.
+    pub fn new(layout: &Layout) -> Self {
+        let ring = layout.is_ring();
+        let direction = |place: Vec3| if ring { place.with_z(0.0) } else { place };
+        let speakers: Vec<_> =
+            layout.mains().map(|(s, place)| (s, direction(place).normalize_or(Vec3::X))).collect();
+        let axes = Vec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
+        let imaginary = |axis| Corner::imaginary(axis, &speakers);
+        let mut corners = Corner::real(&speakers);
+        corners.extend(axes.clone().filter(|&axis| is_in_a_gap(axis, &speakers)).map(imaginary));
+        let mut vbap = Self::join(corners)
+            .or_else(|| Self::join(axes.map(imaginary).collect()))
+            .expect("six axes surround the centre");
+
+        let mut gains = vec![0.0; layout.speakers().len()];
+        let surroundings = sphere_points(24).into_iter().map(|(direction, share)| {
+            vbap.point(direction, &mut gains);
+            let sounding = gains.iter().enumerate().filter(|(_, gain)| **gain != 0.0);
+            (direction, sounding.map(|(speaker, gain)| (speaker, gain * gain * share)).collect())
+        });
+        vbap.surroundings = surroundings.collect();
+        vbap
+    }
+
+    /// Four or more speakers in one plane can be cut into triangles in several ways, none of them
+    /// symmetric. So such a face gets a corner in its middle, which they all play alike.
+    fn join(mut corners: Vec<Corner>) -> Option<Self> {
+        let directions: Vec<_> = corners.iter().map(|corner| corner.direction).collect();
+        let mut triangles = Vec::new();
+        for edges in Triangulation::new(&directions)?.faces(&directions, ALIKE) {
+            if let [[a, _], [b, _], [c, _]] = edges[..] {
+                triangles.push([a, b, c]);
+                continue;
+            }
+            triangles.extend(edges.iter().map(|&[from, to]| [from, to, corners.len()]));
+            let around = || edges.iter().map(|&[from, _]| &corners[from]);
+            let sum: Vec3 = around().map(|corner| corner.direction).sum();
+            let feeds = around().flat_map(|corner| &corner.feeds);
+            corners.push(Corner {
+                direction: sum.normalize(),
+                feeds: feeds.map(|&(speaker, gain)| (speaker, gain / sum.length())).collect(),
+                imaginary: around().any(|corner| corner.imaginary),
+            });
+        }
+        let base = |triangle: [usize; 3]| {
+            let [a, b, c] = triangle.map(|corner| corners[corner].direction);
+            (triangle, DMat3::from_cols(a, b, c).inverse())
+        };
+        let triangles = triangles.into_iter().map(base).collect();
+        Some(Self { corners, triangles, surroundings: Vec::new() })
+    }
+
+    /// Writes a gain for each of the layout's speakers, with a power of 1 in all. `spread_deg` is
+    /// the source's width, up to 360. Does not allocate.
+    pub fn pan(&self, direction: Vec3, spread_deg: f64, gains: &mut [f64]) {
+        let direction = direction.normalize_or(Vec3::X);
+        self.point(direction, gains);
+        if spread_deg <= 0.0 {
+            return;
+        }
+        // A cap around the source. One too small for the grid is blended with the point.
+        let half = spread_deg.min(360.0) / 360.0 * (180.0 + EDGE_DEG);
+        let edge = |deg: f64| (half.max(EDGE_DEG) + deg).min(180.0).to_radians().cos();
+        let (inner, outer) = (edge(-EDGE_DEG), edge(EDGE_DEG));
+        let area = (2.0 - inner - outer) / 4.0;
+        let blend = (half / EDGE_DEG).min(1.0).powi(2);
+        gains.iter_mut().for_each(|gain| *gain *= *gain * (1.0 - blend));
+        for (other, powers) in &self.surroundings {
+            let above = direction.dot(*other) - outer;
+            if above > 0.0 {
+                let weight = (above / (inner - outer).max(1e-9)).min(1.0) * blend / area;
+                powers.iter().for_each(|&(speaker, power)| gains[speaker] += weight * power);
+            }
+        }
+        gains.iter_mut().for_each(|power| *power = power.sqrt());
+        normalise(gains);
+    }
+
+    fn point(&self, direction: Vec3, gains: &mut [f64]) {
+        gains.fill(0.0);
+        for (corner, weight) in self.locate(direction).filter(|(_, weight)| *weight > 1e-9) {
+            corner.feeds.iter().for_each(|&(speaker, gain)| gains[speaker] += weight * gain);
+        }
+        normalise(gains);
+    }
+
+    fn locate(&self, direction: Vec3) -> impl Iterator<Item = (&Corner, f64)> {
+        let weighed = self.triangles.iter().map(|(corners, base)| (corners, *base * direction));
+        let best = weighed.max_by(|a, b| a.1.min_element().total_cmp(&b.1.min_element()));
+        let pairs = best.into_iter().flat_map(|(at, weights)| at.iter().zip(weights.to_array()));
+        pairs.map(|(&corner, weight)| (&self.corners[corner], weight))
+    }
+
+    /// Those of some directions that lie between real speakers, or all if none does.
+    pub(crate) fn covered(&self, points: Vec<(Vec3, f64)>) -> Vec<(Vec3, f64)> {
+        let is_covered = |(direction, _): &(Vec3, f64)| {
+            self.locate(*direction).all(|(corner, weight)| !corner.imaginary || weight < 0.02)
+        };
+        let covered: Vec<_> = points.iter().copied().filter(is_covered).collect();
+        if covered.is_empty() { points } else { covered }
+    }
+}
+
+impl Corner {
+    fn real(speakers: &[(usize, Vec3)]) -> Vec<Self> {
+        let mut corners: Vec<Self> = Vec::new();
+        // From the middle outwards, so that both sides of a dense array are grouped alike.
+        let mut speakers = speakers.to_vec();
+        speakers.sort_by(|a, b| a.1.y.abs().total_cmp(&b.1.y.abs()));
+        for (speaker, direction) in speakers {
+            match corners.iter_mut().find(|corner| corner.direction.dot(direction) > ALIKE) {
+                Some(corner) => corner.feeds.push((speaker, 1.0)),
+                None => corners.push(Self::new(direction, vec![(speaker, 1.0)], false)),
+            }
+        }
+        corners.into_iter().map(|corner| Self::new(corner.direction, corner.feeds, false)).collect()
+    }
+
+    fn imaginary(direction: Vec3, speakers: &[(usize, Vec3)]) -> Self {
+        let angle = |other: &Vec3| direction.angle_between(*other);
+        let nearest = speakers.iter().map(|(_, other)| angle(other)).fold(PI, f64::min);
+        let gain = |other| 1.0 - (angle(other) - nearest) / NEIGHBOURS_DEG.to_radians();
+        let feeds = speakers.iter().map(|(speaker, other)| (*speaker, gain(other)));
+        Self::new(direction, feeds.filter(|(_, gain)| *gain > 0.0).collect(), true)
+    }
+
+    fn new(direction: Vec3, mut feeds: Feeds, imaginary: bool) -> Self {
+        let length = feeds.iter().map(|(_, gain)| gain * gain).sum::<f64>().sqrt();
+        feeds.iter_mut().for_each(|(_, gain)| *gain /= length);
+        Self { direction, feeds, imaginary }
+    }
+}
+
+/// Whether an axis is over 11° outside the speakers, or between ones that are over 170° apart.
+///
+/// It is built from the speakers' directions with gains that are not negative and carry a small
+/// cost. What is left over is the sine of its angle to them, or the cost over the distance from the
+/// centre to the face that it goes through.
+fn is_in_a_gap(axis: Vec3, speakers: &[(usize, Vec3)]) -> bool {
+    const COST: f64 = 0.017;
+    let (mut left, mut gains) = (axis, vec![0.0; speakers.len()]);
+    for _ in 0..400 {
+        for ((_, direction), gain) in speakers.iter().zip(&mut gains) {
+            let step = (left.dot(*direction) - COST).max(-*gain);
+            *gain += step;
+            left -= *direction * step;
+        }
+    }
+    left.length() > 0.2
+}
+
+fn normalise(gains: &mut [f64]) {
+    let length = gains.iter().map(|gain| gain * gain).sum::<f64>().sqrt().max(1e-30);
+    gains.iter_mut().for_each(|gain| *gain /= length);
+}
