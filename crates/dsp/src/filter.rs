@@ -40,7 +40,8 @@ pub struct Cascade {
 impl Cascade {
     /// A fourth-order Butterworth low-pass.
     pub fn low_pass(cycles: f64) -> Self {
-        let section = |filter: Self, angle: f64| filter.then(cycles, 2.0 * angle.cos(), [0.0, 0.0, 1.0]);
+        let section =
+            |filter: Self, angle: f64| filter.then(cycles, 2.0 * angle.cos(), [0.0, 0.0, 1.0]);
         [PI / 8.0, 3.0 * PI / 8.0].into_iter().fold(Self::through(), section)
     }
 
@@ -52,7 +53,13 @@ impl Cascade {
     /// Adds the section `(a·s² + b·s + c)/(s² + damping·s + 1)`, with `s` in units of `cycles`.
     pub(crate) fn then(mut self, cycles: f64, damping: f64, [a, b, c]: [f64; 3]) -> Self {
         let corner = (PI * cycles.min(0.49)).tan();
-        self.sections.push(Section { corner, damping, direct: a, band: b - a * damping, low: c - a });
+        self.sections.push(Section {
+            corner,
+            damping,
+            direct: a,
+            band: b - a * damping,
+            low: c - a,
+        });
         self
     }
 

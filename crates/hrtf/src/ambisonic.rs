@@ -53,7 +53,8 @@ impl AmbisonicFilters {
         for (point, share) in &points {
             for (ear, response) in spectra.iter_mut().zip(set.responses(*point, &flat, &mut hint)) {
                 ear.push(fft.spectrum(response));
-                let peak = (0..taps).max_by(|&a, &b| response[a].abs().total_cmp(&response[b].abs()));
+                let peak =
+                    (0..taps).max_by(|&a, &b| response[a].abs().total_cmp(&response[b].abs()));
                 centre_frames += 0.5 * share * peak.unwrap_or(0) as f64;
             }
         }
@@ -66,7 +67,8 @@ impl AmbisonicFilters {
         let filter = |component: usize, ear: &Vec<Vec<Complex>>| {
             let mut samples = fft.samples(ear[component].clone());
             samples.rotate_right(lead_frames);
-            let window = |n| to_n3d(component) * fade(n, lead_frames / 2) * fade(taps - n, taps / 8);
+            let window =
+                |n| to_n3d(component) * fade(n, lead_frames / 2) * fade(taps - n, taps / 8);
             (0..taps).map(|n| samples[n] * window(n)).collect()
         };
         let pair = |component| ears.each_ref().map(|ear| filter(component, ear));
@@ -79,7 +81,8 @@ impl Grid {
     fn fit(&self, spectra: &[Vec<Complex>], phase_bins: usize, step: Complex) -> Vec<Vec<Complex>> {
         let mut fitted = vec![Vec::new(); self.harmonics.len()];
         let zeros = || vec![0.0f32; self.shares.len()];
-        let ([mut re, mut im], [mut made_re, mut made_im]) = ([zeros(), zeros()], [zeros(), zeros()]);
+        let ([mut re, mut im], [mut made_re, mut made_im]) =
+            ([zeros(), zeros()], [zeros(), zeros()]);
         for bin in 0..spectra[0].len() {
             let mut wanted_power = 0.0;
             for (point, (spectrum, share)) in spectra.iter().zip(&self.shares).enumerate() {

@@ -94,7 +94,15 @@ impl Hrtf {
         let short = Table::new(&aligned, &grid, &cut(last_onset + unit / 2, unit / 4, 1.0));
         let full = cut(last_onset + 3 * unit, unit, 1.0);
         let full = raw.unwrap_or_else(|| Table::new(&aligned, &grid, &full));
-        Ok(Self { rate_hz, lead_frames, full: full.into(), short: short.into(), field, colour, ambisonic: Default::default() })
+        Ok(Self {
+            rate_hz,
+            lead_frames,
+            full: full.into(),
+            short: short.into(),
+            field,
+            colour,
+            ambisonic: Default::default(),
+        })
     }
 
     /// The rate that it was prepared for.

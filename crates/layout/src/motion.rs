@@ -23,7 +23,8 @@ impl Motion {
     /// Where a source is, so long after it set out from `start`.
     pub fn position(&self, start: Vec3, after_seconds: f64) -> Vec3 {
         let after_seconds = after_seconds.max(0.0);
-        let share = |seconds: f64| if after_seconds < seconds { after_seconds / seconds } else { 1.0 };
+        let share =
+            |seconds: f64| if after_seconds < seconds { after_seconds / seconds } else { 1.0 };
         match *self {
             Self::Line { to, seconds } => start.lerp(to, share(seconds)),
             Self::Circle { centre, seconds } => {

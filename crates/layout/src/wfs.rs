@@ -17,8 +17,8 @@ const FURTHEST_M: f64 = 50.0;
 /// A focus keeps this far from the sweet spot, where all its energy would meet in the head.
 const NEAREST_M: f64 = 0.5;
 
-/// Past the end of an open array, a source is handed to the last speaker over this angle.
-const HANDOVER_DEG: f64 = 10.0;
+/// Over this angle before the end of an open array, a source is handed to the nearest speakers.
+const HANDOVER_DEG: f64 = 12.0;
 
 struct Element {
     speaker: usize,
@@ -97,7 +97,8 @@ impl WaveField {
 
     fn members(layout: &Layout) -> Option<Vec<(usize, Vec3)>> {
         let mains = || layout.mains().filter(|(_, place)| place.with_z(0.0).length() > 0.05);
-        let lowest = mains().map(|(_, place)| place.z).min_by(|a, b| a.abs().total_cmp(&b.abs()))?;
+        let lowest =
+            mains().map(|(_, place)| place.z).min_by(|a, b| a.abs().total_cmp(&b.abs()))?;
         let level = mains().filter(|(_, place)| (place.z - lowest).abs() < 0.3);
         let mut places: Vec<_> = level.map(|(s, place)| (s, place.with_z(0.0))).collect();
         places.sort_by(|a, b| a.1.y.atan2(a.1.x).total_cmp(&b.1.y.atan2(b.1.x)));
@@ -158,7 +159,7 @@ impl WaveField {
         let behind = self.elements.iter().map(|e| (e.place - source).dot(e.normal));
         let depth_m = if plane { f64::MAX } else { behind.fold(f64::MIN, f64::max) };
         let zone_m = (2.0 * self.spacing_m).clamp(0.3, 0.3f64.max(0.4 * self.radius_m));
-        let wave = ease(depth_m.abs() / zone_m) * ease(1.0 - self.outside(direction) / HANDOVER_DEG);
+        let wave = ease(depth_m.abs() / zone_m) * ease(-self.outside(direction) / HANDOVER_DEG);
         let lead_m = self.radius_m - (distance_m - FURTHEST_M).max(0.0);
 
         for (element, active) in self.elements.iter().zip(&mut drive.active) {
@@ -206,16 +207,16 @@ impl WaveField {
         side(1, count - 1) * side(count - 1, 0)
     }
 
-    /// The angle in degrees by which a direction misses the array.
+    /// The angle in degrees by which a direction misses the array, or less than 0 within its ends.
     fn outside(&self, direction: Vec3) -> f64 {
         let turn = |from: Vec3, to: Vec3| from.cross(to).z.atan2(from.dot(to)).rem_euclid(TAU);
         let nexts = self.elements.iter().cycle().skip(1);
         let gaps = self.elements.iter().zip(nexts).filter(|(element, _)| !element.joined);
         let into = |(from, to): (&Element, &Element)| {
             let past = turn(from.place, direction);
-            past.min(turn(from.place, to.place) - past)
+            past.min(turn(from.place, to.place) - past).max(past - TAU)
         };
-        gaps.map(into).fold(0.0, f64::max).to_degrees()
+        gaps.map(into).fold(-TAU, f64::max).to_degrees()
     }
 }
 

@@ -50,7 +50,30 @@ impl Format {
         vec![0.0; self.frames]
     }
 
+    pub(crate) fn rows(&self, count: usize) -> Vec<f32> {
+        vec![0.0; count * self.frames]
+    }
+
     pub(crate) fn fader(&self, gain: f64) -> Fader {
         Fader::new(gain, self.blocks_in(0.005))
+    }
+}
+
+/// The time that objects move by.
+pub(crate) struct Clock {
+    start_seconds: f64,
+    blocks: u64,
+    format: Format,
+}
+
+impl Clock {
+    pub fn new(start_seconds: f64, format: Format) -> Self {
+        Self { start_seconds, blocks: 0, format }
+    }
+
+    /// The time at the end of the next block.
+    pub fn tick(&mut self) -> f64 {
+        self.blocks += 1;
+        self.start_seconds + self.blocks as f64 / self.format.blocks_in(1.0)
     }
 }

@@ -107,7 +107,7 @@ impl Late {
 
 /// The late field follows the images, and never comes before the direct sound.
 fn path_m(scene: &Scene, source: &Source, entry_m: f64) -> f64 {
-    scene.speakers()[source.speaker].position.distance(scene.position()).max(entry_m)
+    source.target.distance(scene.position()).max(entry_m)
 }
 
 /// Filters u and v for two uncorrelated signals a and b. With u² = (1 + Φ)/2 and v² = (1 − Φ)/2,

@@ -1,20 +1,19 @@
-//! Low-frequency effects, which go to both ears and past the room.
+//! Subwoofers, which go to both ears and past the room.
 
-use earfield_dsp::{Cascade, FilterBank, Tap, kernels};
+use earfield_dsp::{Tap, kernels};
 use earfield_layout::SPEED_OF_SOUND;
 
+use crate::scene::distance_gain;
 use crate::source::Source;
 use crate::{Format, Scene};
-
-/// The band of an LFE channel in ITU-R BS.775.
-const CUTOFF_HZ: f64 = 120.0;
 
 pub(crate) struct Lfe {
     taps: Vec<Tap>,
     /// Makes it as late as the main speakers are at the sweet spot, their HRTF included.
     path_m: f64,
-    low_pass: FilterBank,
-    buffers: [Vec<f32>; 3],
+    /// Makes it as loud as their direct sound.
+    gain: f32,
+    buffers: [Vec<f32>; 2],
 }
 
 impl Lfe {
@@ -23,8 +22,8 @@ impl Lfe {
         Self {
             taps: sources.iter().map(|source| source.tap(path_m)).collect(),
             path_m,
-            low_pass: FilterBank::new([&Cascade::low_pass(CUTOFF_HZ / format.rate())]),
-            buffers: [(); 3].map(|()| format.block()),
+            gain: distance_gain(scene.furthest_m()) as f32,
+            buffers: [(); 2].map(|()| format.block()),
         }
     }
 
@@ -40,13 +39,10 @@ impl Lfe {
     }
 
     pub fn process(&mut self, sources: &[Source], ears: &mut [Vec<f32>; 2]) {
-        let [sum, row, scratch] = &mut self.buffers;
-        sum.fill(0.0);
+        let [row, scratch] = &mut self.buffers;
         for (tap, source) in self.taps.iter_mut().zip(sources) {
             tap.read(&source.line, row, scratch);
-            kernels::add_scaled(sum, row, 1.0);
+            ears.iter_mut().for_each(|ear| kernels::add_scaled(ear, row, self.gain));
         }
-        self.low_pass.process(sum, row.len());
-        ears.iter_mut().for_each(|ear| kernels::add_scaled(ear, sum, 1.0));
     }
 }

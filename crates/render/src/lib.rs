@@ -24,6 +24,10 @@
 //! ```
 
 mod adapter;
+mod feed_renderer;
+mod feeds;
+mod field;
+mod flight;
 mod format;
 mod late;
 mod lfe;
@@ -37,10 +41,13 @@ mod source;
 mod stage;
 mod swap;
 
+pub use feed_renderer::FeedRenderer;
 pub use format::Format;
 pub use monitor::Report;
 pub use renderer::Renderer;
 pub use scene::{
-    Command, DELAY_MS, FlightTime, GAIN_DB, Options, Scene, SceneError, SpeakerChange, SpeakerState,
+    CROSSOVER_HZ, Command, DELAY_MS, Decoding, FlightTime, GAIN_DB, Input, InputFormat,
+    OBJECT_REACH_M, ObjectState, Options, Panner, SPREAD_DEG, Scene, SceneError, SpeakerChange,
+    SpeakerState,
 };
 pub use stage::Stage;

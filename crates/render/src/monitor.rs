@@ -34,6 +34,15 @@ impl Default for Report {
 }
 
 impl Report {
+    /// Makes a block of inputs safe to play, and notes what was in it.
+    pub(crate) fn guard(&mut self, inputs: &mut [f32], frames: usize) {
+        self.invalid_samples += inputs.iter().filter(|x| !x.is_finite()).count() as u64;
+        for x in &mut *inputs {
+            *x = if x.is_finite() { flush(x.clamp(-INPUT_CEILING, INPUT_CEILING)) } else { 0.0 };
+        }
+        raise_peaks(&mut self.input_peaks, inputs.chunks_exact(frames));
+    }
+
     /// Makes this the report of both times together.
     pub fn merge(&mut self, other: &Self) {
         self.limited_db = self.limited_db.max(other.limited_db);
@@ -61,14 +70,6 @@ impl Monitor {
 
     pub fn latency_frames(&self) -> usize {
         self.limiter.latency_frames()
-    }
-
-    pub fn guard(&mut self, inputs: &mut [f32], frames: usize) {
-        self.report.invalid_samples += inputs.iter().filter(|x| !x.is_finite()).count() as u64;
-        for x in &mut *inputs {
-            *x = if x.is_finite() { flush(x.clamp(-INPUT_CEILING, INPUT_CEILING)) } else { 0.0 };
-        }
-        raise_peaks(&mut self.report.input_peaks, inputs.chunks_exact(frames));
     }
 
     pub fn process(&mut self, options: &Options, ears: &mut [Vec<f32>; 2]) {

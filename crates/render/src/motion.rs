@@ -47,6 +47,10 @@ impl Head {
         self.centre.advance(position) || before != self.orientation
     }
 
+    pub fn orientation(&self) -> Orientation {
+        self.orientation
+    }
+
     /// The direction of a point in the head's frame, and its distance. A point that would pass
     /// through the head passes over it, so that its direction does not flip.
     ///

@@ -76,8 +76,8 @@ impl WalkingNoise {
         }
     }
 
-    /// The block, if it is this speaker's turn.
-    pub fn block_for(&self, speaker: usize, speakers: usize) -> Option<&[f32]> {
-        (self.played_frames > 0 && self.turn % speakers == speaker).then_some(&self.block)
+    /// While it plays: whose turn it is among so many speakers, and the block.
+    pub fn turn(&self, speakers: usize) -> Option<(usize, &[f32])> {
+        (self.played_frames > 0).then_some((self.turn % speakers, &self.block))
     }
 }

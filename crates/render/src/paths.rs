@@ -145,5 +145,5 @@ impl Paths {
 }
 
 fn length_m(scene: &Scene, source: &Source, image: &Image) -> f64 {
-    image.position(scene.speakers()[source.speaker].position).distance(scene.position())
+    image.position(source.target).distance(scene.position())
 }

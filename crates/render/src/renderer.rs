@@ -50,7 +50,7 @@ impl Renderer {
         while done < frames {
             let count = self.adapter.push(inputs, done, frames);
             if let Some((block, in_use)) = self.adapter.block() {
-                self.monitor.guard(&mut block[..in_use], self.stages.current.format.frames);
+                self.monitor.report.guard(&mut block[..in_use], self.stages.current.format.frames);
                 self.stages.process(block);
                 let Stage { scene, ears, .. } = &mut *self.stages.current;
                 self.monitor.process(scene.options(), ears);

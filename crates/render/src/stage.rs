@@ -3,11 +3,13 @@
 use earfield_dsp::{Bus, Convolver, DelayLine};
 use earfield_hrtf::Hrtf;
 
+use crate::feeds::{Feeds, Use};
+use crate::field::Field;
 use crate::late::Late;
 use crate::lfe::Lfe;
 use crate::motion::Head;
-use crate::noise::WalkingNoise;
 use crate::paths::Paths;
+use crate::scene::Route;
 use crate::source::{Ensemble, Source};
 use crate::{Format, Scene};
 
@@ -25,7 +27,10 @@ pub struct Stage {
     pub(crate) ears: [Vec<f32>; 2],
     scene_changed: bool,
     head: Head,
-    noise: WalkingNoise,
+    route: Route,
+    feeds: Feeds,
+    /// Plays a sound field that goes past the speakers.
+    field: Option<Field>,
     mains: Vec<Source>,
     subs: Vec<Source>,
     direct: Paths,
@@ -49,11 +54,11 @@ impl Stage {
         let images = scene.room().images(scene.options().order);
         let highest_order = images.last().map_or(0, |image| image.order());
         let longest_path_m = f64::from(highest_order + 1) * scene.room().size().length();
-        let [mains, subs] = [false, true].map(|lfe| {
-            let speakers =
-                scene.layout().speakers().iter().enumerate().filter(|(_, s)| s.lfe == lfe);
-            speakers.map(|(i, _)| Source::new(scene, i, longest_path_m, format)).collect::<Vec<_>>()
-        });
+        let (route, feeds) = (scene.route(), Feeds::new(scene, Use::Headphones, format));
+        let ensemble = Ensemble::of(scene, route, Use::Headphones);
+        let (subs, mains): (Vec<_>, _) = (0..feeds.rows().count())
+            .map(|row| Source::new(scene, ensemble, row, longest_path_m, format))
+            .partition(|source| route == Route::Speakers && scene.is_sub(source.row));
 
         let head = Head::new(scene.position(), scene.orientation(), format);
         let mut bus = Bus::new(format.frames);
@@ -78,8 +83,10 @@ impl Stage {
             format,
             ears: [format.block(), format.block()],
             scene_changed: false,
+            field: (route == Route::Field).then(|| Field::new(scene, hrtf, &mut bus, format)),
             head,
-            noise: WalkingNoise::new(scene.options().noise, format),
+            route,
+            feeds,
             lfe: Lfe::new(scene, &subs, hrtf.latency_frames(), format),
             mains,
             subs,
@@ -92,9 +99,11 @@ impl Stage {
         })
     }
 
-    /// What the delay lines and the HRTF add to the flight time.
+    /// What the feeds, the delay lines and the HRTF add to the flight time.
     pub(crate) fn latency_frames(&self) -> usize {
-        DelayLine::LATENCY_FRAMES + self.hrtf_latency_frames
+        let route =
+            self.field.as_ref().map_or(DelayLine::LATENCY_FRAMES, |field| field.lead_frames);
+        self.feeds.latency_frames() + route + self.hrtf_latency_frames
     }
 
     /// How long it sounds after its input ends.
@@ -106,7 +115,9 @@ impl Stage {
             self.lfe.tail_frames(),
             late,
         ];
-        parts.into_iter().fold(0, usize::max) + (FILTER_RING_SECONDS * self.format.rate()) as usize
+        parts.into_iter().fold(0, usize::max)
+            + (FILTER_RING_SECONDS * self.format.rate()) as usize
+            + self.feeds.tail_frames()
     }
 
     pub(crate) fn follow(&mut self, scene: &Scene) {
@@ -115,17 +126,18 @@ impl Stage {
 
     /// Renders one block into `self.ears`, from a row for each input under `envelope`, which it
     /// uses up.
-    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32]) {
-        if std::mem::take(&mut self.scene_changed) {
+    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32], seconds: f64) {
+        self.scene.set_seconds(seconds);
+        // Objects in the room move and change by themselves.
+        if std::mem::take(&mut self.scene_changed) || self.route == Route::Objects {
             self.retarget();
         }
-        self.noise.advance(self.scene.options().noise, envelope);
+        self.feeds.process(&self.scene, inputs, envelope);
         let head_moved = self.head.advance(self.scene.position(), self.scene.orientation());
         for source in self.mains.iter_mut().chain(&mut self.subs) {
-            let moved = source.place.advance(self.scene.speakers()[source.speaker].position);
+            let moved = source.place.advance(source.target);
             source.moves += u64::from(moved || head_moved);
-            let noise = self.noise.block_for(source.speaker, self.scene.speakers().len());
-            source.feed(inputs, envelope, noise, &mut self.ears[0]);
+            source.feed(self.feeds.row(source.row));
         }
 
         self.reflections.process(&self.mains, &self.head, &mut self.bus);
@@ -139,12 +151,15 @@ impl Stage {
             }
         }
         self.direct.process(&self.mains, &self.head, &mut self.bus);
+        if let Some(field) = &mut self.field {
+            field.process(self.feeds.field(), self.head.orientation(), &mut self.bus);
+        }
         self.bus.drain(&mut self.ears);
         self.lfe.process(&self.subs, &mut self.ears);
     }
 
     fn retarget(&mut self) {
-        let ensemble = Ensemble::of(&self.scene);
+        let ensemble = Ensemble::of(&self.scene, self.route, Use::Headphones);
         for source in self.mains.iter_mut().chain(&mut self.subs) {
             source.follow(&self.scene, ensemble);
         }

@@ -5,9 +5,10 @@
 
 use earfield_dsp::raised_cosine;
 
+use crate::format::Clock;
 use crate::{Scene, Stage};
 
-const CROSSFADE_SECONDS: f64 = 0.02;
+pub(crate) const CROSSFADE_SECONDS: f64 = 0.02;
 
 /// The longest that an old stage rings on, since it doubles the load, and how it is ended.
 const RING_SECONDS: f64 = 0.5;
@@ -27,12 +28,21 @@ pub(crate) struct Stages {
     #[allow(clippy::vec_box)]
     pub retired: Vec<Box<Stage>>,
     envelope: Vec<f32>,
+    clock: Clock,
 }
 
 impl Stages {
     pub fn new(current: Box<Stage>) -> Self {
         let envelope = current.format.block();
-        Self { current, outgoing: None, waiting: None, retired: Vec::with_capacity(8), envelope }
+        let clock = Clock::new(current.scene.seconds(), current.format);
+        Self {
+            current,
+            outgoing: None,
+            waiting: None,
+            retired: Vec::with_capacity(8),
+            envelope,
+            clock,
+        }
     }
 
     pub fn swap(&mut self, next: Box<Stage>) {
@@ -47,7 +57,7 @@ impl Stages {
 
     /// Renders one block into `self.current.ears`.
     pub fn process(&mut self, inputs: &[f32]) {
-        let format = self.current.format;
+        let (format, seconds) = (self.current.format, self.clock.tick());
         let frames_in = |seconds| (seconds * format.rate()) as usize;
         let (crossfade, fade_out) = (frames_in(CROSSFADE_SECONDS), frames_in(FADE_OUT_SECONDS));
         if self.outgoing.is_none()
@@ -59,7 +69,7 @@ impl Stages {
         }
         let Some(old) = &mut self.outgoing else {
             self.envelope.fill(1.0);
-            return self.current.process(inputs, &mut self.envelope);
+            return self.current.process(inputs, &mut self.envelope, seconds);
         };
         if self.waiting.is_some() {
             old.fade_out_at = old.fade_out_at.min(old.played_frames.max(2 * crossfade));
@@ -69,7 +79,7 @@ impl Stages {
             for (frame, gain) in (old.played_frames..).zip(&mut self.envelope) {
                 *gain = (from - raised_cosine(frame as f32 / crossfade as f32)).abs();
             }
-            stage.process(inputs, &mut self.envelope);
+            stage.process(inputs, &mut self.envelope, seconds);
         }
         for (ear, old_ear) in self.current.ears.iter_mut().zip(&old.stage.ears) {
             for (frame, (out, x)) in (old.played_frames..).zip(ear.iter_mut().zip(old_ear)) {

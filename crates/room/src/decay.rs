@@ -35,6 +35,14 @@ impl Room {
         let all =
             16.0 * PI * (1.0 - absorption) / self.with_air(self.area() * absorption, frequency_hz);
         let air = self.air_nepers_per_m(frequency_hz);
+        let per_order = (1.0 - absorption) * (-air * self.mean_free_path_m()).exp();
+        let early = self.early_energy(frequency_hz, order, sources);
+        (all - early).max(all * per_order.powi(order as i32).min(0.28))
+    }
+
+    /// The energy of the images up to `order`, on the same terms.
+    pub fn early_energy(&self, frequency_hz: f64, order: u32, sources: &[Vec3]) -> f64 {
+        let air = self.air_nepers_per_m(frequency_hz);
         let mut early = 0.0;
         for image in &self.images(order)[1..] {
             let arrives = |&source| {
@@ -44,8 +52,7 @@ impl Room {
             let mean = sources.iter().map(arrives).sum::<f64>() / sources.len().max(1) as f64;
             early += self.reflected(image, frequency_hz) * mean;
         }
-        let per_order = (1.0 - absorption) * (-air * self.mean_free_path_m()).exp();
-        (all - early).max(all * per_order.powi(order as i32).min(0.28))
+        early
     }
 
     fn volume(&self) -> f64 {

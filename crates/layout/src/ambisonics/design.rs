@@ -14,6 +14,10 @@ const CROSSOVER_HZ_PER_ORDER: f64 = 400.0;
 /// Mode matching gives up on what a layout can make only with gains this much over the usual.
 const WEAKEST_MODE: f64 = 0.2;
 
+/// Many speakers that play a low order add up in the bass. This is the most that they may, as a
+/// mean over directions.
+const MOST_PRESSURE: f64 = 2.0;
+
 /// A way to design a decoder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -28,8 +32,8 @@ pub enum Design {
 }
 
 impl Design {
-    /// A decoder for signals of `order`. It has a mean energy of 1, as VBAP has, in either band.
-    /// Mode matching and sampling stop at the order that the number of speakers allows.
+    /// A decoder for signals of `order`. Either band has a mean energy of 1, as VBAP has, or less
+    /// where the bass would be over 6 dB up. Mode matching and sampling stop at the order that the number of speakers allows.
     pub fn decoder(self, layout: &Layout, order: usize, weights: Weights) -> Decoder {
         let (ring, mains) = (layout.is_ring(), layout.mains().count());
         let allowed = match self {
@@ -62,12 +66,16 @@ impl Design {
                 even_out(&mut matrix, &probes);
             }
             let energy = (&matrix * &probes.fields).map(|gain| gain * gain).row_sum_tr();
-            basis.in_sn3d(&(matrix / energy.dot(&probes.shares).sqrt().max(1e-9)))
+            matrix / energy.dot(&probes.shares).sqrt().max(1e-9)
         };
+        let (upper, lower) =
+            (band(weights), (weights == Weights::DualBand).then(|| band(Weights::Basic)));
+        let pressure = (lower.as_ref().unwrap_or(&upper) * &probes.fields).row_sum_tr();
+        let scale = (MOST_PRESSURE / pressure.dot(&probes.shares).abs()).min(1.0);
         let crossover_hz = CROSSOVER_HZ_PER_ORDER * basis.order.max(1) as f64;
         Decoder {
-            gains: band(weights),
-            bass: (weights == Weights::DualBand).then(|| (band(Weights::Basic), crossover_hz)),
+            gains: basis.in_sn3d(&(upper * scale)),
+            bass: lower.map(|lower| (basis.in_sn3d(&(lower * scale)), crossover_hz)),
             ..Decoder::default()
         }
     }

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::sphere::legendre;
 use crate::{Orientation, Spherical, Vec3};
 
 /// The highest order.
@@ -44,6 +45,25 @@ pub fn harmonics(direction: Vec3, order: usize) -> [f64; MAX_COMPONENTS] {
         }
         (cos, sin) = (cos * direction.x - sin * direction.y, cos * direction.y + sin * direction.x);
         first *= if m == 0 { 1.0 } else { ((2 * m + 1) as f64 / (2 * m + 2) as f64).sqrt() };
+    }
+    gains
+}
+
+/// The same for a source of any width up to 360°, as loud as a point on a max-rE decoder.
+pub fn spread_harmonics(direction: Vec3, spread_deg: f64, order: usize) -> [f64; MAX_COMPONENTS] {
+    let mut gains = harmonics(direction.normalize_or(Vec3::X), order);
+    let edge = (spread_deg / 2.0).to_radians().cos();
+    if edge < 1.0 - 1e-9 {
+        // Each order is weighted by the mean of its Legendre polynomial over the cap.
+        let weights: [f64; MAX_ORDER + 1] = std::array::from_fn(|n| {
+            let below = n.checked_sub(1).map_or(1.0, |n| legendre(n, edge));
+            (below - legendre(n + 1, edge)) / ((2 * n + 1) as f64 * (1.0 - edge))
+        });
+        let power = |n| (2 * n + 1) as f64 * super::Weights::MaxRe.of(n, order, false).powi(2);
+        let orders = 0..=order.min(MAX_ORDER);
+        let kept: f64 = orders.clone().map(|n| power(n) * weights[n] * weights[n]).sum();
+        let scale = (orders.map(power).sum::<f64>() / kept).sqrt();
+        gains.iter_mut().enumerate().for_each(|(c, gain)| *gain *= weights[order_of(c)] * scale);
     }
     gains
 }

@@ -8,6 +8,8 @@ mod signal;
 
 pub use decoder::{Decoder, NearField, Weights};
 pub use design::Design;
-pub use harmonics::{MAX_COMPONENTS, MAX_ORDER, Rotation, components, harmonics, order_of};
+pub use harmonics::{
+    MAX_COMPONENTS, MAX_ORDER, Rotation, components, harmonics, order_of, spread_harmonics,
+};
 pub use quality::Quality;
 pub use signal::{Convention, Signal};

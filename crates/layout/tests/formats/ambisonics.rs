@@ -96,7 +96,9 @@ fn on_regular_layouts_the_vectors_have_their_textbook_lengths() {
             assert!(quality.energy_spread_db < 1e-6 && quality.energy_error_deg[2] < 1e-3);
             let gains = decode(&decoder.gains, towards(50.0, 0.0));
             assert!((vector(&layout, &gains, 2).length() - length).abs() < 1e-3);
-            assert!((power(&gains) - 1.0).abs() < 1e-9);
+            assert!(
+                (power(&gains) - 1.0).abs().min((gains.iter().sum::<f64>() - 2.0).abs()) < 1e-9
+            );
             assert_eq!(gains.iter().all(|gain| *gain >= 0.0), weights == Weights::InPhase);
         }
     }
@@ -119,7 +121,12 @@ fn no_decoder_on_any_preset_blasts_in_any_direction() {
         for (design, order) in DESIGNS.into_iter().flat_map(|d| [(d, 1), (d, 3), (d, 7)]) {
             for band in design.decoder(&preset(name), order, Weights::DualBand).bands() {
                 let loudest = spiral(300).map(|d| power(&decode(band, d))).fold(0.0, f64::max);
-                assert!((0.5..10.0).contains(&loudest), "{name} {design:?} {order}: {loudest}");
+                let sum = |d| decode(band, d).iter().sum::<f64>();
+                let pressure = spiral(300).map(sum).fold(0.0, f64::max);
+                assert!(
+                    loudest < 10.0 && (0.5..7.0).contains(&pressure),
+                    "{name} {design:?} {order}: {loudest} {pressure}"
+                );
             }
         }
     }

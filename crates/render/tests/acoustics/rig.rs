@@ -1,8 +1,12 @@
 //! Scenes, sets and a way to play them.
 
 use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, Measurement};
+use earfield_layout::ambisonics::{Convention, Signal};
 use earfield_layout::{Layout, Orientation, Speaker, Vec3};
-use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
+use earfield_render::{
+    Command, FeedRenderer, Format, Input, InputFormat, ObjectState, Options, Panner, Renderer,
+    Scene, Stage,
+};
 use earfield_room::{Material, Room};
 use std::sync::LazyLock;
 
@@ -90,7 +94,7 @@ pub fn perform(
 pub fn response_to(scene: &Scene, hrtf: &Hrtf, inputs: &[usize]) -> (Ears, usize) {
     let mut renderer = Renderer::new(stage(scene, hrtf));
     let frames = (renderer.tail_frames() + 1024).next_multiple_of(1024);
-    let mut signals = vec![Vec::new(); scene.layout().inputs()];
+    let mut signals = vec![Vec::new(); scene.inputs()];
     for &input in inputs {
         signals[input] = vec![0.0; frames];
         signals[input][0] = 0.25;
@@ -102,4 +106,33 @@ pub fn response_to(scene: &Scene, hrtf: &Hrtf, inputs: &[usize]) -> (Ears, usize
 
 pub fn response(scene: &Scene, hrtf: &Hrtf, input: usize) -> Ears {
     response_to(scene, hrtf, &[input]).0
+}
+
+/// One object at third order, in the free field, on a layout of 2 m.
+pub fn object(layout: &str, panner: Panner, place: Vec3, change: impl FnOnce(&mut Input)) -> Scene {
+    let mut input = Input::default();
+    (input.format, input.panner, input.objects) = (InputFormat::Objects, panner, 1);
+    input.signal = Signal::new(Convention::Ambix, 3).unwrap();
+    change(&mut input);
+    let scene = free_field(Layout::preset(layout, 2.0).unwrap(), Options::default());
+    with(scene.with_input(input).unwrap(), Command::Object(0, ObjectState::at(place)))
+}
+
+pub fn with(mut scene: Scene, command: Command) -> Scene {
+    scene.apply(command).unwrap();
+    scene
+}
+
+/// Each speaker's feed for a unit impulse on an input, over half a second at 48 kHz.
+pub fn feeds(scene: &Scene, input: usize) -> Vec<Vec<f32>> {
+    let mut renderer = FeedRenderer::new(scene, 48_000).unwrap();
+    let mut feeds = vec![Vec::new(); scene.layout().outputs()];
+    let mut block = vec![0.0; 128 * feeds.len()];
+    for start in (0..24_000).step_by(128) {
+        let mut inputs = vec![0.0; 128 * scene.inputs()];
+        inputs[128 * input] = f32::from(start == 0);
+        renderer.process(&mut inputs, &mut block);
+        feeds.iter_mut().zip(block.chunks(128)).for_each(|(feed, row)| feed.extend(row));
+    }
+    feeds.into_iter().map(|feed| feed[renderer.latency_frames()..].to_vec()).collect()
 }

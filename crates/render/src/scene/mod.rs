@@ -1,16 +1,31 @@
 //! What is to be heard. A scene is small, cheap to clone, and always valid.
 
-use earfield_dsp::gain_of_db;
+mod error;
+mod input;
+mod object;
+mod options;
+
+pub use error::SceneError;
+pub(crate) use input::Route;
+pub use input::{Decoding, Input, InputFormat, Panner};
+pub use object::{OBJECT_REACH_M, ObjectState, SPREAD_DEG};
+pub use options::{FlightTime, Options};
+
 use earfield_layout::{Layout, Orientation, Speaker, Vec3};
-use earfield_room::{MAX_ORDER, Room, RoomError};
+use earfield_room::{MAX_ORDER, Room};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
+
+use error::within;
 
 /// What any gain may be.
 pub const GAIN_DB: RangeInclusive<f64> = -120.0..=24.0;
 
 /// What a speaker's delay trim may be.
 pub const DELAY_MS: RangeInclusive<f64> = 0.0..=500.0;
+
+/// Where a crossover may be.
+pub const CROSSOVER_HZ: RangeInclusive<f64> = 20.0..=3500.0;
 
 /// Gain stops rising within this distance of a speaker.
 const NEAR_M: f64 = 0.45;
@@ -21,64 +36,6 @@ pub(crate) const GAIN_AT_1_M: f64 = 0.4;
 
 pub(crate) fn distance_gain(distance_m: f64) -> f64 {
     GAIN_AT_1_M / distance_m.max(NEAR_M)
-}
-
-/// How much of the sound's time in the air is kept.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FlightTime {
-    /// The nearest speaker is heard at once, and all else in relation to it.
-    #[default]
-    Relative,
-    /// All of it.
-    Physical,
-}
-
-/// What a scene has beside its layout, room and listener. Only `order` and `late` need a new stage.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Options {
-    /// The most reflections on a path.
-    pub order: u32,
-    /// Whether there is a late field.
-    pub late: bool,
-    /// The late field, against the level that the room's physics gives.
-    pub late_db: f64,
-    /// Delays and turns down the nearer speakers to match the furthest at the sweet spot. This goes
-    /// by the layout's positions, as a rig's calibration would: a speaker moved later is misplaced.
-    pub align: bool,
-    /// LFE channels, against the direct sound of the furthest speaker.
-    pub lfe_gain_db: f64,
-    /// See [`FlightTime`].
-    pub flight_time: FlightTime,
-    /// The output's gain, before the limiter.
-    pub gain_db: f64,
-    /// A second gain on the output, for dimming.
-    pub dim_db: f64,
-    /// Silences the output.
-    pub mute: bool,
-    /// Replaces the inputs by pink noise that walks the speakers.
-    pub noise: bool,
-    /// Whether the limiter is on.
-    pub limiter: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            order: 2,
-            late: true,
-            late_db: 0.0,
-            align: true,
-            lfe_gain_db: 10.0,
-            flight_time: FlightTime::Relative,
-            gain_db: 0.0,
-            dim_db: 0.0,
-            mute: false,
-            noise: false,
-            limiter: true,
-        }
-    }
 }
 
 /// What can change about a speaker while it plays.
@@ -116,35 +73,15 @@ pub enum Command {
     Walk(Vec3),
     /// Changes the speaker with this index.
     Speaker(usize, SpeakerChange),
+    /// Gives the object with this index a new state.
+    Object(usize, ObjectState),
 }
 
-/// Why a scene cannot be built or changed.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub enum SceneError {
-    #[error("speaker {name:?} {cause}")]
-    SpeakerOutside { speaker: usize, name: String, cause: RoomError },
-    #[error("{what} is from {} to {}, not {found}", range.start(), range.end())]
-    OutOfRange { what: &'static str, range: RangeInclusive<f64>, found: f64 },
-    #[error("there is no speaker {}", speaker + 1)]
-    NoSpeaker { speaker: usize },
-    #[error("a position must be finite")]
-    NotFinite,
-}
-
-fn within(what: &'static str, range: RangeInclusive<f64>, found: f64) -> Result<f64, SceneError> {
-    if range.contains(&found) {
-        Ok(found)
-    } else {
-        Err(SceneError::OutOfRange { what, range, found })
-    }
-}
-
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Rig {
     layout: Layout,
     room: Room,
+    input: Input,
     furthest_m: f64,
 }
 
@@ -154,17 +91,20 @@ pub struct Scene {
     rig: Arc<Rig>,
     options: Options,
     speakers: Vec<SpeakerState>,
+    objects: Vec<ObjectState>,
+    seconds: f64,
     position: Vec3,
     orientation: Orientation,
 }
 
 impl Scene {
-    /// A scene with the listener at the sweet spot, facing front.
+    /// A scene with the listener at the sweet spot, facing front, and an input for each speaker.
     pub fn new(layout: Layout, room: Room, options: Options) -> Result<Self, SceneError> {
         within("the order of reflections", 0.0..=MAX_ORDER.into(), options.order.into())?;
         for db in [options.late_db, options.lfe_gain_db, options.gain_db, options.dim_db] {
             within("a gain in dB", GAIN_DB, db)?;
         }
+        options.crossover_hz.map(|hz| within("a crossover in Hz", CROSSOVER_HZ, hz)).transpose()?;
         let state = |(speaker, this): (usize, &Speaker)| {
             if let (false, Err(cause)) = (this.lfe, room.admit(this.position)) {
                 return Err(SceneError::SpeakerOutside { speaker, name: this.name.clone(), cause });
@@ -183,11 +123,13 @@ impl Scene {
         let mains = layout.speakers().iter().filter(|speaker| !speaker.lfe);
         let furthest_m =
             mains.map(Speaker::aligned_distance_m).reduce(f64::max).unwrap_or(2.0).max(1e-3);
-        let rig = Arc::new(Rig { layout, room, furthest_m });
+        let rig = Arc::new(Rig { layout, room, input: Input::default(), furthest_m });
         Ok(Self {
             rig,
             options,
             speakers,
+            objects: Vec::new(),
+            seconds: 0.0,
             position: Vec3::ZERO,
             orientation: Orientation::default(),
         })
@@ -205,6 +147,10 @@ impl Scene {
         match command {
             Command::Turn(orientation) => self.orientation = orientation,
             Command::Walk(position) => self.position = inside(position)?,
+            Command::Object(object, state) => {
+                *self.objects.get_mut(object).ok_or(SceneError::NoObject { object })? =
+                    state.checked()?
+            }
             Command::Speaker(speaker, change) => {
                 let state =
                     self.speakers.get_mut(speaker).ok_or(SceneError::NoSpeaker { speaker })?;
@@ -227,12 +173,16 @@ impl Scene {
     /// Whether a stage that was built for one of these scenes can play the other.
     pub fn shares_stage_with(&self, other: &Self) -> bool {
         let built_from = |speaker: &Speaker| {
-            (speaker.position, speaker.aligned_at_m, speaker.input, speaker.lfe)
+            let Speaker { position, aligned_at_m, decoded_at, input, output, lfe, .. } = *speaker;
+            (position, aligned_at_m, decoded_at, input, output, lfe)
         };
         let [ours, theirs] = [self, other].map(|s| s.layout().speakers().iter().map(built_from));
-        (self.options.order, self.options.late) == (other.options.order, other.options.late)
+        other.options.within_stage_of(&self.options) == other.options
+            && self.route() == other.route()
             && (Arc::ptr_eq(&self.rig, &other.rig)
-                || (self.room() == other.room() && ours.eq(theirs)))
+                || (self.room() == other.room()
+                    && self.input() == other.input()
+                    && ours.eq(theirs)))
     }
 
     /// The layout as it was given, before any [`Command`].
@@ -255,6 +205,21 @@ impl Scene {
         &self.speakers
     }
 
+    /// The objects, if the inputs are objects.
+    pub fn objects(&self) -> &[ObjectState] {
+        &self.objects
+    }
+
+    /// The time, on the clock that objects move by.
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+
+    /// Sets that clock. A renderer starts at the time of its first scene, and then keeps its own.
+    pub fn set_seconds(&mut self, seconds: f64) {
+        self.seconds = seconds;
+    }
+
     /// Where the listener is.
     pub fn position(&self) -> Vec3 {
         self.position
@@ -266,9 +231,10 @@ impl Scene {
     }
 
     /// The gain that [`Options::align`] gives a speaker, and its delay as metres of flight.
+    /// Wave field synthesis has the speakers' distances in its own gains and delays, and gets none.
     pub fn alignment(&self, speaker: usize) -> (f64, f64) {
         let speaker = &self.layout().speakers()[speaker];
-        if speaker.lfe || !self.options.align {
+        if speaker.lfe || !self.options.align || self.input().pans_by(Panner::Wfs) {
             return (1.0, 0.0);
         }
         let (own_m, furthest_m) = (speaker.aligned_distance_m(), self.rig.furthest_m);
@@ -276,15 +242,15 @@ impl Scene {
     }
 
     /// Takes from `other` what a stage for this scene can follow. Does not allocate or free.
-    /// Returns whether anything changed but the listener's orientation.
+    /// Returns whether anything changed but the objects and the listener's orientation.
     pub(crate) fn follow(&mut self, other: &Self) -> bool {
         let before = (self.position, self.options);
         let new_speakers = self.shares_stage_with(other) && self.speakers != other.speakers;
         if new_speakers {
             self.speakers.copy_from_slice(&other.speakers);
         }
-        self.options =
-            Options { order: self.options.order, late: self.options.late, ..other.options };
+        self.objects.iter_mut().zip(&other.objects).for_each(|(ours, theirs)| *ours = *theirs);
+        self.options = other.options.within_stage_of(&self.options);
         self.position = self.room().confine(other.position);
         self.orientation = other.orientation;
         new_speakers || before != (self.position, self.options)
@@ -293,20 +259,6 @@ impl Scene {
     /// The distance of the layout's furthest speaker that is not an LFE channel.
     pub fn furthest_m(&self) -> f64 {
         self.rig.furthest_m
-    }
-
-    /// All that scales a speaker's feed.
-    pub(crate) fn feed_gain(&self, speaker: usize, any_solo: bool) -> f64 {
-        let state = &self.speakers[speaker];
-        if state.mute || (any_solo && !state.solo) {
-            return 0.0;
-        }
-        let placed = if self.layout().speakers()[speaker].lfe {
-            gain_of_db(self.options.lfe_gain_db) * distance_gain(self.rig.furthest_m)
-        } else {
-            self.alignment(speaker).0
-        };
-        placed * gain_of_db(state.gain_db) * if state.invert { -1.0 } else { 1.0 }
     }
 
     /// The flight that [`FlightTime`] takes off every path.

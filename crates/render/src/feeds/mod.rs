@@ -1,0 +1,167 @@
+//! From inputs of any format to a feed for each source, before its trims.
+//!
+//! ```text
+//! channels ---------------------------+
+//! objects -> VBAP or wave field ------+-> fold-down -> noise -> bass management -> feeds
+//! objects, ambisonics -> field -> decoder
+//! ```
+
+mod bass;
+mod decode;
+mod pan;
+mod wave;
+
+use earfield_dsp::{Sends, kernels};
+use earfield_layout::ambisonics::components;
+
+use crate::noise::WalkingNoise;
+use crate::scene::Route;
+use crate::{Format, InputFormat, Panner, Scene};
+use bass::Bass;
+use decode::Decode;
+use pan::Pan;
+use wave::Wave;
+
+/// Of each of the two poles that an object's gains go through. It hides the steps of a controller
+/// that sends 50 places a second.
+const OBJECT_SECONDS: f64 = 0.012;
+
+/// Long enough for the slowest crossover or near-field filter to ring out.
+const RING_SECONDS: f64 = 0.15;
+
+/// What the feeds are for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Use {
+    Headphones,
+    RealRig,
+}
+
+/// What takes each input to its rows.
+enum Entry {
+    /// For each input, the rows and their gains.
+    Wired(Vec<Vec<(usize, f32)>>),
+    Panned(Pan),
+    Wave(Wave),
+}
+
+pub(crate) struct Feeds {
+    format: Format,
+    inputs: usize,
+    entry: Entry,
+    /// Empty unless the sound goes through a field.
+    field: Vec<f32>,
+    decode: Option<Decode>,
+    /// For each speaker, its sends; and room for the feeds before the fold.
+    fold: Option<(Vec<Sends>, Vec<f32>)>,
+    noise: WalkingNoise,
+    /// Only speakers have it.
+    bass: Option<Bass>,
+    rows: Vec<f32>,
+    block: Vec<f32>,
+}
+
+impl Feeds {
+    pub fn new(scene: &Scene, purpose: Use, format: Format) -> Self {
+        let (input, layout, route) = (scene.input(), scene.layout(), scene.route());
+        let bass = (route == Route::Speakers).then(|| Bass::new(scene, purpose, format));
+        let rows = match route {
+            Route::Objects => scene.objects().len(),
+            _ => bass.as_ref().map_or(0, Bass::rows),
+        };
+        let fold = scene.options().fold.filter(|_| route == Route::Speakers).map(|fold| {
+            (fold.gains(layout).into_iter().map(Sends::fixed).collect(), format.rows(rows))
+        });
+        let entry = match (input.format, scene.wave_field()) {
+            (InputFormat::Channels, _) => {
+                let mut wires = vec![Vec::new(); scene.inputs()];
+                for (speaker, input) in layout.inputs_in(input.order).into_iter().enumerate() {
+                    wires[input].push((speaker, 1.0));
+                }
+                Entry::Wired(wires)
+            }
+            (InputFormat::Ambisonics, _) => Entry::Wired(
+                input.signal.channels().map(|(row, gain)| vec![(row, gain as f32)]).collect(),
+            ),
+            (_, Some(array)) => Entry::Wave(Wave::new(scene, array, format)),
+            _ if input.panner != Panner::Direct => Entry::Panned(Pan::new(scene, format)),
+            _ if route == Route::Speakers => Entry::Wired(vec![Vec::new(); scene.inputs()]),
+            _ => Entry::Wired((0..rows).map(|row| vec![(row, 1.0)]).collect()),
+        };
+        let field = if input.has_field() { components(input.signal.order()) } else { 0 };
+        Self {
+            format,
+            inputs: scene.inputs(),
+            entry,
+            field: format.rows(field),
+            decode: scene.decoder().map(|decoder| Decode::new(scene, &decoder, format)),
+            fold,
+            noise: WalkingNoise::new(scene.options().noise, format),
+            bass,
+            rows: format.rows(rows),
+            block: format.block(),
+        }
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[f32]> {
+        self.rows.chunks_exact(self.format.frames)
+    }
+
+    pub fn row(&mut self, row: usize) -> &mut [f32] {
+        &mut self.rows[row * self.format.frames..][..self.format.frames]
+    }
+
+    pub fn field(&self) -> &[f32] {
+        &self.field
+    }
+
+    /// What is added to the flight of a sound.
+    pub fn latency_frames(&self) -> usize {
+        if let Entry::Wave(wave) = &self.entry { wave.latency_frames() } else { 0 }
+    }
+
+    /// How long the feeds go on after the inputs end.
+    pub fn tail_frames(&self) -> usize {
+        let delays = if let Entry::Wave(wave) = &self.entry { wave.tail_frames() } else { 0 };
+        let rings = delays > 0
+            || self.decode.as_ref().is_some_and(Decode::has_filters)
+            || self.bass.as_ref().is_some_and(Bass::is_managed);
+        delays + usize::from(rings) * (RING_SECONDS * self.format.rate()) as usize
+    }
+
+    /// Makes a block from a row for each input under `envelope`, which it uses up.
+    pub fn process(&mut self, scene: &Scene, inputs: &[f32], envelope: &mut [f32]) {
+        let frames = self.format.frames;
+        self.noise.advance(scene.options().noise, envelope);
+        self.rows.fill(0.0);
+        self.field.fill(0.0);
+        let rows = if self.field.is_empty() { &mut self.rows } else { &mut self.field };
+        for (index, input) in inputs.chunks_exact(frames).take(self.inputs).enumerate() {
+            for ((out, x), gain) in self.block.iter_mut().zip(input).zip(&*envelope) {
+                *out = x * gain;
+            }
+            match &mut self.entry {
+                Entry::Wired(wires) => wires[index].iter().for_each(|&(row, gain)| {
+                    kernels::add_scaled(&mut rows[row * frames..], &self.block, gain)
+                }),
+                Entry::Panned(pan) => pan.add(scene, index, &self.block, rows),
+                Entry::Wave(wave) => wave.add(scene, index, &mut self.block, rows),
+            }
+        }
+        if let Some(decode) = &mut self.decode {
+            decode.process(&self.field, &mut self.rows);
+        }
+        if let Some((sends, unfolded)) = &mut self.fold {
+            std::mem::swap(unfolded, &mut self.rows);
+            self.rows.fill(0.0);
+            for (sends, row) in sends.iter_mut().zip(unfolded.chunks_exact(frames)) {
+                sends.mix(row, &mut self.rows);
+            }
+        }
+        if let Some(bass) = &mut self.bass {
+            if let Some((speaker, noise)) = self.noise.turn(scene.speakers().len()) {
+                kernels::add_scaled(&mut self.rows[speaker * frames..], noise, 1.0);
+            }
+            bass.process(scene, &mut self.rows);
+        }
+    }
+}

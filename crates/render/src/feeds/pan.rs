@@ -1,0 +1,62 @@
+//! Objects that are placed by gains alone: on speakers by VBAP, or in a sound field.
+
+use earfield_dsp::Sends;
+use earfield_layout::ambisonics::{components, spread_harmonics};
+use earfield_layout::{Vbap, Vec3};
+
+use super::OBJECT_SECONDS;
+use crate::{Format, Scene};
+
+/// Within this of the sweet spot a direction means less and less, so an object widens until at the
+/// centre it is all around. One that flies through does not flip from side to side.
+const CENTRE_M: f64 = 0.25;
+
+pub(super) struct Pan {
+    /// `None` for a sound field.
+    vbap: Option<Vbap>,
+    objects: Vec<Object>,
+    gains: Vec<f64>,
+}
+
+#[derive(Clone)]
+struct Object {
+    sends: Sends,
+    /// Its place, spread and gain when the sends were last aimed.
+    aimed: Option<(Vec3, f64, f64)>,
+}
+
+impl Pan {
+    pub fn new(scene: &Scene, format: Format) -> Self {
+        let input = scene.input();
+        let vbap = (!input.has_field()).then(|| Vbap::new(scene.layout()));
+        let rows = if input.has_field() {
+            components(input.signal.order())
+        } else {
+            scene.speakers().len()
+        };
+        let sends = Sends::new(rows, format.blocks_in(OBJECT_SECONDS));
+        let objects = vec![Object { sends, aimed: None }; scene.objects().len()];
+        Self { vbap, objects, gains: vec![0.0; rows] }
+    }
+
+    /// Adds a block of one object to the rows.
+    pub fn add(&mut self, scene: &Scene, index: usize, block: &[f32], rows: &mut [f32]) {
+        let (state, object) = (&scene.objects()[index], &mut self.objects[index]);
+        let place = state.position_at(scene.seconds());
+        let spread_deg = state.spread_deg.max(360.0 * (1.0 - place.length() / CENTRE_M));
+        let falloff = state.falloff_m.map_or(1.0, |m| m.max(CENTRE_M) / place.length()).min(1.0);
+        let gain = state.gain() * falloff;
+        let before = object.aimed.replace((place, spread_deg, gain));
+        if before != object.aimed {
+            match &self.vbap {
+                Some(vbap) => vbap.pan(place, spread_deg, &mut self.gains),
+                None => {
+                    let field = spread_harmonics(place, spread_deg, scene.input().signal.order());
+                    self.gains.iter_mut().zip(field).for_each(|(gain, own)| *gain = own);
+                }
+            }
+            object.sends.aim(self.gains.iter().map(|own| own * gain), before.is_none());
+        }
+        object.sends.mix(block, rows);
+    }
+}

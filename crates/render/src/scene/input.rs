@@ -1,0 +1,201 @@
+//! What a scene's inputs are, and how they reach its speakers.
+
+use earfield_layout::ambisonics::{Convention, Decoder, Design, NearField, Signal, Weights};
+use earfield_layout::{ChannelOrder, MAX_SPEAKERS, Vec3, WaveField};
+use std::sync::Arc;
+
+use super::error::within;
+use super::{CROSSOVER_HZ, ObjectState, Scene, SceneError};
+
+/// What the inputs carry.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InputFormat {
+    /// Each is a speaker's feed.
+    #[default]
+    Channels,
+    /// Together they are a sound field.
+    Ambisonics,
+    /// Each is a sound with a place of its own.
+    Objects,
+}
+
+/// How objects are placed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Panner {
+    /// Between the nearest speakers.
+    #[default]
+    Vbap,
+    /// In a sound field, which is then decoded.
+    Ambisonics,
+    /// By wave field synthesis.
+    Wfs,
+    /// As sources in the room, with no speakers.
+    Direct,
+}
+
+/// How a sound field is played.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Decoding {
+    /// On speakers, by a decoder that is designed for them.
+    Designed(Design, Weights),
+    /// On speakers, by a decoder from a file.
+    File(Arc<Decoder>),
+    /// Straight to the ears, with no speakers and no room.
+    Direct,
+}
+
+impl PartialEq for Decoding {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Designed(a, b), Self::Designed(c, d)) => (a, b) == (c, d),
+            // The audio thread asks this with every pose.
+            (Self::File(a), Self::File(b)) => Arc::ptr_eq(a, b) || a == b,
+            (Self::Direct, Self::Direct) => true,
+            _ => false,
+        }
+    }
+}
+
+/// The inputs' format, and the settings of every format. Any change needs a new stage.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Input {
+    /// See [`InputFormat`].
+    pub format: InputFormat,
+    /// Of channels.
+    pub order: ChannelOrder,
+    /// The channels of a sound field. Objects are panned at its order.
+    pub signal: Signal,
+    /// See [`Decoding`].
+    pub decoding: Decoding,
+    /// Overrides whether the decoder compensates for the speakers' near field.
+    pub near_field: Option<bool>,
+    /// Overrides where the two bands of a decoder part.
+    pub crossover_hz: Option<f64>,
+    /// How many objects there are.
+    pub objects: usize,
+    /// See [`Panner`].
+    pub panner: Panner,
+    /// The length over which each end of a wave field's array fades.
+    pub taper_m: f64,
+}
+
+impl Default for Input {
+    fn default() -> Self {
+        Self {
+            format: InputFormat::Channels,
+            order: ChannelOrder::Itu,
+            signal: Signal::new(Convention::Ambix, 1).expect("first order is within the limit"),
+            decoding: Decoding::Designed(Design::AllRad, Weights::DualBand),
+            near_field: None,
+            crossover_hz: None,
+            objects: 8,
+            panner: Panner::Vbap,
+            taper_m: 0.5,
+        }
+    }
+}
+
+impl Input {
+    /// Whether the inputs are objects, and this is their panner.
+    pub fn pans_by(&self, panner: Panner) -> bool {
+        (self.format, self.panner) == (InputFormat::Objects, panner)
+    }
+
+    /// Whether the sound goes through a sound field.
+    pub fn has_field(&self) -> bool {
+        self.format == InputFormat::Ambisonics || self.pans_by(Panner::Ambisonics)
+    }
+
+    /// Whether the sound goes past the speakers.
+    pub fn is_direct(&self) -> bool {
+        self.pans_by(Panner::Direct) || (self.has_field() && self.decoding == Decoding::Direct)
+    }
+}
+
+/// What a stage plays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Route {
+    Speakers,
+    Objects,
+    Field,
+}
+
+impl Scene {
+    /// The same scene with other inputs. Objects start in front, as far away as the furthest
+    /// speaker.
+    pub fn with_input(mut self, input: Input) -> Result<Self, SceneError> {
+        within("the number of objects", 1.0..=MAX_SPEAKERS as f64, input.objects as f64)?;
+        within("a taper in m", 0.0..=100.0, input.taper_m)?;
+        input.crossover_hz.map(|hz| within("a crossover in Hz", CROSSOVER_HZ, hz)).transpose()?;
+        if input.pans_by(Panner::Wfs) && !WaveField::suits(self.layout()) {
+            return Err(SceneError::NoArray);
+        }
+        if let (true, Decoding::File(file)) = (input.has_field(), &input.decoding) {
+            file.for_layout(self.layout(), 0).map_err(|output| SceneError::NoOutput { output })?;
+        }
+        let count = if input.format == InputFormat::Objects { input.objects } else { 0 };
+        self.objects = vec![ObjectState::at(Vec3::X * self.furthest_m()); count];
+        Arc::make_mut(&mut self.rig).input = input;
+        Ok(self)
+    }
+
+    /// What the inputs are.
+    pub fn input(&self) -> &Input {
+        &self.rig.input
+    }
+
+    /// How many input channels it takes.
+    pub fn inputs(&self) -> usize {
+        match self.input().format {
+            InputFormat::Channels => self.layout().inputs(),
+            InputFormat::Ambisonics => self.input().signal.channels().count(),
+            InputFormat::Objects => self.objects.len(),
+        }
+    }
+
+    /// Designs the decoder, if a sound field is played on speakers.
+    pub fn decoder(&self) -> Option<Decoder> {
+        let (input, order) = (self.input(), self.input().signal.order());
+        let mut decoder = match Some(&input.decoding).filter(|_| input.has_field())? {
+            Decoding::Designed(design, weights) => design.decoder(self.layout(), order, *weights),
+            Decoding::File(file) => file.for_layout(self.layout(), order).ok()?,
+            Decoding::Direct => return None,
+        };
+        match input.near_field {
+            Some(true) if decoder.near_field == NearField::Off => {
+                decoder.near_field = NearField::Each
+            }
+            Some(false) => decoder.near_field = NearField::Off,
+            _ => {}
+        }
+        if let (Some((_, own_hz)), Some(hz)) = (&mut decoder.bass, input.crossover_hz) {
+            *own_hz = hz;
+        }
+        Some(decoder)
+    }
+
+    /// The array, if objects are played by wave field synthesis.
+    pub fn wave_field(&self) -> Option<WaveField> {
+        let input = Some(self.input()).filter(|input| input.pans_by(Panner::Wfs))?;
+        WaveField::new(self.layout(), input.taper_m)
+    }
+
+    /// The noise that walks the speakers needs them, whatever the format.
+    pub(crate) fn route(&self) -> Route {
+        match self.input() {
+            input if !input.is_direct() || self.options.noise => Route::Speakers,
+            input if input.has_field() => Route::Field,
+            _ => Route::Objects,
+        }
+    }
+
+    /// Whether a feed is a subwoofer's. The one after the last speaker's is, since bass management
+    /// adds it to a layout that has none.
+    pub(crate) fn is_sub(&self, row: usize) -> bool {
+        self.layout().speakers().get(row).is_none_or(|speaker| speaker.lfe)
+    }
+}

@@ -1,0 +1,67 @@
+//! A sound with a place of its own.
+
+use earfield_dsp::gain_of_db;
+use earfield_layout::{Motion, Vec3};
+use std::ops::RangeInclusive;
+
+use super::error::within;
+use super::{GAIN_DB, SceneError};
+
+/// How far from the sweet spot an object can go.
+pub const OBJECT_REACH_M: f64 = 200.0;
+
+/// How wide an object may be.
+pub const SPREAD_DEG: RangeInclusive<f64> = 0.0..=360.0;
+
+/// All that there is to an object.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ObjectState {
+    /// Where it is, or where its motion starts.
+    pub position: Vec3,
+    /// Its motion, and when that starts by [`crate::Scene::seconds`].
+    pub motion: Option<(Motion, f64)>,
+    /// At its lowest, the object is silent.
+    pub gain_db: f64,
+    /// Its width under VBAP and ambisonics.
+    pub spread_deg: f64,
+    /// Under those two its level falls with distance beyond this, and otherwise not at all.
+    pub falloff_m: Option<f64>,
+    /// Under wave field synthesis it is a plane wave from its direction.
+    pub plane: bool,
+    /// Silences it.
+    pub mute: bool,
+}
+
+impl ObjectState {
+    /// A point at rest.
+    pub fn at(position: Vec3) -> Self {
+        Self {
+            position,
+            motion: None,
+            gain_db: 0.0,
+            spread_deg: 0.0,
+            falloff_m: None,
+            plane: false,
+            mute: false,
+        }
+    }
+
+    /// Where it is at a time.
+    pub fn position_at(&self, seconds: f64) -> Vec3 {
+        let moved = self.motion.map(|(path, since)| path.position(self.position, seconds - since));
+        let moved = moved.filter(|place| place.length().is_finite());
+        moved.unwrap_or(self.position).clamp_length_max(OBJECT_REACH_M)
+    }
+
+    pub(crate) fn gain(&self) -> f64 {
+        if self.mute || self.gain_db <= *GAIN_DB.start() { 0.0 } else { gain_of_db(self.gain_db) }
+    }
+
+    pub(super) fn checked(self) -> Result<Self, SceneError> {
+        within("a gain in dB", GAIN_DB, self.gain_db)?;
+        within("a spread in degrees", SPREAD_DEG, self.spread_deg)?;
+        within("a falloff in m", 0.0..=OBJECT_REACH_M, self.falloff_m.unwrap_or(0.0))?;
+        self.position.length().is_finite().then_some(self).ok_or(SceneError::NotFinite)
+    }
+}
