@@ -9,6 +9,7 @@ has_alsa_jack() {
 }
 
 need jackd2 command -v jack_lsp
+need ambdec command -v ambdec_cli
 need ffmpeg command -v ffmpeg
 need liblo-tools command -v oscsend
 need puredata-core command -v pd
@@ -38,3 +39,4 @@ $venv/bin/mypy --config-file scripts/pyproject.toml scripts
 
 cargo test --locked --no-fail-fast
 $venv/bin/python scripts/compare_pyroomacoustics.py "${CARGO_TARGET_DIR:-target}/debug/earfield"
+$venv/bin/python scripts/compare_ambdec.py "${CARGO_TARGET_DIR:-target}/debug/earfield"

@@ -4,10 +4,6 @@ use serde_json::{Value, json};
 
 use crate::harness::{Folder, repository};
 
-fn json_of(folder: &Folder, arguments: &str) -> Value {
-    serde_json::from_str(&folder.run(&format!("earfield {arguments} --json")).out).unwrap()
-}
-
 #[test]
 fn check_shows_a_scene_in_which_later_settings_won() {
     let folder = Folder::new();
@@ -15,10 +11,8 @@ fn check_shows_a_scene_in_which_later_settings_won() {
         "sub/scene.toml",
         "[layout]\npreset = 'quad'\nradius = 1.5\n[room]\nsize = [9, 9, 9]\norder = 4\n",
     );
-    let report = json_of(
-        &folder,
-        "check --config sub/scene.toml --layout 7.1 --room small --set room.order=1",
-    );
+    let report =
+        folder.json("check --config sub/scene.toml --layout 7.1 --room small --set room.order=1");
     let column = |key: &str| {
         report["speakers"].as_array().unwrap().iter().map(|s| s[key].clone()).collect::<Value>()
     };
@@ -105,7 +99,7 @@ fn the_manual_has_every_setting_preset_and_material_that_list_has() {
     for (topic, doc) in
         [("layouts", "docs/layouts.md"), ("rooms", "docs/rooms.md"), ("materials", "docs/rooms.md")]
     {
-        for row in json_of(&folder, &format!("list {topic}")).as_array().unwrap() {
+        for row in folder.json(&format!("list {topic}")).as_array().unwrap() {
             assert!(page(doc).contains(&format!("`{}`", row["name"].as_str().unwrap())), "{row}");
         }
     }
@@ -120,7 +114,7 @@ fn the_manual_has_every_setting_preset_and_material_that_list_has() {
         )
     };
     let table: String =
-        json_of(&folder, "list parameters").as_array().unwrap().iter().map(row).collect();
+        folder.json("list parameters").as_array().unwrap().iter().map(row).collect();
     assert!(
         page("docs/settings.md").contains(&table),
         "the table in docs/settings.md should be:\n{table}"

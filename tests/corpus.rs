@@ -98,11 +98,31 @@ fn every_wav_file_reads_as_ffmpeg_reads_it() {
     for path in files("wav") {
         folder.write("in.wav", std::fs::read(&path).unwrap());
         let decoded = folder.wav("in.wav");
-        folder.write_wav("plain.wav", decoded.rate_hz, &decoded.channels);
-        assert!(
-            folder.render("in.wav", "--room anechoic")
-                == folder.render("plain.wav", "--room anechoic"),
-            "{path:?}"
-        );
+        assert!(folder.feeds("in.wav", "").channels == decoded.channels, "{path:?}");
     }
+}
+
+#[test]
+fn iem_files_load_with_their_channels_and_a_bare_decoder_asks_for_a_layout() {
+    let Some(layouts) = corpus("layouts") else { return };
+    let (folder, path) = (Folder::new(), |name| layouts.join(name).display().to_string());
+    let placed = |name| {
+        let report = folder.json(&format!("check --layout {}", path(name)));
+        let speakers = report["speakers"].as_array().unwrap().iter();
+        speakers.map(|s| format!("{}:{}", s["output"], s["azimuth"])).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(placed("iem-7point1.json"), "1:30.0 2:-30.0 3:0.0 5:90.0 6:-90.0 7:130.0 8:-130.0");
+    assert!(placed("iem-octagon-top-square.json").starts_with("1:0.0 2:-45.0 3:-90.0"));
+    assert_eq!(placed("iem-octagon-top-square.json").split(' ').count(), 12);
+
+    let decoder = path("iem-5point1-decoder.json");
+    folder.refused(&format!("earfield check --layout {decoder}"), 2, &["no speakers", "--layout"]);
+    folder.write_wav("w.wav", 48_000, &[vec![1.0], vec![], vec![], vec![]]);
+    let file = format!("--set input.format=ambisonics --set ambisonics.file={decoder}");
+    let feeds = folder.feeds("w.wav", &format!("--layout 5.1 {file}"));
+    let json: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(&decoder).unwrap()).unwrap();
+    let w = |row: usize| json["Decoder"]["Matrix"][row][0].as_f64().unwrap() as f32;
+    assert_eq!(feeds.channels.concat(), [w(0), w(1), w(2), 0.0, w(3), w(4)]);
+    folder.refused(&format!("earfield check --layout stereo {file}"), 2, &["channel 3"]);
 }

@@ -53,7 +53,7 @@ fn opentrack_moves_the_listener_from_its_own_port() {
         Daemon::start(&folder, "--backend null --opentrack 0 --set tracker.invert_pitch=true");
     let packet: Vec<_> =
         [10f64, 20.0, 30.0, 40.0, 5.0, 6.0].iter().flat_map(|x| x.to_le_bytes()).collect();
-    let tracker = Osc::to(daemon.opentrack_port());
+    let tracker = Osc::to(daemon.port_for("OpenTrack"));
     tracker.0.send(&packet[..47]).unwrap();
     tracker.0.send(&packet).unwrap();
     wait_until("it turns", || daemon.osc.numbers("/listener/ypr") == [-40.0, -5.0, 6.0]);

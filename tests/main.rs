@@ -1,12 +1,14 @@
 //! The program as users meet it: with files from ffmpeg, a real JACK server and real OSC clients.
 //! `scripts/test.sh` installs those.
 
+mod audio_files;
 mod cli;
 mod clients;
 mod corpus;
 mod cpal;
 mod daemon;
 mod files;
+mod formats;
 mod harness;
 mod jack;
 mod render;

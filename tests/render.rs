@@ -141,7 +141,9 @@ fn every_example_in_configs_plays() {
         let name = entry.file_name().into_string().unwrap();
         folder.write(&name, std::fs::read(entry.path()).unwrap());
         let ears = if name.ends_with(".score") {
-            folder.render("stereo.wav", &format!("--score {name}"))
+            let format =
+                if folder.read(&name).contains("/object/") { "objects" } else { "channels" };
+            folder.render("stereo.wav", &format!("--score {name} --set input.format={format}"))
         } else {
             let check: serde_json::Value = serde_json::from_str(
                 &folder.run(&format!("earfield check --json --config {name}")).out,

@@ -125,8 +125,8 @@ impl<'a> Daemon<'a> {
         self.folder.read("daemon.err")
     }
 
-    pub fn opentrack_port(&self) -> u16 {
-        port_of(&self.log(), "OpenTrack").unwrap()
+    pub fn port_for(&self, what: &str) -> u16 {
+        port_of(&self.log(), what).unwrap()
     }
 
     /// The length of a recording so far, in seconds at 48 kHz.

@@ -75,6 +75,19 @@ impl Folder {
         }
     }
 
+    /// The same for the speakers' feeds.
+    #[track_caller]
+    pub fn feeds(&self, input: &str, arguments: &str) -> Wav {
+        self.run(&format!("earfield feeds {input} feeds.wav {arguments}"));
+        self.wav("feeds.wav")
+    }
+
+    /// What a command prints with `--json`.
+    #[track_caller]
+    pub fn json(&self, arguments: &str) -> serde_json::Value {
+        serde_json::from_str(&self.run(&format!("earfield {arguments} --json")).out).unwrap()
+    }
+
     /// Renders `input` with some arguments, and reads the result.
     #[track_caller]
     pub fn render(&self, input: &str, arguments: &str) -> Wav {

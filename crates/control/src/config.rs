@@ -5,10 +5,10 @@ use std::path::Path;
 use toml_edit::{Document, Item, TableLike};
 
 use crate::error::Origin;
-use crate::settings::{LAYOUT_SOURCES, SPEAKERS, Settings};
-use crate::table::{PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+use crate::settings::{LAYOUT_SOURCES, LISTS, SPEAKERS, Settings, all_keys};
+use crate::table::{PARAMETERS, Parameter};
 use crate::value::{Given, Value};
-use crate::{Error, Files, text};
+use crate::{Error, Files, import, text};
 
 pub(crate) const LIMIT_MIB: u64 = 1;
 
@@ -17,13 +17,21 @@ pub(crate) fn read(path: &Path) -> Result<Settings, Error> {
     Reader::in_file(path, &text::read(path, LIMIT_MIB)?, false).read()
 }
 
-/// Reads the `[layout]` table of a file, so that any config can lend its layout.
-pub(crate) fn read_layout(path: &Path) -> Result<Settings, Error> {
-    let settings = Reader::in_file(path, &text::read(path, LIMIT_MIB)?, true).read()?;
-    if LAYOUT_SOURCES.iter().all(|key| settings.get(key).is_none()) {
-        return Err(Error::in_file(path, "has no [[layout.speakers]] and no layout.preset"));
+/// Reads the file that `layout.file` or `ambisonics.file` names. Of TOML it takes the `[layout]`
+/// table, so that any config can lend its layout.
+pub(crate) fn read_for(key: &str, path: &Path) -> Result<Settings, Error> {
+    let text = text::read(path, LIMIT_MIB)?;
+    let settings =
+        import::read(path, &text).unwrap_or_else(|| Reader::in_file(path, &text, true).read())?;
+    let has_layout = LAYOUT_SOURCES.iter().any(|key| settings.get(key).is_some());
+    match (key == "layout.file", has_layout, settings.get(import::DECODER).is_some()) {
+        (true, true, _) | (false, _, true) => Ok(settings),
+        (true, _, true) => Err(Error::in_file(path, "has a decoder but no speakers").with_help(
+            "choose its layout with --layout, and name this file with --set ambisonics.file=FILE",
+        )),
+        (true, ..) => Err(Error::in_file(path, "has no [[layout.speakers]] and no layout.preset")),
+        (false, ..) => Err(Error::in_file(path, "has no AmbDec or IEM decoder")),
     }
-    Ok(settings)
 }
 
 /// Applies one `--set KEY=VALUE`.
@@ -31,19 +39,19 @@ pub(crate) fn assign(settings: &mut Settings, assignment: &str) -> Result<(), Er
     let origin = Origin::new(format_args!("--set {assignment:.60}"));
     let (key, value) =
         assignment.split_once('=').ok_or_else(|| Error::new("expected KEY=VALUE").at(&origin))?;
-    if key.trim().eq_ignore_ascii_case(SPEAKERS) {
-        let list = Item::Value(value.trim().parse().map_err(|_| not_a_list().at(&origin))?);
+    if let Some(&(key, keys)) = LISTS.iter().find(|(own, _)| key.trim().eq_ignore_ascii_case(own)) {
+        let list = Item::Value(value.trim().parse().map_err(|_| not_a_list(key).at(&origin))?);
         let reader = Reader { text: "", path: None, files: Files::here(), only_layout: false };
-        settings.put(SPEAKERS, reader.speakers(&list, &origin)?, &origin);
+        settings.put(key, reader.list(key, keys, &list, &origin)?, &origin);
         return Ok(());
     }
     let parameter = Parameter::find(PARAMETERS, key.trim()).map_err(|error| error.at(&origin))?;
     settings.set(parameter, &Given::parse(value), &Files::here(), &origin)
 }
 
-fn not_a_list() -> Error {
-    Error::new("layout.speakers takes a list of tables")
-        .with_help("start each speaker with [[layout.speakers]]")
+fn not_a_list(key: &str) -> Error {
+    Error::new(format_args!("{key} takes a list of tables"))
+        .with_help(format_args!("start each one with [[{key}]]"))
 }
 
 struct Reader<'a> {
@@ -119,10 +127,10 @@ impl<'a> Reader<'a> {
                 return fail(format!("{key} and {other} both give the layout: keep one"));
             } else if self.only_layout && key == "layout.file" {
                 return fail("a layout file cannot name another".into());
-            } else if key == SPEAKERS {
-                settings.put(SPEAKERS, self.speakers(item, &origin)?, &origin);
+            } else if let Some(&(key, keys)) = LISTS.iter().find(|(own, _)| *own == key) {
+                settings.put(key, self.list(key, keys, item, &origin)?, &origin);
             } else {
-                let known = || PARAMETERS.iter().map(|p| p.key).chain([SPEAKERS, "version"]);
+                let known = || all_keys().chain(["version"]);
                 let parameter = Parameter::find(PARAMETERS, &key)
                     .map_err(|_| Error::unknown("key", &key, known()).at(&origin))?;
                 settings.set(parameter, &given(item), &self.files, &origin)?;
@@ -131,7 +139,13 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn speakers(&self, list: &Item, origin: &Origin) -> Result<Value, Error> {
+    fn list(
+        &self,
+        key: &str,
+        keys: &'static [Parameter],
+        list: &Item,
+        origin: &Origin,
+    ) -> Result<Value, Error> {
         let tables: Option<Vec<(&dyn TableLike, _)>> = match list {
             Item::ArrayOfTables(tables) => {
                 Some(tables.iter().map(|t| (t as _, t.span())).collect())
@@ -140,24 +154,26 @@ impl<'a> Reader<'a> {
                 values.iter().map(|v| Some((v.as_inline_table()? as _, v.span()))).collect()
             }),
         };
-        let tables = tables.ok_or_else(|| not_a_list().at(origin))?;
+        let tables = tables.ok_or_else(|| not_a_list(key).at(origin))?;
         if tables.len() > earfield_layout::MAX_SPEAKERS {
-            return Err(
-                Error::new(earfield_layout::LayoutError::Count { found: tables.len() }).at(origin)
-            );
+            let (found, most) = (tables.len(), earfield_layout::MAX_SPEAKERS);
+            let error = match key {
+                SPEAKERS => Error::new(earfield_layout::LayoutError::Count { found }),
+                _ => Error::new(format_args!("there may be {most} objects, and not {found}")),
+            };
+            return Err(error.at(origin));
         }
-        let speaker = |(table, span): (&dyn TableLike, _)| {
-            let mut speaker = Settings::default();
-            speaker.origin = self.origin(span, origin);
+        let one = |(table, span): (&dyn TableLike, _)| {
+            let mut one = Settings::default();
+            one.origin = self.origin(span, origin);
             for (name, item) in table.iter() {
                 let origin = self.origin(table.key(name).and_then(|k| k.span()), origin);
-                let parameter =
-                    Parameter::find(SPEAKER_PARAMETERS, name).map_err(|error| error.at(&origin))?;
-                speaker.set(parameter, &given(item), &self.files, &origin)?;
+                let parameter = Parameter::find(keys, name).map_err(|error| error.at(&origin))?;
+                one.set(parameter, &given(item), &self.files, &origin)?;
             }
-            Ok(speaker)
+            Ok(one)
         };
-        tables.into_iter().map(speaker).collect::<Result<_, _>>().map(Value::Speakers)
+        tables.into_iter().map(one).collect::<Result<_, _>>().map(Value::List)
     }
 }
 

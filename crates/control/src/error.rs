@@ -18,6 +18,12 @@ impl Origin {
     }
 }
 
+impl Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0.as_deref().unwrap_or(""))
+    }
+}
+
 /// Bad input.
 #[derive(Clone, Debug)]
 pub struct Error {

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::Path;
 use toml_edit::{Array, ArrayOfTables, Decor, DocumentMut, InlineTable, Item, Table, TableLike};
 
-use crate::settings::{SPEAKERS, Settings};
-use crate::table::{PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+use crate::settings::{LISTS, Settings, all_keys};
+use crate::table::{PARAMETERS, Parameter};
 use crate::value::{Given, Value};
 use crate::{Error, Files, config, text};
 
@@ -59,7 +59,7 @@ struct Editor<'a> {
 
 impl Editor<'_> {
     fn update(&mut self, root: &mut Table, settings: &Settings) {
-        for key in PARAMETERS.iter().map(|parameter| parameter.key).chain([SPEAKERS]) {
+        for key in all_keys() {
             let (section, name) = key.split_once('.').unwrap_or_default();
             let (section, value) = (spelling(root, section), settings.get(key));
             if value.is_some() && !root.contains_key(&section) {
@@ -68,8 +68,10 @@ impl Editor<'_> {
             let Some(item) = root.get_mut(&section) else { continue };
             let inline = item.is_inline_table();
             let Some(table) = item.as_table_like_mut() else { continue };
-            match value {
-                Some(Value::Speakers(speakers)) => self.put_speakers(table, speakers, inline),
+            match (value, LISTS.iter().find(|(own, _)| *own == key)) {
+                (Some(Value::List(tables)), Some((_, keys))) => {
+                    self.put_list(table, name, keys, tables, inline)
+                }
                 _ => self.put(table, name, Parameter::find(PARAMETERS, key).ok(), value),
             }
         }
@@ -98,29 +100,36 @@ impl Editor<'_> {
         }
     }
 
-    fn put_speakers(&mut self, layout: &mut dyn TableLike, speakers: &[Settings], inline: bool) {
-        let name = spelling(layout, "speakers");
-        let count = layout.get(&name).map(|list| match list {
+    fn put_list(
+        &mut self,
+        section: &mut dyn TableLike,
+        name: &str,
+        keys: &[Parameter],
+        entries: &[Settings],
+        inline: bool,
+    ) {
+        let name = spelling(section, name);
+        let count = section.get(&name).map(|list| match list {
             Item::ArrayOfTables(tables) => tables.len(),
             _ => list.as_array().map_or(0, Array::len),
         });
-        if count != Some(speakers.len()) {
-            self.remove(layout, &name);
-            let blanks = speakers.iter();
+        if count != Some(entries.len()) {
+            self.remove(section, &name);
+            let blanks = entries.iter();
             let list = match inline {
                 true => toml_edit::value(blanks.map(|_| InlineTable::new()).collect::<Array>()),
                 false => {
                     Item::ArrayOfTables(blanks.map(|_| Table::new()).collect::<ArrayOfTables>())
                 }
             };
-            layout.insert(&name, list);
+            section.insert(&name, list);
         }
-        for (index, speaker) in speakers.iter().enumerate() {
+        for (index, entry) in entries.iter().enumerate() {
             let table =
-                layout.get_mut(&name).and_then(|list| list.get_mut(index)?.as_table_like_mut());
+                section.get_mut(&name).and_then(|list| list.get_mut(index)?.as_table_like_mut());
             let Some(table) = table else { continue };
-            for parameter in SPEAKER_PARAMETERS {
-                self.put(table, parameter.key, Some(parameter), speaker.get(parameter.key));
+            for parameter in keys {
+                self.put(table, parameter.key, Some(parameter), entry.get(parameter.key));
             }
         }
     }
@@ -191,7 +200,7 @@ impl Editor<'_> {
                 let (path, folder) = (absolute(path), absolute(self.folder));
                 path.strip_prefix(folder).unwrap_or(&path).display().to_string().into()
             }
-            Value::Speakers(_) => Array::new().into(),
+            Value::List(_) | Value::Decoder(_) => Array::new().into(),
         }
     }
 }

@@ -1,17 +1,40 @@
 //! Checked values by key, each with where it came from.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use crate::error::Origin;
-use crate::table::{PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+use crate::table::{OBJECT_PARAMETERS, PARAMETERS, Parameter, SPEAKER_PARAMETERS};
 use crate::value::{Given, Value};
 use crate::{Error, Files, config};
 
 pub(crate) const SPEAKERS: &str = "layout.speakers";
+pub(crate) const OBJECTS: &str = "objects.sources";
+
+/// The keys that take a list of tables, and the keys of those tables.
+pub(crate) static LISTS: [(&str, &[Parameter]); 2] =
+    [(SPEAKERS, SPEAKER_PARAMETERS), (OBJECTS, OBJECT_PARAMETERS)];
+
+/// Every key that a config may have.
+pub(crate) fn all_keys() -> impl Iterator<Item = &'static str> {
+    PARAMETERS.iter().map(|parameter| parameter.key).chain(LISTS.map(|(key, _)| key))
+}
+
+/// Parsed once, since trackers' settings are read with every pose.
+static DEFAULTS: LazyLock<BTreeMap<&str, Value>> = LazyLock::new(|| {
+    let default = |parameter: &'static Parameter| {
+        let value = Value::check(parameter, &Given::parse(parameter.default), &Files::here());
+        Some((parameter.key, value.ok()?))
+    };
+    PARAMETERS.iter().chain(SPEAKER_PARAMETERS).filter_map(default).collect()
+});
 
 /// The ways to give a layout. Setting one unsets the others.
-pub(crate) const LAYOUT_SOURCES: [&str; 3] = ["layout.preset", "layout.file", SPEAKERS];
+pub(crate) const LAYOUT_SOURCES: [&str; 4] =
+    ["layout.preset", "layout.file", "layout.array", SPEAKERS];
+
+/// The keys whose files are read when they are set.
+pub(crate) const FILE_KEYS: [&str; 2] = ["layout.file", "ambisonics.file"];
 
 /// What a room's preset gives.
 const FROM_ROOM_PRESET: [&str; 9] = [
@@ -26,12 +49,14 @@ const FROM_ROOM_PRESET: [&str; 9] = [
     "room.right",
 ];
 
-/// The keys that were set, of the whole scene or of one speaker.
+/// The keys that were set, of the whole scene or of one speaker or object.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     entries: BTreeMap<&'static str, (Value, Origin)>,
     /// Stands in for the origin of a key that is not set.
     pub origin: Origin,
+    /// Of the file that is played, if one is.
+    pub channels: Option<usize>,
 }
 
 impl PartialEq for Settings {
@@ -52,11 +77,7 @@ impl Settings {
 
     /// The value that was set, or else the one from a layout file, or else the default.
     pub fn value(&self, key: &str) -> Option<Value> {
-        let default = || {
-            let parameter = PARAMETERS.iter().chain(SPEAKER_PARAMETERS).find(|p| p.key == key)?;
-            Value::check(parameter, &Given::parse(parameter.default), &Files::here()).ok()
-        };
-        self.entry(key).map(|(value, _)| value.clone()).or_else(default)
+        self.entry(key).map(|(value, _)| value).or_else(|| DEFAULTS.get(key)).cloned()
     }
 
     pub fn origin_of(&self, key: &str) -> &Origin {
@@ -80,6 +101,15 @@ impl Settings {
 
     pub fn triple(&self, key: &str) -> Option<[f64; 3]> {
         if let Value::Triple(triple) = self.value(key)? { Some(triple) } else { None }
+    }
+
+    pub fn list(&self, key: &str) -> Option<Arc<[Settings]>> {
+        if let Value::List(tables) = self.value(key)? { Some(tables) } else { None }
+    }
+
+    /// The path that one of [`FILE_KEYS`] names.
+    pub fn file(&self, key: &str) -> Option<&std::path::PathBuf> {
+        if let Value::Layout(path, _) = self.get(key)? { Some(path) } else { None }
     }
 
     /// The text, or nothing.
@@ -106,7 +136,7 @@ impl Settings {
         }
     }
 
-    /// Checks and sets a value. A layout file is read now, so that the scene outlives it.
+    /// Checks and sets a value. A layout or decoder file is read now, so that the scene outlives it.
     pub fn set(
         &mut self,
         parameter: &'static Parameter,
@@ -115,8 +145,9 @@ impl Settings {
         origin: &Origin,
     ) -> Result<(), Error> {
         let value = match Value::check(parameter, given, files).map_err(|error| error.at(origin))? {
-            Value::File(path) if parameter.key == "layout.file" => {
-                let file = config::read_layout(&path).map_err(|error| error.within(origin))?;
+            Value::File(path) if FILE_KEYS.contains(&parameter.key) => {
+                let file =
+                    config::read_for(parameter.key, &path).map_err(|error| error.within(origin))?;
                 Value::Layout(path, Arc::new(file))
             }
             value => value,

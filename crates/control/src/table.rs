@@ -2,7 +2,8 @@
 //! follow from it.
 
 use earfield_layout::MAX_SPEAKERS;
-use earfield_render::{DELAY_MS, GAIN_DB};
+use earfield_layout::ambisonics;
+use earfield_render::{CROSSOVER_HZ, DELAY_MS, GAIN_DB, OBJECT_REACH_M, SPREAD_DEG};
 use earfield_room::{MAX_ORDER, Room, SIDE_M};
 use std::ops::RangeInclusive;
 
@@ -52,14 +53,32 @@ const TURN_DEG: RangeInclusive<f64> = -360.0..=360.0;
 
 use Kind::{Choice, File, Flag, Material, Number, Text, Triple, Whole};
 
-/// Every setting but the list of speakers. All can change live.
+/// Every setting but the lists of speakers and objects. All can change live.
 #[rustfmt::skip]
 pub static PARAMETERS: &[Parameter] = &[
     row("layout.preset", Choice(|| earfield_layout::preset_names().collect()), "", "stereo", "A built-in layout."),
-    row("layout.file", File, "", "", "A TOML file whose [layout] table is used."),
+    row("layout.file", File, "", "", "An AmbDec preset, an IEM JSON file, or a TOML file whose [layout] table is used."),
+    row("layout.array", Choice(|| vec!["line", "ring", "rectangle"]), "", "", "Evenly spaced speakers at ear height, in place of a preset. A line is layout.radius in front."),
+    row("layout.count", Whole(2.0..=MAX_SPEAKERS as f64), "", "32", "The speakers in an array."),
+    row("layout.spacing", Number(0.01..=10.0), "m", "", "Between neighbours in an array. Unless set, 0.15 m, or what gives a ring layout.radius."),
+    row("layout.aspect", Number(0.1..=10.0), "", "1", "A rectangle's width over its depth."),
     row("layout.radius", Number(DISTANCE_M), "m", "", "The distance of speakers that give none. Unless set, 2 m or as much as fits the room."),
     row("layout.align", Flag, "", "true", "Equal delay and level from every speaker at the sweet spot."),
     row("layout.directivity", Choice(|| vec!["omni"]), "", "omni", "How speakers radiate."),
+    row("input.format", Choice(|| vec!["channels", "ambisonics", "objects"]), "", "channels", "What the inputs carry."),
+    row("input.order", Choice(|| vec!["itu", "wave", "film"]), "", "itu", "The order of channels that have no labels."),
+    row("ambisonics.order", Whole(1.0..=ambisonics::MAX_ORDER as f64), "", "", "Unless set: what a file's channels make, 1 when live, and 3 for objects."),
+    row("ambisonics.height_order", Whole(0.0..=3.0), "", "", "For FuMa of mixed order: above this it has only the horizontal channels."),
+    row("ambisonics.convention", Choice(|| vec!["ambix", "n3d", "fuma"]), "", "ambix", "The order and scale of the channels."),
+    row("ambisonics.decoder", Choice(|| vec!["allrad", "mode-matching", "sampling", "file", "direct"]), "", "allrad", "How the field reaches the speakers. Direct goes straight to the ears."),
+    row("ambisonics.weights", Choice(|| vec!["dual-band", "basic", "max-re", "in-phase"]), "", "dual-band", "How the orders are weighted, but in a file's decoder."),
+    row("ambisonics.file", File, "", "", "An AmbDec or IEM file whose decoder is used, with the speakers of the layout."),
+    row("ambisonics.near_field", Flag, "", "", "Near-field compensation. Unless set, off or as a decoder file says."),
+    row("ambisonics.crossover_hz", Number(CROSSOVER_HZ), "Hz", "", "Where two bands part. Unless set, 400 Hz times the order, or as a decoder file says."),
+    row("objects.panner", Choice(|| vec!["vbap", "ambisonics", "wfs", "direct"]), "", "vbap", "How objects are placed. Direct makes them sources in the room."),
+    row("objects.count", Whole(1.0..=MAX_SPEAKERS as f64), "", "", "Unless set, as many as a file has channels or objects.sources lists, or else 8."),
+    row("objects.taper", Number(0.0..=10.0), "m", "0.5", "The length over which each end of a wave field's array fades."),
+    row("bass.crossover_hz", Number(0.0..=500.0), "Hz", "", "From 20 Hz up, turns bass management on. 0 is off."),
     row("bass.lfe_gain_db", Number(GAIN_DB), "dB", "10", "LFE channels, against a main speaker's direct sound."),
     row("room.preset", Choice(|| Room::preset_names().collect()), "", "studio", "A built-in room. The other room keys override it."),
     row("room.size", Triple(SIDE_M), "m", "", "The lengths along x, y and z."),
@@ -90,6 +109,7 @@ pub static PARAMETERS: &[Parameter] = &[
     row("output.mute", Flag, "", "false", "Silences the output."),
     row("output.dim", Flag, "", "false", "Turns the output down by output.dim_db."),
     row("output.dim_db", Number(*GAIN_DB.start()..=0.0), "dB", "-20", "The gain while dimmed."),
+    row("output.fold_down", Choice(|| vec!["off", "5.1", "stereo", "mono"]), "", "off", "Plays the mix on fewer of the layout's speakers."),
     row("output.noise", Flag, "", "false", "Replaces the inputs by pink noise that walks the speakers, a second each."),
 ];
 
@@ -102,11 +122,26 @@ pub static SPEAKER_PARAMETERS: &[Parameter] = &[
     row("distance", Number(DISTANCE_M), "m", "", "From the sweet spot. Unless set, layout.radius."),
     row("position", Triple(PLACE_M), "m", "", "x, y and z, in place of the three above."),
     row("aligned_at", Number(0.0..=2.0 * *SIDE_M.end()), "m", "", "The distance that layout.align assumes. Unless set, the true one."),
+    row("decoded_at", Triple(PLACE_M), "m", "", "The position that panners and decoders assume. Unless set, the true one."),
     row("input", Whole(1.0..=MAX_SPEAKERS as f64), "", "", "The input that feeds it. Unless set, its number."),
+    row("output", Whole(1.0..=MAX_SPEAKERS as f64), "", "", "Its channel in earfield feeds and in a decoder file. Unless set, its number."),
     row("gain_db", Number(GAIN_DB), "dB", "0", "Level trim."),
     row("delay_ms", Number(DELAY_MS), "ms", "0", "Delay trim."),
     row("invert", Flag, "", "false", "Reverses the polarity."),
     row("lfe", Flag, "", "false", "An LFE channel: low-passed to both ears, with no need of a place."),
+];
+
+/// The keys of each `[[objects.sources]]`.
+#[rustfmt::skip]
+pub static OBJECT_PARAMETERS: &[Parameter] = &[
+    row("azimuth", Number(TURN_DEG), "°", "0", "From the front, positive to the left."),
+    row("elevation", Number(-90.0..=90.0), "°", "0", "From the horizon, positive upwards."),
+    row("distance", Number(0.0..=OBJECT_REACH_M), "m", "", "From the sweet spot. Unless set, that of the furthest speaker."),
+    row("position", Triple(PLACE_M), "m", "", "x, y and z, in place of the three above."),
+    row("gain_db", Number(GAIN_DB), "dB", "0", "Its level. The lowest is silence."),
+    row("spread", Number(SPREAD_DEG), "°", "0", "Its width under VBAP and ambisonics."),
+    row("falloff", Number(0.0..=OBJECT_REACH_M), "m", "0", "Under those two, its level falls with distance beyond this. 0 is never."),
+    row("plane", Flag, "", "false", "Under wave field synthesis, a plane wave from its direction."),
 ];
 
 impl Parameter {

@@ -1,5 +1,7 @@
 //! Values as they are given, and as they are kept once checked.
 
+use earfield_layout::ambisonics::Decoder;
+use earfield_layout::{Spherical, Vec3};
 use earfield_room::Material;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -64,6 +66,27 @@ impl Given {
         }
     }
 
+    /// Text, or one number as it was written.
+    pub fn text(&self) -> Option<String> {
+        match self {
+            Self::Text(text) => Some(text.clone()),
+            _ => self.numbers().map(|[number]| number.to_string()),
+        }
+    }
+
+    pub fn position(&self) -> Result<Vec3, Error> {
+        let position = self.numbers().map(Vec3::from);
+        position.ok_or_else(|| self.refuse("position", "three numbers: x, y and z"))
+    }
+
+    /// A unit vector and a distance.
+    pub fn aed(&self) -> Result<(Vec3, f64), Error> {
+        let aed = self.numbers().filter(|[_, _, distance_m]| *distance_m >= 0.0);
+        let [azimuth, elevation, distance_m] =
+            aed.ok_or_else(|| self.refuse("aed", "azimuth, elevation and a distance from 0 up"))?;
+        Ok((Spherical::point(azimuth % 360.0, elevation % 360.0, 1.0), distance_m))
+    }
+
     /// The error for when this is not what was expected.
     pub fn refuse(&self, subject: &str, expected: &str) -> Error {
         let found = match self {
@@ -96,9 +119,11 @@ pub(crate) enum Value {
     /// With its name, if it was given by one.
     Material(Material, Option<String>),
     File(PathBuf),
-    /// A layout file, with the settings that it held.
+    /// A layout or decoder file, with the settings that it held.
     Layout(PathBuf, Arc<Settings>),
-    Speakers(Arc<[Settings]>),
+    /// Of speakers or of objects.
+    List(Arc<[Settings]>),
+    Decoder(Arc<Decoder>),
 }
 
 impl Value {
@@ -123,11 +148,10 @@ impl Value {
                 Given::Text(name) if !name.is_empty() => Some(Self::File(files.resolve(name)?)),
                 _ => None,
             },
-            Kind::Text => match (given, one) {
-                (Given::Text(text), _) => (!text.is_empty() && !text.contains(char::is_control))
-                    .then(|| Self::Text(text.clone())),
-                (_, number) => number.map(|number| Self::Text(number.to_string())),
-            },
+            Kind::Text => given
+                .text()
+                .filter(|text| !text.is_empty() && !text.contains(char::is_control))
+                .map(Self::Text),
         };
         value.ok_or_else(|| given.refuse(parameter.key, &parameter.takes()))
     }

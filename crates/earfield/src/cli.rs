@@ -21,8 +21,10 @@ const CREDIT: &str =
 pub enum Command {
     /// Play live, under OSC control
     Run(Run),
-    /// Render a multichannel WAV file to a binaural one
+    /// Render a multichannel file to a binaural one
     Render(Render),
+    /// Write the speakers' feeds, for a real rig
+    Feeds(Feeds),
     /// Play a tour of a layout, or write it to a file
     Demo(Demo),
     /// Validate a scene, and print its speakers, routing, decay times and latency
@@ -37,7 +39,7 @@ pub struct Scene {
     /// Settings in TOML
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// A preset from `earfield list layouts`, or a TOML file
+    /// A preset from `earfield list layouts`, or a TOML, AmbDec or IEM JSON file
     #[arg(long, value_name = "NAME|FILE")]
     layout: Option<String>,
     /// A preset from `earfield list rooms`
@@ -104,7 +106,7 @@ pub struct Sound {
 
 #[derive(Args)]
 pub struct Run {
-    /// Loop a WAV file into the inputs
+    /// Loop an audio file into the inputs
     #[arg(long, value_name = "FILE")]
     pub play: Option<PathBuf>,
     /// Write what the ears hear
@@ -119,6 +121,12 @@ pub struct Run {
     /// Also listen for OpenTrack's "UDP over network" [port if none is given: 4242]
     #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "4242", value_parser = socket)]
     pub opentrack: Option<SocketAddr>,
+    /// Also listen on ADM-OSC's port [port if none is given: 4001]
+    #[arg(long, value_name = "[HOST:]PORT", num_args = 0..=1, default_missing_value = "4001", value_parser = socket)]
+    pub adm: Option<SocketAddr>,
+    /// The sender's port that answers from --adm go to
+    #[arg(long, value_name = "PORT", default_value_t = 4002, requires = "adm", value_parser = value_parser!(u16).range(1..))]
+    pub adm_reply: u16,
     /// A folder whose files OSC may name, beside the config's
     #[arg(long, value_name = "FOLDER")]
     pub allow: Vec<PathBuf>,
@@ -132,16 +140,30 @@ pub struct Run {
 }
 
 #[derive(Args)]
-pub struct Render {
-    /// A WAV file with a channel for each input
+pub struct Job {
+    /// A WAV, FLAC, AIFF, CAF or Ogg Vorbis file with a channel for each input
     #[arg(value_name = "IN")]
     pub input: PathBuf,
-    /// Becomes a 32-bit float WAV file at the same rate, with the room's tail
+    /// Becomes a 32-bit float WAV file at the same rate
     #[arg(value_name = "OUT")]
     pub output: PathBuf,
     /// Timed OSC messages, one a line
     #[arg(long, value_name = "FILE")]
     pub score: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Feeds {
+    #[command(flatten)]
+    pub job: Job,
+    #[command(flatten)]
+    pub scene: Scene,
+}
+
+#[derive(Args)]
+pub struct Render {
+    #[command(flatten)]
+    pub job: Job,
     /// How much is handed to the renderer at a time; the result is the same
     #[arg(long, value_name = "FRAMES", default_value_t = 1024, value_parser = value_parser!(u32).range(1..=1 << 16))]
     pub block: u32,

@@ -47,3 +47,18 @@ pub fn report(report: &earfield_render::Report) {
         tracing::warn!("{count} input samples were NaN or infinite, and were played as silence");
     }
 }
+
+/// Says where a scene is not quite what its files asked for.
+pub fn scene(session: &earfield_control::Session) {
+    if let Some(share) = session.layout_shrunk_to() {
+        tracing::info!("the layout is shrunk to {:.0}% to fit the room", 100.0 * share);
+    }
+    let (scene, options) = (session.scene(), session.scene().options());
+    let order = scene.input().signal.order();
+    if let Some(own) = scene.decoder().map(|decoder| decoder.order()).filter(|own| *own < order) {
+        tracing::info!("the decoder has order {own}, so the input's order {order} is cut to that");
+    }
+    if scene.input().is_direct() && (options.fold.is_some() || options.crossover_hz.is_some()) {
+        tracing::warn!("direct rendering has no speakers to fold down or to manage the bass of");
+    }
+}

@@ -25,6 +25,7 @@ fn main() -> ExitCode {
     let result = match command {
         Command::Run(arguments) => commands::run(&arguments),
         Command::Render(arguments) => commands::render(&arguments),
+        Command::Feeds(arguments) => commands::feeds(&arguments),
         Command::Demo(arguments) => commands::demo(&arguments),
         Command::Check(arguments) => commands::check(&arguments),
         Command::List(arguments) => commands::list(&arguments),

@@ -104,7 +104,7 @@ impl Vbap {
         let (inner, outer) = (edge(-EDGE_DEG), edge(EDGE_DEG));
         let area = (2.0 - inner - outer) / 4.0;
         let blend = (half / EDGE_DEG).min(1.0).powi(2);
-        gains.iter_mut().for_each(|gain| *gain *= *gain * (1.0 - blend));
+        gains.iter_mut().for_each(|gain| *gain = gain.powi(2) * (1.0 - blend));
         for (other, powers) in &self.surroundings {
             let above = direction.dot(*other) - outer;
             if above > 0.0 {

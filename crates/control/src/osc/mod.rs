@@ -38,7 +38,7 @@ pub(crate) fn arguments(value: &Value) -> Vec<OscType> {
         Value::File(path) | Value::Layout(path, _) => {
             vec![OscType::String(path.display().to_string())]
         }
-        Value::Speakers(_) => Vec::new(),
+        Value::List(_) | Value::Decoder(_) => Vec::new(),
     }
 }
 

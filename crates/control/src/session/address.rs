@@ -1,7 +1,10 @@
 //! What an address, or a pattern, leads to.
 
 use earfield_layout::Layout;
+use earfield_render::Scene;
 
+use super::adm::{ADM_PARTS, Adm};
+use super::objects::{PARTS, Part};
 use crate::Error;
 use crate::osc::pattern;
 use crate::table::{PARAMETERS, Parameter};
@@ -36,6 +39,7 @@ pub(super) enum Action {
     Reload,
     Save,
     Names,
+    AdmScene,
     Ping,
     Subscribe,
     Unsubscribe,
@@ -57,6 +61,7 @@ const ACTIONS: &[(&str, Action)] = &[
     ("/config/reload", Action::Reload),
     ("/config/save", Action::Save),
     ("/layout/speakers", Action::Names),
+    ("/adm/env/change", Action::AdmScene),
     ("/ping", Action::Ping),
     ("/subscribe", Action::Subscribe),
     ("/unsubscribe", Action::Unsubscribe),
@@ -73,6 +78,8 @@ pub(super) enum Target {
     Pose(&'static Dialect),
     Setting(&'static Parameter),
     Speaker(usize, Field),
+    Object(usize, Part),
+    Adm(usize, Adm),
     Action(Action),
 }
 
@@ -87,13 +94,24 @@ fn fixed() -> impl Iterator<Item = (String, Target)> {
     poses.chain(settings.filter(|(address, _)| Dialect::find(address).is_none())).chain(actions)
 }
 
-/// Every address once. A speaker goes by its name where an address can hold that.
-pub(super) fn all(layout: &Layout) -> impl Iterator<Item = (String, Target)> {
+/// Every address once, but ADM's for objects. A speaker goes by its name where an address can hold
+/// that.
+pub(super) fn all(scene: &Scene) -> impl Iterator<Item = (String, Target)> {
+    let layout = scene.layout();
+    let objects = (0..scene.objects().len()).flat_map(|object| {
+        PARTS.map(|(_, part)| (of_object(object, part), Target::Object(object, part)))
+    });
     let fields =
         (0..layout.speakers().len()).flat_map(|speaker| FIELDS.map(|(_, field)| (speaker, field)));
-    fixed().chain(fields.map(|(speaker, field)| {
-        (of_speaker(layout, speaker, field), Target::Speaker(speaker, field))
-    }))
+    fixed()
+        .chain(fields.map(|(speaker, field)| {
+            (of_speaker(layout, speaker, field), Target::Speaker(speaker, field))
+        }))
+        .chain(objects)
+}
+
+pub(super) fn of_object(object: usize, part: Part) -> String {
+    format!("/object/{}/{}", object + 1, PARTS[part as usize].0)
 }
 
 pub(super) fn of_speaker(layout: &Layout, speaker: usize, field: Field) -> String {
@@ -104,9 +122,9 @@ pub(super) fn of_speaker(layout: &Layout, speaker: usize, field: Field) -> Strin
 }
 
 /// The targets of an address or a pattern, each with the address to answer on.
-pub(super) fn resolve(address: &str, layout: &Layout) -> Result<Vec<(String, Target)>, Error> {
+pub(super) fn resolve(address: &str, scene: &Scene) -> Result<Vec<(String, Target)>, Error> {
     if !pattern::is_pattern(address) {
-        return Ok(vec![(address.into(), resolve_plain(address, layout)?)]);
+        return Ok(vec![(address.into(), resolve_plain(address, scene)?)]);
     }
     let by_number = |target: &Target| match *target {
         Target::Speaker(speaker, field) => pattern::matches(
@@ -115,32 +133,72 @@ pub(super) fn resolve(address: &str, layout: &Layout) -> Result<Vec<(String, Tar
         ),
         _ => false,
     };
-    let mut found: Vec<_> = all(layout)
+    let adm = (0..scene.objects().len()).flat_map(|object| {
+        ADM_PARTS.map(|(name, part)| {
+            (format!("/adm/obj/{}/{name}", object + 1), Target::Adm(object, part))
+        })
+    });
+    let mut found: Vec<_> = all(scene)
+        .chain(adm)
         .filter(|(own, target)| pattern::matches(address, own) || by_number(target))
         .collect();
     // Asking for `/listener/*` must not zero the tracker, nor `/*/*` write a file.
     if found.len() > 1 {
-        found.retain(|(_, target)| !matches!(target, Target::Action(_)));
+        found.retain(|(_, target)| match target {
+            Target::Object(_, Part::Stop) => address.ends_with("/stop"),
+            _ => !matches!(target, Target::Action(_)),
+        });
     }
     if found.is_empty() { Err(Error::new("the pattern matches no value")) } else { Ok(found) }
 }
 
-fn resolve_plain(address: &str, layout: &Layout) -> Result<Target, Error> {
+fn resolve_plain(address: &str, scene: &Scene) -> Result<Target, Error> {
     if let Some(dialect) = Dialect::find(address) {
         return Ok(Target::Pose(dialect));
     }
-    if let ["", section, name, field] = address.split('/').collect::<Vec<_>>()[..]
-        && section.eq_ignore_ascii_case("speaker")
-    {
-        let names = layout.speakers().iter().map(|speaker| &speaker.name);
-        let speaker = layout.find(name).ok_or_else(|| Error::unknown("speaker", name, names))?;
-        let found = FIELDS.iter().find(|(known, _)| known.eq_ignore_ascii_case(field));
-        let (_, field) =
-            found.ok_or_else(|| Error::unknown("part of a speaker", field, FIELDS.map(|f| f.0)))?;
-        return Ok(Target::Speaker(speaker, *field));
+    let is = |word: &str, known: &str| word.eq_ignore_ascii_case(known);
+    match address.split('/').collect::<Vec<_>>()[..] {
+        ["", section, name, field] if is(section, "speaker") => {
+            let names = scene.layout().speakers().iter().map(|speaker| &speaker.name);
+            let speaker = scene.layout().find(name);
+            let speaker = speaker.ok_or_else(|| Error::unknown("speaker", name, names))?;
+            return Ok(Target::Speaker(speaker, part("part of a speaker", field, &FIELDS)?));
+        }
+        ["", section, number, name] if is(section, "object") => {
+            return Ok(Target::Object(
+                object(number, scene)?,
+                part("part of an object", name, &PARTS)?,
+            ));
+        }
+        ["", adm, obj, number, name] if is(adm, "adm") && is(obj, "obj") => {
+            return Ok(Target::Adm(
+                object(number, scene)?,
+                part("part of an object", name, &ADM_PARTS)?,
+            ));
+        }
+        _ => {}
     }
     let found = fixed().find(|(own, _)| own.eq_ignore_ascii_case(address));
     found
         .map(|(_, target)| target)
         .ok_or_else(|| Error::unknown("address", address, fixed().map(|(own, _)| own)))
+}
+
+fn part<T: Copy>(what: &str, name: &str, parts: &[(&str, T)]) -> Result<T, Error> {
+    let found = parts.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+    found
+        .map(|(_, part)| *part)
+        .ok_or_else(|| Error::unknown(what, name, parts.iter().map(|p| p.0)))
+}
+
+fn object(number: &str, scene: &Scene) -> Result<usize, Error> {
+    match (number.parse::<usize>(), scene.objects().len()) {
+        (_, 0) => {
+            Err(Error::new("the inputs are not objects")
+                .with_help("set input.format to \"objects\""))
+        }
+        (Ok(number), count) if (1..=count).contains(&number) => Ok(number - 1),
+        (_, count) => Err(Error::new(format_args!("there is no object {number:.20}"))
+            .with_help(format_args!("they count from 1 to objects.count, which is {count}"))),
+    }
 }

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use super::{Event, Session, Setup};
 use crate::error::Origin;
-use crate::settings::{SPEAKERS, Settings};
+use crate::import::{DECODER, SHARE_OF_RADIUS};
+use crate::settings::{FILE_KEYS, OBJECTS, SPEAKERS, Settings, all_keys};
 use crate::value::Value;
-use crate::{Error, PARAMETERS, build, config, save};
+use crate::{Error, build, config, save};
 
 /// Monitor controls of the moment, which nobody wants back at the next start.
-const NOT_SAVED: [&str; 3] = ["output.mute", "output.dim", "output.noise"];
+const NOT_SAVED: [&str; 4] = ["output.mute", "output.dim", "output.noise", "output.fold_down"];
 
 #[derive(Clone, Debug)]
 pub(super) struct ConfigFile {
@@ -27,21 +28,10 @@ impl ConfigFile {
 }
 
 impl Session {
-    /// The config file and the layout file, where there are any.
+    /// The config, layout and decoder files, where there are any.
     pub fn files_in_use(&self) -> Vec<PathBuf> {
-        self.config
-            .iter()
-            .map(|file| file.path.clone())
-            .chain(self.layout_file().cloned())
-            .collect()
-    }
-
-    fn layout_file(&self) -> Option<&PathBuf> {
-        if let Value::Layout(path, _) = self.settings.get("layout.file")? {
-            Some(path)
-        } else {
-            None
-        }
+        let named = FILE_KEYS.iter().filter_map(|key| self.settings.file(key));
+        self.config.iter().map(|file| &file.path).chain(named).cloned().collect()
     }
 
     /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not
@@ -49,13 +39,14 @@ impl Session {
     pub fn follow_files(&mut self) -> Result<Vec<Event>, Error> {
         self.noting_changes(|session| {
             let mut settings = session.settings.clone();
-            if let Some(path) = session.layout_file() {
+            for key in FILE_KEYS {
+                let Some(path) = session.settings.file(key) else { continue };
                 // If it has gone, the config may be about to name another.
-                match config::read_layout(path) {
+                match config::read_for(key, path) {
                     Ok(file) => settings.put(
-                        "layout.file",
+                        key,
                         Value::Layout(path.clone(), Arc::new(file)),
-                        session.settings.origin_of("layout.file"),
+                        session.settings.origin_of(key),
                     ),
                     Err(error) if path.exists() => return Err(error),
                     Err(_) => {}
@@ -63,7 +54,7 @@ impl Session {
             }
             let Some(old) = &session.config else { return session.adopt(settings, false) };
             let new = ConfigFile::read(&old.path)?;
-            for key in PARAMETERS.iter().map(|parameter| parameter.key).chain([SPEAKERS]) {
+            for key in all_keys() {
                 // An equal value is copied too, for the line that it is on now.
                 if new.settings.get(key) != old.settings.get(key)
                     || new.settings.get(key) == settings.get(key)
@@ -78,7 +69,7 @@ impl Session {
     }
 
     pub(super) fn load_config(&mut self, name: &str) -> Result<(), Error> {
-        self.start_over(Setup { config: Some(self.files.resolve(name)?), ..Setup::default() })
+        self.start_over(self.setup.of_config(self.files.resolve(name)?))
     }
 
     pub(super) fn reload(&mut self) -> Result<(), Error> {
@@ -120,7 +111,7 @@ impl Session {
         // What was just written is no edit to follow, and the flags are part of it now.
         if let Some(own) = own.filter(|own| own.canonicalize().ok() == path.canonicalize().ok()) {
             self.config = Some(ConfigFile::read(&own)?);
-            self.setup = Setup { config: Some(own), ..Setup::default() };
+            self.setup = self.setup.of_config(own);
         }
         Ok(path)
     }
@@ -143,7 +134,7 @@ impl Session {
         });
         if edited {
             // What a layout file gave would be lost, and a radius that shrank to fit might grow.
-            if self.layout_file().is_some() || self.layout_preset().is_none() {
+            if self.settings.file("layout.file").is_some() || self.layout_preset().is_none() {
                 let radius = build::radius_m(&self.settings, self.scene.room());
                 let radius = radius.ok().map(|(m, _)| Value::Number(tidy(m)));
                 let align = self.settings.value("layout.align");
@@ -151,10 +142,51 @@ impl Session {
                     value.into_iter().for_each(|value| settings.put(key, value, &origin));
                 }
             }
+            if self.scene.input().has_field()
+                && settings.get("ambisonics.file").is_none()
+                && settings.text("ambisonics.decoder") == "file"
+                && let (Some(file), Some(_)) =
+                    (settings.get("layout.file"), settings.value(DECODER))
+            {
+                settings.put("ambisonics.file", file.clone(), &origin);
+            }
             let speakers = (0..pairs.len()).map(|speaker| self.describe(speaker)).collect();
-            settings.put(SPEAKERS, Value::Speakers(speakers), &origin);
+            settings.put(SPEAKERS, Value::List(speakers), &origin);
+        }
+        if let Some(last) = self.objects.range(..self.scene.objects().len()).next_back() {
+            let listed = self.settings.list(OBJECTS).unwrap_or_default();
+            let table = |object| self.describe_object(object, listed.get(object).cloned());
+            // A longer list must not change how many objects there are.
+            if settings.channels.is_none() && listed.is_empty() {
+                settings.put("objects.count", Value::Number(self.scene.inputs() as f64), &origin);
+            }
+            let tables = (0..listed.len().max(last.0 + 1)).map(table).collect();
+            settings.put(OBJECTS, Value::List(tables), &origin);
         }
         settings
+    }
+
+    /// An object's table. One that is moving is saved at rest where it is.
+    fn describe_object(&self, object: usize, written: Option<Settings>) -> Settings {
+        let Some(state) = self.objects.get(&object) else { return written.unwrap_or_default() };
+        let (mut table, origin) = (Settings::default(), Origin::default());
+        let position = self.object_position(object);
+        let Spherical { azimuth_deg, elevation_deg, distance_m } = Spherical::of(position);
+        if written.is_some_and(|written| written.get("position").is_some()) {
+            table.put("position", Value::Triple(position.to_array().map(tidy)), &origin);
+        } else {
+            let place =
+                [("azimuth", azimuth_deg), ("elevation", elevation_deg), ("distance", distance_m)];
+            place.iter().for_each(|(key, n)| table.put(key, Value::Number(tidy(*n)), &origin));
+        }
+        let falloff_m = state.falloff_m.map_or(0.0, |m| m.max(1e-6));
+        for (key, n) in
+            [("gain_db", state.gain_db), ("spread", state.spread_deg), ("falloff", falloff_m)]
+        {
+            (n != 0.0).then(|| table.put(key, Value::Number(tidy(n)), &origin));
+        }
+        state.plane.then(|| table.put("plane", Value::Flag(true), &origin));
+        table
     }
 
     /// A speaker's table as the user wrote it, or as a preset implies it, with its live changes.
@@ -163,6 +195,7 @@ impl Session {
         let written = build::described_speakers(&self.settings).map(|all| all[speaker].clone());
         let mut table = written.clone().unwrap_or_default();
         let by_coordinates = table.get("position").is_some();
+        let unplaced = written.is_none() || table.get(SHARE_OF_RADIUS).is_some();
         let mut put = |key, value| table.put(key, value, &Origin::default());
         let number = |number| Value::Number(tidy(number));
         let moved = was.position != is.position;
@@ -173,13 +206,16 @@ impl Session {
         }
         if moved && (by_coordinates || place.distance_m < 0.1) {
             put("position", Value::Triple(is.position.to_array().map(tidy)));
-        } else if moved || written.is_none() {
+        } else if moved || unplaced {
             put("azimuth", number(place.azimuth_deg));
             put("elevation", number(place.elevation_deg));
             put("distance", number(place.distance_m));
         }
         if tidy(was.aligned_distance_m()) != tidy(place.distance_m) {
             put("aligned_at", number(was.aligned_distance_m()));
+        }
+        if moved && !was.lfe {
+            put("decoded_at", Value::Triple(was.nominal().to_array().map(tidy)));
         }
         (was.gain_db != is.gain_db).then(|| put("gain_db", number(is.gain_db)));
         (was.delay_ms != is.delay_ms).then(|| put("delay_ms", number(is.delay_ms)));

@@ -1,6 +1,5 @@
 //! Carrying out a message.
 
-use earfield_layout::Spherical;
 use earfield_render::{Command, SpeakerChange};
 use rosc::{OscMessage, OscType};
 
@@ -23,7 +22,7 @@ impl Session {
     /// that cannot take its arguments are passed over, unless that is all of them.
     pub fn handle(&mut self, message: &OscMessage) -> Result<Vec<Event>, Error> {
         let (mut events, mut fault, mut taken) = (Vec::new(), None, false);
-        for (address, target) in address::resolve(&message.addr, self.scene.layout())? {
+        for (address, target) in address::resolve(&message.addr, &self.scene)? {
             match self.handle_one(address, target, &message.args) {
                 Ok(more) => {
                     events.extend(more);
@@ -50,6 +49,8 @@ impl Session {
             Target::Pose(dialect) => self.pose(dialect, arguments),
             Target::Setting(parameter) => self.set(parameter, &osc::given(arguments)),
             Target::Speaker(speaker, field) => self.edit(speaker, field, &osc::given(arguments)),
+            Target::Object(object, part) => self.edit_object(object, part, &osc::given(arguments)),
+            Target::Adm(object, part) => self.edit_adm(object, part, &osc::given(arguments)),
             Target::Action(action) => self.act(action, address, arguments),
         }
     }
@@ -97,19 +98,10 @@ impl Session {
         };
         let flag = |key| given.flag().ok_or_else(|| given.refuse(key, "0 or 1"));
         let change = match field {
-            Field::Position => {
-                let position = given
-                    .numbers()
-                    .ok_or_else(|| given.refuse("position", "three numbers: x, y and z"))?;
-                SpeakerChange::Position(position.into())
-            }
+            Field::Position => SpeakerChange::Position(given.position()?),
             Field::Aed => {
-                let aed = given.numbers().filter(|[_, _, distance_m]| *distance_m >= 0.0);
-                let [azimuth, elevation, distance_m] = aed.ok_or_else(|| {
-                    given.refuse("aed", "azimuth, elevation and a distance from 0 up")
-                })?;
                 // Stopping short along the same line keeps the direction that was asked for.
-                let direction = Spherical::point(azimuth % 360.0, elevation % 360.0, 1.0);
+                let (direction, distance_m) = given.aed()?;
                 SpeakerChange::Position(
                     direction * distance_m.min(self.scene.room().reach_m(direction)),
                 )
@@ -181,6 +173,11 @@ impl Session {
             Action::Reload => self.noting_changes(Self::reload),
             Action::Save if given.flag() == Some(false) => Ok(Vec::new()),
             Action::Save => request(Request::Save(pressed().is_err().then(name).transpose()?)),
+            Action::AdmScene => {
+                let text = given.text().ok_or_else(|| given.refuse(&address, "a name"))?;
+                self.adm_scene = text.chars().take(super::adm::LONGEST_NAME).collect();
+                Ok(Vec::new())
+            }
             Action::Names => Err(given.refuse(&address, "nothing")),
             Action::Ping => Ok(vec![Event::Reply(osc::message("/pong", arguments.to_vec()))]),
             Action::Subscribe => request(Request::Subscribe(port()?)),

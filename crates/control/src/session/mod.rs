@@ -1,21 +1,25 @@
 //! The present state, and how messages change it.
 
 mod address;
+mod adm;
 mod config_file;
 mod dispatch;
+mod objects;
 mod query;
 
-use earfield_render::{Command, Scene, SpeakerChange};
+use earfield_render::{Command, ObjectState, Scene, SpeakerChange};
 use rosc::OscMessage;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use crate::error::Origin;
-use crate::settings::{LAYOUT_SOURCES, Settings};
+use crate::settings::{LAYOUT_SOURCES, OBJECTS, Settings};
 use crate::tracker::Tracker;
 use crate::{Error, Files, HrtfChoice, build, config};
 use config_file::ConfigFile;
 
-/// What the command line says of the scene. Each field wins over those before it.
+/// What the command line says of the scene. Up to `assignments`, each field wins over those before
+/// it.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Setup {
@@ -29,6 +33,11 @@ pub struct Setup {
     pub hrtf: Option<String>,
     /// Each is `KEY=VALUE`.
     pub assignments: Vec<String>,
+    /// What a file that is played implies. Each is `KEY=VALUE`, and counts only if nothing else
+    /// sets that key.
+    pub fallbacks: Vec<String>,
+    /// The channels of that file, which give the number of objects and the ambisonic order.
+    pub channels: Option<usize>,
 }
 
 impl Setup {
@@ -45,7 +54,25 @@ impl Setup {
                 )?;
             }
         }
-        self.assignments.iter().try_for_each(|assignment| config::assign(settings, assignment))
+        self.assignments.iter().try_for_each(|assignment| config::assign(settings, assignment))?;
+        let mut implied = Settings::default();
+        self.fallbacks
+            .iter()
+            .try_for_each(|assignment| config::assign(&mut implied, assignment))?;
+        let has_layout = LAYOUT_SOURCES.iter().any(|key| settings.get(key).is_some());
+        for key in implied.keys() {
+            if settings.get(key).is_none() && !(has_layout && LAYOUT_SOURCES.contains(&key)) {
+                settings.copy_from(&implied, key);
+            }
+        }
+        settings.channels = self.channels;
+        Ok(())
+    }
+
+    /// Only a config, for the same file.
+    fn of_config(&self, config: PathBuf) -> Self {
+        let (fallbacks, channels) = (self.fallbacks.clone(), self.channels);
+        Self { config: Some(config), fallbacks, channels, ..Self::default() }
     }
 }
 
@@ -95,6 +122,10 @@ pub struct Session {
     tracker: Tracker,
     /// The latest change of each kind to each speaker, kept to be made again in a rebuilt scene.
     edits: Vec<(usize, SpeakerChange)>,
+    /// The objects that messages have changed, kept for the same reason and across formats.
+    objects: BTreeMap<usize, ObjectState>,
+    adm: BTreeMap<usize, adm::AdmObject>,
+    adm_scene: String,
     /// What `/config/reload` goes back to.
     setup: Setup,
     config: Option<ConfigFile>,
@@ -113,6 +144,9 @@ impl Session {
             settings: Settings::default(),
             tracker: Tracker::default(),
             edits: Vec::new(),
+            objects: BTreeMap::new(),
+            adm: BTreeMap::new(),
+            adm_scene: String::new(),
             setup: setup.clone(),
             config,
             files: Files::here(),
@@ -138,9 +172,14 @@ impl Session {
 
     /// The preset that the layout is, or `None` if it is the user's own.
     pub fn layout_preset(&self) -> Option<String> {
-        build::described_speakers(&self.settings)
-            .is_none()
-            .then(|| self.settings.text("layout.preset"))
+        build::layout_preset(&self.settings)
+    }
+
+    /// By how much another program's layout was shrunk to fit the room, if it was.
+    pub fn layout_shrunk_to(&self) -> Option<f64> {
+        let (radius_m, _) = build::radius_m(&self.settings, self.scene.room()).ok()?;
+        let share = radius_m / self.settings.number(crate::import::FILE_RADIUS)?;
+        (share < 1.0 && self.settings.get("layout.radius").is_none()).then_some(share)
     }
 
     /// Whether any setting chose the layout.
@@ -166,11 +205,18 @@ impl Session {
             return Err(error.with_help("listener.position is measured from the sweet spot"));
         }
         scene.apply(Command::Walk(placed.unwrap_or(self.scene.position()))).map_err(Error::new)?;
-        if afresh || !self.same_layout(&settings) {
+        if afresh || !self.same_layout(&settings, &scene) {
             self.edits.clear();
         }
         for &(speaker, change) in &self.edits {
             scene.apply(Command::Speaker(speaker, change)).map_err(Error::new)?;
+        }
+        if afresh || settings.get(OBJECTS) != self.settings.get(OBJECTS) {
+            self.objects.clear();
+        }
+        scene.set_seconds(self.scene.seconds());
+        for (&object, &state) in self.objects.range(..scene.objects().len()) {
+            scene.apply(Command::Object(object, state)).map_err(Error::new)?;
         }
         if let Some(ypr) = anew("listener.ypr") {
             self.tracker.set_ypr(ypr);
@@ -188,8 +234,9 @@ impl Session {
         Ok(())
     }
 
-    fn same_layout(&self, settings: &Settings) -> bool {
+    fn same_layout(&self, settings: &Settings, scene: &Scene) -> bool {
         LAYOUT_SOURCES.iter().all(|key| settings.value(key) == self.settings.value(key))
+            && scene.speakers().len() == self.scene.speakers().len()
     }
 
     fn turn_head(&mut self) {

@@ -13,7 +13,7 @@ use crate::{build, osc};
 impl Session {
     /// The answer that a query of one address would get.
     pub fn query(&self, address: &str) -> Option<OscMessage> {
-        let (address, target) = address::resolve(address, self.scene.layout()).ok()?.pop()?;
+        let (address, target) = address::resolve(address, &self.scene).ok()?.pop()?;
         Some(osc::message(address, self.read(target)?))
     }
 
@@ -44,18 +44,26 @@ impl Session {
             Target::Action(Action::Names) => {
                 Some(self.scene.layout().speakers().iter().map(|s| s.name.clone().into()).collect())
             }
+            Target::Object(object, part) => self.read_object(object, part),
+            Target::Adm(object, part) => self.read_adm(object, part),
+            Target::Action(Action::AdmScene) => Some(vec![self.adm_scene.clone().into()]),
             Target::Action(_) => None,
         }
     }
 
     fn setting(&self, parameter: &Parameter) -> Option<Value> {
-        let room = self.scene.room();
+        let (room, input) = (self.scene.room(), self.scene.input());
         let unnamed = |surface| Some(Value::Material(room.material(surface), None));
         match parameter.key {
             "layout.preset" => self.layout_preset().map(Value::Text),
             "layout.radius" => {
                 build::radius_m(&self.settings, room).ok().map(|(m, _)| Value::Number(m))
             }
+            "ambisonics.order" if input.has_field() => {
+                Some(Value::Number(input.signal.order() as f64))
+            }
+            "ambisonics.decoder" => Some(Value::Text(build::decoder_name(&self.settings))),
+            "objects.count" => Some(Value::Number(input.objects as f64)),
             "room.size" => Some(Value::Triple(room.size().into())),
             "room.origin" => Some(Value::Triple(room.origin().into())),
             "room.walls" => self.settings.value("room.walls").or_else(|| {
@@ -84,6 +92,12 @@ impl Session {
             Target::Pose(_) if address != "/listener/ypr" && address != "/listener/position" => {
                 false
             }
+            Target::Object(object, _)
+                if self.scene.objects().get(object) == before.scene.objects().get(object) =>
+            {
+                false
+            }
+            Target::Object(..) => self.read(*target).is_some(),
             Target::Speaker(..) if other_speakers => true,
             Target::Speaker(speaker, _)
                 if self.scene.speakers()[speaker] == before.scene.speakers()[speaker] =>
@@ -92,7 +106,7 @@ impl Session {
             }
             _ => self.read(*target) != before.read(*target),
         };
-        address::all(self.scene.layout())
+        address::all(&self.scene)
             .filter(changed)
             .map(|(address, _)| Event::Changed(address))
             .collect()

@@ -1,5 +1,7 @@
 //! Settings, OSC, trackers and scores, through the session.
 
+mod imports;
+mod objects;
 mod osc;
 mod saving;
 mod settings;

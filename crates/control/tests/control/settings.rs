@@ -99,7 +99,9 @@ fn the_radius_shrinks_to_fit_unless_it_is_set() {
     for room in earfield_room::Room::preset_names() {
         for layout in earfield_layout::preset_names() {
             let scene = session(&format!("layout.preset = '{layout}'\nroom.preset = '{room}'"));
-            assert!((1.3..2.001).contains(&scene.scene().furthest_m()), "{layout} in {room}");
+            let radius_m: f64 = ask(&scene, "/layout/radius").parse().unwrap();
+            assert!((1.3..2.001).contains(&radius_m), "{layout} in {room}");
+            assert!(layout == "wfs-line" || (scene.scene().furthest_m() - radius_m).abs() < 1e-3);
         }
     }
 }

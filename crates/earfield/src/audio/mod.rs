@@ -1,13 +1,13 @@
-//! Sound that does not come from or go to a device: WAV files and the demo.
+//! Sound that does not come from or go to a device: audio files and the demo.
 
-mod labels;
-mod read;
+mod file;
+mod routing;
 mod tour;
 mod write;
 
-pub use read::WavInput;
+pub use file::AudioFile;
 pub use tour::Tour;
-pub use write::{EarWriter, WavOutput};
+pub use write::{WavOutput, WavStream};
 
 use earfield_control::{Error, Session};
 use std::path::Path;
@@ -22,6 +22,19 @@ pub trait Programme: Send {
     /// Fills `samples` with interleaved frames, and says how many. 0 is the end.
     fn read(&mut self, samples: &mut [f32]) -> Result<usize>;
     fn seek(&mut self, frame: u64) -> Result;
+
+    /// Like [`Self::read`], but it gives fewer only at the end, and silence for the rest.
+    fn fill(&mut self, samples: &mut [f32]) -> Result<usize> {
+        let (channels, mut frames) = (self.channels(), 0);
+        while frames * channels < samples.len() {
+            match self.read(&mut samples[frames * channels..])? {
+                0 => break,
+                more => frames += more,
+            }
+        }
+        samples[frames * channels..].fill(0.0);
+        Ok(frames)
+    }
 
     fn seconds(&self) -> f64 {
         self.frames() as f64 / f64::from(self.rate_hz())

@@ -1,4 +1,4 @@
-//! Writing two ears as 32-bit float WAV.
+//! Writing 32-bit float WAV, with no channel labels.
 
 use std::fs::File;
 use std::io::BufWriter;
@@ -9,31 +9,40 @@ use waveadapter::{SampleFormat, WavError, WavSpec, WavWriter};
 use crate::failure::{Failure, Result};
 
 /// A WAV file that grows.
-pub struct EarWriter {
+pub struct WavStream {
     /// For errors.
     path: PathBuf,
     writer: WavWriter<BufWriter<File>>,
     bytes: Vec<u8>,
 }
 
-impl EarWriter {
+impl WavStream {
     /// What a plain WAV file can hold, with room for its header.
-    pub const MOST_PLAIN_FRAMES: u64 = (u32::MAX as u64 - 4096) / 8;
+    pub fn most_plain_frames(channels: usize) -> u64 {
+        (u64::from(u32::MAX) - 4096) / (4 * channels as u64)
+    }
 
     /// Writes RF64 if `frames` may be more than plain WAV holds.
-    pub fn new(file: File, path: &Path, rate_hz: u32, frames: u64) -> Result<Self> {
+    pub fn new(
+        file: File,
+        path: &Path,
+        channels: usize,
+        rate_hz: u32,
+        frames: u64,
+    ) -> Result<Self> {
         let (file, spec) =
-            (BufWriter::new(file), WavSpec::new(2, rate_hz as usize, SampleFormat::F32));
-        let writer = match frames > Self::MOST_PLAIN_FRAMES {
+            (BufWriter::new(file), WavSpec::new(channels, rate_hz as usize, SampleFormat::F32));
+        let writer = match frames > Self::most_plain_frames(channels) {
             true => WavWriter::new_rf64(file, spec),
             false => WavWriter::new(file, spec),
         };
         Ok(Self { path: path.into(), writer: writer.map_err(fault(path))?, bytes: Vec::new() })
     }
 
-    pub fn write(&mut self, frames: impl Iterator<Item = [f32; 2]>) -> Result {
+    /// Adds whole interleaved frames.
+    pub fn write(&mut self, samples: impl Iterator<Item = f32>) -> Result {
         self.bytes.clear();
-        self.bytes.extend(frames.flatten().flat_map(f32::to_le_bytes));
+        self.bytes.extend(samples.flat_map(f32::to_le_bytes));
         self.writer.write_raw_interleaved(&self.bytes).map_err(fault(&self.path))
     }
 
@@ -58,13 +67,13 @@ fn fault(path: &Path) -> impl Fn(WavError) -> Failure {
 
 /// A WAV file that takes its name only once it is whole, so a failure leaves an older one alone.
 pub struct WavOutput {
-    pub ears: EarWriter,
+    pub stream: WavStream,
     /// The file being written, and the one that it will replace.
     rename: Option<(TempPath, PathBuf)>,
 }
 
 impl WavOutput {
-    pub fn create(path: &Path, rate_hz: u32, frames: u64) -> Result<Self> {
+    pub fn create(path: &Path, channels: usize, rate_hz: u32, frames: u64) -> Result<Self> {
         let fail = |cause: std::io::Error| Failure::writing(path, cause.kind());
         // A link stays a link, and a device such as /dev/null is written to, never replaced.
         let target = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(fail)?;
@@ -81,11 +90,11 @@ impl WavOutput {
                 .into_parts();
             (file, Some((temporary, target)))
         };
-        Ok(Self { ears: EarWriter::new(file, path, rate_hz, frames)?, rename })
+        Ok(Self { stream: WavStream::new(file, path, channels, rate_hz, frames)?, rename })
     }
 
     pub fn finish(self) -> Result {
-        let file = self.ears.finish()?;
+        let file = self.stream.finish()?;
         let Some((temporary, target)) = self.rename else { return Ok(()) };
         file.sync_all().map_err(|cause| Failure::writing(&target, cause))?;
         temporary.persist(&target).map_err(|cause| Failure::writing(&target, cause.error))

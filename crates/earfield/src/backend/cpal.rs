@@ -3,8 +3,9 @@
 use assert_no_alloc::assert_no_alloc;
 use cpal::traits::{DeviceTrait, StreamTrait};
 use cpal::{ErrorKind, FromSample, SampleFormat, SizedSample, Stream};
-use earfield_layout::{Layout, MAX_SPEAKERS};
+use earfield_layout::MAX_SPEAKERS;
 use earfield_render::Format;
+use earfield_render::Scene;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
@@ -53,8 +54,8 @@ pub struct Cpal {
 }
 
 impl Cpal {
-    pub fn open(options: &Sound, layout: &Layout) -> Result<Self> {
-        let channels = options.input_channels.unwrap_or(layout.inputs() as u16);
+    pub fn open(options: &Sound, scene: &Scene) -> Result<Self> {
+        let channels = options.input_channels.unwrap_or(scene.inputs() as u16);
         let options = Sound { input_channels: Some(channels), ..options.clone() };
         let (output, input) = Self::sides(&options)?;
         Ok(Self {
@@ -192,7 +193,7 @@ impl Backend for Cpal {
         self.news.xruns.load(Relaxed)
     }
 
-    fn start(&mut self, engine: Engine, _: &Layout) -> Result {
+    fn start(&mut self, engine: Engine, _: &Scene) -> Result {
         let _quiet = hush();
         self.news = News { xruns: self.news.xruns.clone(), ..News::default() };
         self.run(engine).map_err(|cause| {
@@ -200,14 +201,14 @@ impl Backend for Cpal {
         })
     }
 
-    fn tend(&mut self, layout: &Layout, _: u32) -> Result {
+    fn tend(&mut self, scene: &Scene, _: u32) -> Result {
         if let Some(open) = self.input.as_ref().map(|side| usize::from(side.config.channels))
-            && layout.inputs() > open.max(self.needed_inputs)
+            && scene.inputs() > open.max(self.needed_inputs)
         {
-            self.needed_inputs = layout.inputs();
+            self.needed_inputs = scene.inputs();
             tracing::warn!(
-                "the layout takes {} inputs, but only {open} are open; see --input-channels",
-                layout.inputs()
+                "the scene takes {} inputs, but only {open} are open; see --input-channels",
+                scene.inputs()
             );
         }
         let idle = self.news.idle_ticks.iter().take(self.streams.len());

@@ -2,8 +2,9 @@
 
 use assert_no_alloc::assert_no_alloc;
 use earfield_control::Error;
-use earfield_layout::{Layout, MAX_SPEAKERS};
+use earfield_layout::MAX_SPEAKERS;
 use earfield_render::Format;
+use earfield_render::{InputFormat, Scene};
 use jack::{
     AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control, Port,
     ProcessScope,
@@ -79,8 +80,8 @@ struct Active {
     new_inputs: Producer<Port<AudioIn>>,
     /// The alias of each input port.
     aliases: Vec<Option<String>>,
-    /// The layout that they are named for.
-    named_for: Option<Layout>,
+    /// The scene that they are named for.
+    named_for: Option<Scene>,
 }
 
 pub struct Jack {
@@ -114,15 +115,16 @@ impl Jack {
     }
 
     /// Gives each input a port, with an alias such as `earfield:Ltf` for its first speaker.
-    fn name_ports(&mut self, layout: &Layout) -> Result<(), jack::Error> {
+    fn name_ports(&mut self, scene: &Scene) -> Result<(), jack::Error> {
+        let alike = |old: &Scene| old.layout() == scene.layout() && old.input() == scene.input();
         let Some(active) =
-            self.active.as_mut().filter(|active| active.named_for.as_ref() != Some(layout))
+            self.active.as_mut().filter(|active| !active.named_for.as_ref().is_some_and(alike))
         else {
             return Ok(());
         };
-        active.named_for = Some(layout.clone());
+        active.named_for = Some(scene.clone());
         let client = active.client.as_client();
-        self.inputs = self.inputs.max(layout.inputs());
+        self.inputs = self.inputs.max(scene.inputs());
         while active.aliases.len() < self.inputs {
             let port = client
                 .register_port(&format!("in_{}", active.aliases.len() + 1), AudioIn::default())?;
@@ -130,9 +132,9 @@ impl Jack {
             let _ = active.new_inputs.push(port);
             active.aliases.push(None);
         }
-        for (input, alias) in active.aliases.iter_mut().enumerate() {
-            let speaker = layout.speakers().iter().find(|speaker| speaker.input == input);
-            let wanted = speaker.map(|speaker| format!("{}:{:.40}", self.name, speaker.name));
+        let names = input_names(scene).into_iter().chain(std::iter::repeat(None));
+        for ((input, alias), name) in active.aliases.iter_mut().enumerate().zip(names) {
+            let wanted = name.map(|name| format!("{}:{name:.40}", self.name));
             if let Some(mut port) = client.port_by_name(&format!("{}:in_{}", self.name, input + 1))
             {
                 // A port works without its alias.
@@ -142,6 +144,17 @@ impl Jack {
         }
         Ok(())
     }
+}
+
+fn input_names(scene: &Scene) -> Vec<Option<String>> {
+    let (input, layout) = (scene.input(), scene.layout());
+    let inputs = layout.inputs_in(input.order);
+    let name = |index: usize| match input.format {
+        InputFormat::Objects => Some(format!("object_{}", index + 1)),
+        InputFormat::Ambisonics => Some(format!("ACN{}", input.signal.channels().nth(index)?.0)),
+        _ => Some(layout.speakers()[inputs.iter().position(|&own| own == index)?].name.clone()),
+    };
+    (0..scene.inputs()).map(name).collect()
 }
 
 fn connect(name: &str) -> Result<(Client, Format)> {
@@ -192,7 +205,7 @@ impl Backend for Jack {
         self.news.xruns.load(Relaxed)
     }
 
-    fn start(&mut self, engine: Engine, layout: &Layout) -> Result {
+    fn start(&mut self, engine: Engine, scene: &Scene) -> Result {
         let client = self.idle.take().ok_or_else(|| Failure::other("JACK is not open"))?;
         let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
         let outputs = [output("out_L")?, output("out_R")?];
@@ -211,21 +224,21 @@ impl Backend for Jack {
             aliases: Vec::new(),
             named_for: None,
         });
-        self.name_ports(layout).map_err(refused)?;
+        self.name_ports(scene).map_err(refused)?;
         self.active
             .iter()
             .for_each(|active| self.patchbay.tend(active.client.as_client(), self.inputs));
         Ok(())
     }
 
-    fn tend(&mut self, layout: &Layout, latency_frames: u32) -> Result {
+    fn tend(&mut self, scene: &Scene, latency_frames: u32) -> Result {
         if self.news.lost.load(Relaxed) {
             return Err(Failure::other("the JACK server has gone"));
         }
         if self.news.rate_hz.load(Relaxed) != self.format.rate_hz() {
             return Err(Failure::other("the JACK server has changed its rate"));
         }
-        if let Err(cause) = self.name_ports(layout) {
+        if let Err(cause) = self.name_ports(scene) {
             tracing::error!("some inputs have no port: {}", refused(cause));
         }
         if let Some(active) = &self.active {

@@ -10,8 +10,8 @@ mod null;
 
 use earfield_control::Error;
 use earfield_hrtf::RATES_HZ;
-use earfield_layout::Layout;
 use earfield_render::Format;
+use earfield_render::Scene;
 
 use crate::cli::{BackendName, Sound};
 use crate::daemon::Engine;
@@ -30,10 +30,10 @@ pub trait Backend {
     fn has_inputs(&self) -> bool;
     /// How often sound was late, by the device's own account.
     fn late_callbacks(&self) -> u64;
-    fn start(&mut self, engine: Engine, layout: &Layout) -> Result;
+    fn start(&mut self, engine: Engine, scene: &Scene) -> Result;
     /// Called each tick, to keep up with the layout and the latency. An error means that the
     /// device is lost.
-    fn tend(&mut self, layout: &Layout, latency_frames: u32) -> Result;
+    fn tend(&mut self, scene: &Scene, latency_frames: u32) -> Result;
     fn close(&mut self);
     fn reopen(&mut self) -> Result;
 }
@@ -45,7 +45,7 @@ pub fn is_any_device_fine(options: &Sound) -> bool {
         && options.output_device.is_none()
 }
 
-pub fn open(options: &Sound, layout: &Layout) -> Result<Box<dyn Backend>> {
+pub fn open(options: &Sound, scene: &Scene) -> Result<Box<dyn Backend>> {
     let names_device = options.input_device.is_some() || options.output_device.is_some();
     Ok(match options.backend {
         BackendName::Jack | BackendName::Null if names_device => {
@@ -60,7 +60,7 @@ pub fn open(options: &Sound, layout: &Layout) -> Result<Box<dyn Backend>> {
             // A server is there, so going past it would surprise.
             Err(failure @ Failure::Input(_)) => return Err(failure),
             Err(Failure::Other(no_jack)) => {
-                let cpal = cpal::Cpal::open(options, layout).map_err(|no_device| {
+                let cpal = cpal::Cpal::open(options, scene).map_err(|no_device| {
                     let error = Error::new(format_args!("{no_jack}, and {}", no_device.error()));
                     Failure::Other(error.with_help(
                         "start JACK, see `earfield list devices`, or use --backend null",
@@ -70,7 +70,7 @@ pub fn open(options: &Sound, layout: &Layout) -> Result<Box<dyn Backend>> {
                 Box::new(cpal)
             }
         },
-        BackendName::Auto | BackendName::Cpal => Box::new(cpal::Cpal::open(options, layout)?),
+        BackendName::Auto | BackendName::Cpal => Box::new(cpal::Cpal::open(options, scene)?),
     })
 }
 

@@ -1,8 +1,8 @@
 //! No device: a thread that calls the engine at the pace of the clock.
 
 use assert_no_alloc::assert_no_alloc;
-use earfield_layout::Layout;
 use earfield_render::Format;
+use earfield_render::Scene;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread::JoinHandle;
@@ -57,7 +57,7 @@ impl Backend for Null {
         self.late.load(Relaxed)
     }
 
-    fn start(&mut self, mut engine: Engine, _: &Layout) -> Result {
+    fn start(&mut self, mut engine: Engine, _: &Scene) -> Result {
         let period = Duration::from_secs_f64(self.period_frames as f64 / f64::from(self.rate_hz));
         let (mut left, mut right) = (vec![0.0; self.period_frames], vec![0.0; self.period_frames]);
         let (closing, late) = (self.closing.clone(), self.late.clone());
@@ -75,7 +75,7 @@ impl Backend for Null {
         Ok(())
     }
 
-    fn tend(&mut self, _: &Layout, _: u32) -> Result {
+    fn tend(&mut self, _: &Scene, _: u32) -> Result {
         Ok(())
     }
 

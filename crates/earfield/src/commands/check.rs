@@ -2,10 +2,11 @@
 
 use earfield_control::Session;
 use earfield_layout::{SPEED_OF_SOUND, Speaker, Spherical};
-use earfield_render::{Format, Renderer, Scene, Stage};
+use earfield_render::{Format, InputFormat, Renderer, Scene, Stage};
 use earfield_room::{BANDS_HZ, MAX_DECAY_SECONDS};
 use serde_json::{Value, json};
 
+use super::check_format;
 use super::table::{cell, print, rounded, table};
 use crate::cli::Check;
 use crate::failure::Result;
@@ -18,6 +19,7 @@ const PERIOD_FRAMES: usize = 1024;
 pub fn check(arguments: &Check) -> Result {
     let session = Session::new(&arguments.scene.setup())?;
     let (scene, rate_hz) = (session.scene(), arguments.rate);
+    crate::log::scene(&session);
     let hrtf = session.hrtf().load(rate_hz)?;
     let latency_frames =
         Renderer::new(Stage::new(scene, &hrtf, Format::new(rate_hz, PERIOD_FRAMES)))
@@ -29,11 +31,12 @@ pub fn check(arguments: &Check) -> Result {
             "the room absorbs so little that its decay is held to {MAX_DECAY_SECONDS} s"
         );
     }
+    let inputs = scene.layout().inputs_in(scene.input().order);
     let speakers = scene.layout().speakers().iter().enumerate();
-    let report = json!({
+    let mut report = json!({
         "layout": session.layout_preset().unwrap_or("custom".into()),
-        "inputs": scene.layout().inputs(),
-        "speakers": speakers.map(|(index, one)| speaker(scene, index, one)).collect::<Value>(),
+        "inputs": scene.inputs(),
+        "speakers": speakers.map(|(index, one)| speaker(scene, index, one, inputs[index])).collect::<Value>(),
         "room": {
             "preset": session.room_preset(),
             "size": room.size().to_array().map(rounded),
@@ -49,16 +52,18 @@ pub fn check(arguments: &Check) -> Result {
         "latency_frames": latency_frames,
         "latency_ms": rounded(1000.0 * latency_frames as f64 / f64::from(rate_hz)),
     });
+    check_format::entries(&session).into_iter().for_each(|(key, entry)| report[key] = entry);
     if arguments.json { print(format_args!("{report:#}")) } else { print(in_words(&report)) }
 }
 
-fn speaker(scene: &Scene, index: usize, speaker: &Speaker) -> Value {
+fn speaker(scene: &Scene, index: usize, speaker: &Speaker, input: usize) -> Value {
     let place = Spherical::of(speaker.position);
     let (gain, aligned_m) = scene.alignment(index);
     json!({
         "number": index + 1,
         "name": speaker.name,
-        "input": speaker.input + 1,
+        "input": (scene.input().format == InputFormat::Channels).then_some(input + 1),
+        "output": scene.layout().output_of(index) + 1,
         "azimuth": rounded(place.azimuth_deg),
         "elevation": rounded(place.elevation_deg),
         "distance": rounded(place.distance_m),
@@ -84,6 +89,7 @@ fn in_words(report: &Value) -> String {
             at("/inputs")
         ),
         table(&report["speakers"], &["position"]) + "\n",
+        check_format::in_words(report).join("\n"),
         format!("room     {}, {} m", at("/room/preset"), at("/room/size").replace(' ', " × ")),
         format!(
             "paths    {} for each speaker (order {}), {late}",

@@ -12,7 +12,9 @@ use crate::failure::Result;
 use crate::{backend, stop::Stop};
 
 pub fn demo(arguments: &Demo) -> Result {
+    // The tour is of the speakers, whatever is usually played on them.
     let mut setup = arguments.scene.setup();
+    setup.assignments.extend(["input.format=channels".into(), "input.order=itu".into()]);
     if !Session::new(&setup)?.has_chosen_layout() {
         setup.layout = Some("7.1.4".into());
     }
@@ -23,7 +25,7 @@ pub fn demo(arguments: &Demo) -> Result {
         crate::audio::keep_apart(path, &session, &[])?;
         return write(tour, session, &score, path);
     }
-    let backend = match backend::open(&arguments.sound, session.scene().layout()) {
+    let backend = match backend::open(&arguments.sound, session.scene()) {
         Err(failure) if backend::is_any_device_fine(&arguments.sound) => {
             info!("{}", failure.error());
             return write(tour, session, &score, &free_name());

@@ -1,6 +1,6 @@
 //! `earfield list`
 
-use earfield_control::{PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+use earfield_control::{OBJECT_PARAMETERS, PARAMETERS, Parameter, SPEAKER_PARAMETERS};
 use earfield_layout::Layout;
 use earfield_room::{BANDS_HZ, Material, Room};
 use serde_json::{Value, json};
@@ -22,12 +22,14 @@ pub fn list(arguments: &List) -> Result {
                 .iter()
                 .map(|p| parameter(p, "", Some(p.address())))
                 .chain(of_speakers)
+                .chain(OBJECT_PARAMETERS.iter().map(|p| parameter(p, "objects.sources.", None)))
                 .collect()
         }
     };
     match arguments.json {
         true => print(format_args!("{rows:#}")),
         false if rows[0].is_null() => print("none found"),
+        false if matches!(arguments.topic, Topic::Layouts) => print(table(&shortened(rows), &[])),
         false => print(table(&rows, &["address", "unit", "bands_hz"])),
     }
 }
@@ -36,6 +38,16 @@ fn layout(name: &str) -> Option<Value> {
     let layout = Layout::preset(name, 1.0)?;
     let speakers: Vec<_> = layout.speakers().iter().map(|speaker| &speaker.name).collect();
     Some(json!({ "name": name, "channels": layout.inputs(), "speakers": speakers }))
+}
+
+/// An array's speakers are its numbers, and would fill the screen.
+fn shortened(mut layouts: Value) -> Value {
+    for layout in layouts.as_array_mut().into_iter().flatten() {
+        if layout["channels"].as_u64() > Some(24) {
+            layout["speakers"] = format!("1 to {}", layout["channels"]).into();
+        }
+    }
+    layouts
 }
 
 fn room(name: &str) -> Option<Value> {

@@ -1,14 +1,18 @@
-//! One file for each command.
+//! A file for each command, and for what they share.
 
 mod check;
+mod check_format;
 mod demo;
+mod feeds;
 mod list;
+mod offline;
 mod render;
 mod run;
 mod table;
 
 pub use check::check;
 pub use demo::demo;
+pub use feeds::feeds;
 pub use list::list;
 pub use render::render;
 pub use run::run;

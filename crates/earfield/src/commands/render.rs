@@ -1,49 +1,19 @@
 //! `earfield render`
 
-use earfield_control::{Cue, Error, Event, Files, HrtfChoice, Request, Score, Session};
+use earfield_control::{Cue, Error, HrtfChoice, Score, Session};
 use earfield_hrtf::Hrtf;
-use earfield_layout::Layout;
 use earfield_render::{Format, Renderer, Scene, Stage};
-use indicatif::{ProgressBar, ProgressStyle};
 use std::path::Path;
 
-use crate::audio::{self, Programme, WavInput, WavOutput};
+use super::offline::{self, Output, Prepared};
+use crate::audio::Programme;
 use crate::cli::Render;
-use crate::failure::{Failure, Result};
-use crate::stop::Stop;
-
-/// More than any room's tail, for telling whether the output needs RF64.
-const LONGEST_TAIL_SECONDS: u64 = 60;
+use crate::failure::Result;
 
 pub fn render(arguments: &Render) -> Result {
-    let mut input = WavInput::open(&arguments.input)?;
-    let mut session = input.session(arguments.scene.setup())?;
-    let read = [Some(&*arguments.input), arguments.score.as_deref()];
-    audio::keep_apart(&arguments.output, &session, &read)?;
-    let mut score = Score::default();
-    if let Some(path) = &arguments.score {
-        score = Score::read(path)?;
-        session.set_files(Files::beside(path));
-    }
-    input.route_to(&rehearse(session.clone(), &score)?)?;
-    write(&mut input, session, &score, arguments.block as usize, &arguments.output)
-}
-
-/// Finds a score's faults before any time is spent on sound, and returns the layouts that it uses.
-fn rehearse(mut session: Session, score: &Score) -> Result<Vec<Layout>> {
-    let mut layouts = vec![session.scene().layout().clone()];
-    for cue in score.cues() {
-        let events = session.handle(&cue.message).map_err(|error| score.blame(cue, error))?;
-        if events.iter().any(|event| matches!(event, Event::Request(Request::Save(_)))) {
-            return Err(score.blame(cue, Error::new("a score cannot save the config")).into());
-        }
-        if !Session::is_urgent(&cue.message) && layouts.last() != Some(session.scene().layout()) {
-            // One that is replaced at the very start is never heard.
-            layouts.truncate(if cue.seconds == 0.0 { 0 } else { layouts.len() });
-            layouts.push(session.scene().layout().clone());
-        }
-    }
-    Ok(layouts)
+    let Prepared { mut input, session, score, .. } =
+        offline::prepare(&arguments.job, arguments.scene.setup())?;
+    write(&mut input, session, &score, arguments.block as usize, &arguments.job.output)
 }
 
 /// A renderer that follows a score.
@@ -74,14 +44,13 @@ impl<'a> Performance<'a> {
 
     /// Takes the cues that are due, and says how many frames there are until the next.
     fn advance_to(&mut self, frame: u64) -> Result<u64> {
-        let due = |cue: &Cue| (cue.seconds * f64::from(self.format.rate_hz())).round() as u64;
-        let (count, mut new_hrtf) =
-            (self.cues.iter().take_while(|cue| due(cue) <= frame).count(), false);
-        for cue in self.cues.split_off(..count).unwrap_or_default() {
+        let (due, next) = offline::due(&mut self.cues, frame, self.format.rate_hz());
+        let mut new_hrtf = false;
+        for cue in due {
             new_hrtf |= take_cue(&mut self.session, &mut self.hrtf, cue)
                 .map_err(|error| self.score.blame(cue, error))?;
         }
-        if count > 0 {
+        if !due.is_empty() {
             let scene = self.session.scene();
             if new_hrtf || !scene.shares_stage_with(&self.staged) {
                 while self.renderer.take_retired().is_some() {}
@@ -90,7 +59,7 @@ impl<'a> Performance<'a> {
             }
             self.renderer.follow(scene);
         }
-        Ok(self.cues.first().map_or(u64::MAX, |cue| due(cue) - frame))
+        Ok(next - frame)
     }
 }
 
@@ -100,7 +69,7 @@ fn take_cue(
     hrtf: &mut (HrtfChoice, Hrtf),
     cue: &Cue,
 ) -> Result<bool, Error> {
-    session.handle(&cue.message)?;
+    offline::take(session, cue)?;
     let changed = hrtf.0 != *session.hrtf();
     if changed {
         *hrtf = (session.hrtf().clone(), session.hrtf().load(hrtf.1.rate_hz())?);
@@ -118,28 +87,14 @@ pub fn write(
 ) -> Result {
     let (rate_hz, channels) = (programme.rate_hz(), programme.channels());
     let mut performance = Performance::new(session, score, rate_hz)?;
-    let stop = Stop::on_signals()?;
-    let mut output = WavOutput::create(
-        path,
-        rate_hz,
-        programme.frames() + LONGEST_TAIL_SECONDS * u64::from(rate_hz),
-    )?;
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left")
-        .map_err(Failure::other)?;
-    let progress = ProgressBar::new(programme.frames())
-        .with_style(style)
-        .with_finish(indicatif::ProgressFinish::AndClear);
+    let skipped = performance.renderer.buffering_frames();
+    let mut output = Output::create(path, programme, 2, skipped)?;
 
     let mut interleaved = vec![0.0; block * channels];
     let mut inputs = vec![Vec::new(); channels];
     let (mut left, mut right) = (vec![0.0; block], vec![0.0; block]);
-    // The file lines up with its input: the renderer's buffering is left out of it.
-    let skipped = performance.renderer.buffering_frames() as u64;
     let (mut done, mut end) = (0, u64::MAX);
     while done < end {
-        if stop.is_asked() {
-            return Err(Failure::other(format_args!("stopped; {} is as it was", path.display())));
-        }
         let mut frames = performance.advance_to(done)?.min(end - done).min(block as u64) as usize;
         if end == u64::MAX {
             frames = programme.read(&mut interleaved[..frames * channels])?;
@@ -150,16 +105,14 @@ pub fn write(
                 );
             }
             if frames == 0 {
-                end = done + skipped + performance.renderer.tail_frames() as u64;
+                end = done + (skipped + performance.renderer.tail_frames()) as u64;
             }
         }
         performance.renderer.process(&inputs, [&mut left[..frames], &mut right[..frames]]);
-        let ears = left.iter().zip(&right).take(frames).map(|(&left, &right)| [left, right]);
-        output.ears.write(ears.skip(skipped.saturating_sub(done) as usize))?;
+        output.write(&[&left, &right], frames)?;
         done += frames as u64;
-        progress.set_position(done);
     }
-    drop(progress);
+    output.finish()?;
     crate::log::report(&performance.renderer.take_report());
-    output.finish()
+    Ok(())
 }

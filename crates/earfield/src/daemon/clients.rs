@@ -33,6 +33,8 @@ impl Allowance {
 
 pub struct Clients {
     pub socket: Option<UdpSocket>,
+    /// ADM-OSC's socket, which may reach other hosts than that one, and the port that it answers on.
+    pub adm: Option<(UdpSocket, u16)>,
     /// Each with when it expires, and the socket that it sends from.
     subscribers: BTreeMap<SocketAddr, (Instant, SocketAddr)>,
     error_replies: Allowance,
@@ -44,6 +46,7 @@ impl Clients {
     pub fn new() -> Self {
         Self {
             socket: None,
+            adm: None,
             subscribers: BTreeMap::new(),
             error_replies: Allowance::new(40.0, 20.0),
             error_lines: Allowance::new(20.0, 1.0),
@@ -64,8 +67,8 @@ impl Clients {
             )));
         }
         // It would hear its own changes as commands.
-        let own = self.socket.as_ref().and_then(|socket| socket.local_addr().ok());
-        if own.is_some_and(|own| {
+        let sockets = self.socket.iter().chain(self.adm.iter().map(|(socket, _)| socket));
+        if sockets.filter_map(|socket| socket.local_addr().ok()).any(|own| {
             own.port() == client.port() && (own.ip() == client.ip() || client.ip().is_loopback())
         }) {
             return Err(Error::new("that is earfield's own port"));
@@ -93,8 +96,9 @@ impl Clients {
             return;
         };
         for client in to {
+            let adm = self.adm.as_ref().filter(|(_, port)| *port == client.port());
             // UDP promises nothing, and a client that has gone is no fault of the daemon's.
-            let _ = socket.send_to(&bytes, client);
+            let _ = adm.map_or(socket, |(socket, _)| socket).send_to(&bytes, client);
         }
     }
 

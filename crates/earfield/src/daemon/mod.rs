@@ -54,6 +54,8 @@ pub struct Daemon {
     unpublished: bool,
     /// The addresses that subscribers have yet to hear of.
     changes: BTreeSet<String>,
+    /// When they last did.
+    told_seconds: f64,
     ticks: u64,
     next_tick: Instant,
     quiet_until: Instant,
@@ -82,6 +84,7 @@ impl Daemon {
             queue: VecDeque::new(),
             unpublished: false,
             changes: BTreeSet::new(),
+            told_seconds: 0.0,
             ticks: 0,
             next_tick: Instant::now(),
             quiet_until: Instant::now(),
@@ -94,8 +97,7 @@ impl Daemon {
     }
 
     pub fn listen(&mut self, sockets: Sockets) -> Result {
-        self.clients.socket = Some(sockets.listen(&self.packets.0).map_err(Failure::other)?);
-        Ok(())
+        sockets.listen(&self.packets.0, &mut self.clients).map_err(Failure::other)
     }
 
     /// How much sound has been played.
@@ -118,9 +120,9 @@ impl Daemon {
             .timed
             .front()
             .map_or(TICK, |(due, _)| due.duration_since(SystemTime::now()).unwrap_or_default());
-        if let Ok(packet) =
-            self.packets.1.recv_deadline(self.next_tick.min(Instant::now() + until_due))
-        {
+        let packet = self.packets.1.recv_deadline(self.next_tick.min(Instant::now() + until_due));
+        self.session.set_seconds(self.seconds());
+        if let Ok(packet) = packet {
             self.unpack(packet);
         }
         let now = SystemTime::now();
@@ -170,6 +172,8 @@ impl Daemon {
             self.clients.complain("", failure.error(), None);
         }
         if self.ticks.is_multiple_of(2) {
+            let since = std::mem::replace(&mut self.told_seconds, self.session.scene().seconds());
+            self.changes.extend(self.session.moved_since(since));
             let changes = std::mem::take(&mut self.changes)
                 .into_iter()
                 .filter(|_| self.clients.has_subscribers());
@@ -179,7 +183,7 @@ impl Daemon {
         }
         if self.ticks.is_multiple_of(5) {
             self.status.read_meters(&mut self.sound);
-            self.clients.broadcast(self.status.meters(self.session.scene().layout().inputs()));
+            self.clients.broadcast(self.status.meters(self.session.scene().inputs()));
         }
         if self.ticks.is_multiple_of(10) && self.watch.has_changed(self.session.files_in_use()) {
             self.take(Order::FollowFiles);

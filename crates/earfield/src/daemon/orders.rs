@@ -146,9 +146,9 @@ impl Daemon {
                 at(port).into_iter().for_each(|client| self.clients.unsubscribe(client))
             }
             Request::Status => self.clients.reply(self.status.message(&self.sound), sender),
-            Request::Meters => self
-                .clients
-                .reply(self.status.meters(self.session.scene().layout().inputs()), sender),
+            Request::Meters => {
+                self.clients.reply(self.status.meters(self.session.scene().inputs()), sender)
+            }
             Request::Save(name) => {
                 let path = self.session.save(name.as_deref())?.display().to_string();
                 tracing::info!("saved {path}");

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use crate::audio::EarWriter;
+use crate::audio::WavStream;
 use crate::failure::{Failure, Result};
 
 /// How long the disk may stall.
@@ -41,20 +41,20 @@ impl Recorder {
     }
 }
 
-fn open(path: &Path, continued: bool, rate_hz: u32) -> Result<EarWriter> {
+fn open(path: &Path, continued: bool, rate_hz: u32) -> Result<WavStream> {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let mut numbered = (2..).map(|number| path.with_file_name(format!("{stem}-{number}.wav")));
     let path: PathBuf =
         numbered.find(|path| !path.exists()).filter(|_| continued).unwrap_or(path.into());
     let file = File::create(&path).map_err(|cause| Failure::writing(&path, cause))?;
     tracing::info!("recording to {}", path.display());
-    let mut writer = EarWriter::new(file, &path, rate_hz, 0)?;
+    let mut writer = WavStream::new(file, &path, 2, rate_hz, 0)?;
     writer.checkpoint()?;
     Ok(writer)
 }
 
 fn record(
-    mut writer: EarWriter,
+    mut writer: WavStream,
     mut ring: Consumer<[f32; 2]>,
     finishing: &AtomicBool,
     path: &Path,
@@ -63,10 +63,10 @@ fn record(
     loop {
         let last = finishing.load(Relaxed);
         let frames = ring.slots();
-        if writer.frames() + frames as u64 > EarWriter::MOST_PLAIN_FRAMES {
+        if writer.frames() + frames as u64 > WavStream::most_plain_frames(2) {
             std::mem::replace(&mut writer, open(path, true, rate_hz)?).finish()?;
         }
-        writer.write(ring.read_chunk(frames).into_iter().flatten())?;
+        writer.write(ring.read_chunk(frames).into_iter().flatten().flatten())?;
         if last {
             return writer.finish().map(drop);
         }

@@ -7,6 +7,8 @@ use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
 use std::time::SystemTime;
 
+use super::clients::Clients;
+use crate::cli::Run;
 use crate::failure::{Failure, Result};
 
 /// The messages of one packet, each with when it is due.
@@ -19,29 +21,40 @@ pub struct Packet {
 pub struct Sockets {
     osc: UdpSocket,
     opentrack: Option<UdpSocket>,
+    /// With the port that its senders are answered on.
+    adm: Option<(UdpSocket, u16)>,
 }
 
 impl Sockets {
-    pub fn bind(osc: SocketAddr, opentrack: Option<SocketAddr>) -> Result<Self> {
-        let opentrack = opentrack.map(|address| bind(address, "OpenTrack", "--opentrack"));
-        Ok(Self { osc: bind(osc, "OSC", "--osc")?, opentrack: opentrack.transpose()? })
+    pub fn bind(run: &Run) -> Result<Self> {
+        let opentrack = run.opentrack.map(|address| bind(address, "OpenTrack", "--opentrack"));
+        let adm = run.adm.map(|address| bind(address, "ADM-OSC", "--adm")).transpose()?;
+        let adm = adm.map(|socket| (socket, run.adm_reply));
+        Ok(Self { osc: bind(run.osc, "OSC", "--osc")?, opentrack: opentrack.transpose()?, adm })
     }
 
-    /// Starts receiving, and returns the socket to answer from.
-    pub fn listen(self, packets: &Sender<Packet>) -> std::io::Result<UdpSocket> {
+    /// Starts receiving, and gives `clients` the sockets to answer from.
+    pub fn listen(self, packets: &Sender<Packet>, clients: &mut Clients) -> std::io::Result<()> {
         if let Some(socket) = self.opentrack {
             receive(socket, "OpenTrack", packets.clone(), |bytes, _| Packet {
                 sender: None,
                 messages: decode_opentrack(bytes).map(|message| vec![(None, message)]),
             })?;
         }
-        receive(self.osc.try_clone()?, "OSC", packets.clone(), |bytes, sender| Packet {
-            sender: Some(sender),
-            messages: decode(bytes)
-                .map(|all| all.into_iter().map(|timed| (timed.due, timed.message)).collect()),
-        })?;
-        Ok(self.osc)
+        if let Some(&(ref socket, port)) = self.adm.as_ref() {
+            receive(socket.try_clone()?, "ADM-OSC", packets.clone(), move |bytes, sender| {
+                osc_packet(bytes, SocketAddr::new(sender.ip(), port))
+            })?;
+        }
+        receive(self.osc.try_clone()?, "OSC", packets.clone(), osc_packet)?;
+        (clients.socket, clients.adm) = (Some(self.osc), self.adm);
+        Ok(())
     }
+}
+
+fn osc_packet(bytes: &[u8], sender: SocketAddr) -> Packet {
+    let messages = decode(bytes).map(|all| all.into_iter().map(|t| (t.due, t.message)).collect());
+    Packet { sender: Some(sender), messages }
 }
 
 fn bind(address: SocketAddr, what: &str, flag: &str) -> Result<UdpSocket> {
@@ -62,7 +75,7 @@ fn receive(
     socket: UdpSocket,
     what: &str,
     packets: Sender<Packet>,
-    unpack: fn(&[u8], SocketAddr) -> Packet,
+    unpack: impl Fn(&[u8], SocketAddr) -> Packet + Send + 'static,
 ) -> std::io::Result<()> {
     let address = socket.local_addr()?;
     if !address.ip().is_loopback() {

@@ -91,7 +91,7 @@ impl Sound {
             .unzip();
         let staged = (scene.clone(), self.hrtf.clone());
         self.running = Some(Running { link, format, staged, building: None, player, recorder });
-        self.backend.start(engine, scene.layout())?;
+        self.backend.start(engine, scene)?;
         info!("playing through {} at {} Hz", self.backend.describe(), format.rate_hz());
         Ok(())
     }
@@ -127,7 +127,7 @@ impl Sound {
             recorder.finish()?;
         }
         let latency_frames = running.link.counters.latency_frames.load(Relaxed) as u32;
-        if let Err(cause) = self.backend.tend(scene.layout(), latency_frames) {
+        if let Err(cause) = self.backend.tend(scene, latency_frames) {
             self.disconnect()?;
             return Err(Failure::other(format_args!("{}; trying to reconnect", cause.error())));
         }

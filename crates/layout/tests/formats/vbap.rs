@@ -18,7 +18,8 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 #[test]
 fn it_points_at_its_target_wherever_a_preset_surrounds_the_listener() {
     let flat = |p: Vec3| p.with_z(0.0).normalize();
-    let cases: [(&[&str], &dyn Fn(Vec3) -> Vec3); 3] = [
+    type Part<'a> = &'a dyn Fn(Vec3) -> Vec3;
+    let cases: [(&[&str], Part); 3] = [
         (&["cube", "22.2"], &|p| p),
         (&["5.1.2", "5.1.4", "7.1.4", "9.1.6"], &|p| p.with_z(p.z.abs())),
         (&["quad", "5.0", "5.1", "7.1", "octagon", "vbap8", "wfs-ring"], &flat),

@@ -41,7 +41,7 @@ enum Entry {
     /// For each input, the rows and their gains.
     Wired(Vec<Vec<(usize, f32)>>),
     Panned(Pan),
-    Wave(Wave),
+    Wave(Box<Wave>),
 }
 
 pub(crate) struct Feeds {
@@ -82,7 +82,7 @@ impl Feeds {
             (InputFormat::Ambisonics, _) => Entry::Wired(
                 input.signal.channels().map(|(row, gain)| vec![(row, gain as f32)]).collect(),
             ),
-            (_, Some(array)) => Entry::Wave(Wave::new(scene, array, format)),
+            (_, Some(array)) => Entry::Wave(Wave::new(scene, array, format).into()),
             _ if input.panner != Panner::Direct => Entry::Panned(Pan::new(scene, format)),
             _ if route == Route::Speakers => Entry::Wired(vec![Vec::new(); scene.inputs()]),
             _ => Entry::Wired((0..rows).map(|row| vec![(row, 1.0)]).collect()),

@@ -1,7 +1,13 @@
 //! From settings to a scene. This is where settings that are each fine may turn out not to fit.
 
+mod input;
+mod layout;
+
+pub(crate) use input::decoder_name;
+pub(crate) use layout::{described_speakers, layout_preset, radius_m};
+
 use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
-use earfield_layout::{Layout, Speaker, Spherical, Vec3};
+use earfield_layout::{Fold, Vec3};
 use earfield_render::{FlightTime, Options, Scene, SceneError};
 use earfield_room::{Room, RoomError, Surface};
 use std::path::{Path, PathBuf};
@@ -9,10 +15,8 @@ use std::time::SystemTime;
 
 use crate::Error;
 use crate::error::Origin;
-use crate::settings::{SPEAKERS, Settings};
+use crate::settings::Settings;
 use crate::value::Value;
-
-const USUAL_RADIUS_M: f64 = 2.0;
 
 /// The HRTF set that the settings ask for. Two choices are equal if they would load the same.
 #[derive(Clone, Debug)]
@@ -65,81 +69,14 @@ impl HrtfChoice {
 /// The scene, with the listener still at the sweet spot.
 pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
     let room = room(settings)?;
-    let described = described_speakers(settings);
-    let origin = |speaker: Option<usize>| match (&described, speaker) {
-        (Some(described), Some(speaker)) => &described[speaker].origin,
-        (Some(_), None) => settings.origin_of(SPEAKERS),
-        (None, _) => settings.origin_of("layout.radius"),
-    };
-    let (radius_m, fitting_m) = radius_m(settings, &room)?;
-    let layout = Layout::new(speakers(settings, radius_m)?);
-    let layout = layout.map_err(|fault| Error::new(&fault).at(origin(fault.speaker())))?;
-    Scene::new(layout, room, options(settings)).map_err(|fault| match fault {
-        SceneError::SpeakerOutside { speaker, .. } => {
-            let help = if described.as_ref().is_some_and(|all| has_distance(&all[speaker])) {
-                "move the speaker closer, or raise room.size".into()
-            } else {
-                let most_m = (fitting_m * 100.0 + 1e-6).floor() / 100.0;
-                format!("lower layout.radius to {most_m} or less, or raise room.size")
-            };
-            Error::new(&fault).at(origin(Some(speaker))).with_help(help)
-        }
-        _ => Error::new(fault),
-    })
-}
-
-/// The radius in use, and the largest that fits.
-pub(crate) fn radius_m(settings: &Settings, room: &Room) -> Result<(f64, f64), Error> {
-    let described = described_speakers(settings);
-    let on_radius = |index: usize| described.as_ref().is_none_or(|all| !has_distance(&all[index]));
-    let unit = speakers(settings, 1.0)?.into_iter().enumerate();
-    let reaches =
-        unit.filter(|(i, s)| !s.lfe && on_radius(*i)).map(|(_, s)| room.reach_m(s.position));
-    let fitting_m = reaches.fold(f64::INFINITY, f64::min);
-    Ok((settings.number("layout.radius").unwrap_or(USUAL_RADIUS_M.min(fitting_m)), fitting_m))
-}
-
-pub(crate) fn described_speakers(settings: &Settings) -> Option<std::sync::Arc<[Settings]>> {
-    if let Value::Speakers(speakers) = settings.value(SPEAKERS)? { Some(speakers) } else { None }
-}
-
-fn has_distance(speaker: &Settings) -> bool {
-    speaker.get("distance").or(speaker.get("position")).is_some()
-}
-
-fn speakers(settings: &Settings, radius_m: f64) -> Result<Vec<Speaker>, Error> {
-    match described_speakers(settings) {
-        Some(all) => all.iter().enumerate().map(|(i, one)| speaker(one, i, radius_m)).collect(),
-        None => {
-            let layout = Layout::preset(&settings.text("layout.preset"), radius_m);
-            Ok(layout.expect("the name was checked").speakers().to_vec())
-        }
-    }
-}
-
-fn speaker(settings: &Settings, index: usize, radius_m: f64) -> Result<Speaker, Error> {
-    let name = Some(settings.text("name")).filter(|name| !name.is_empty());
-    let name = name.unwrap_or_else(|| (index + 1).to_string());
-    let fault = |what| Error::new(format_args!("speaker {name:?} {what}")).at(&settings.origin);
-    let has = |key: &&str| settings.get(key).is_some();
-    let number = |key| settings.number(key).unwrap_or(0.0);
-    let position = match settings.triple("position") {
-        Some(_) if ["azimuth", "elevation", "distance"].iter().any(has) => {
-            return Err(fault("has both a position and an angle or distance: keep one"));
-        }
-        Some(position) => position.into(),
-        None if ["azimuth", "elevation"].iter().any(has) || settings.flag("lfe") => {
-            let distance_m = settings.number("distance").unwrap_or(radius_m);
-            Spherical::point(number("azimuth"), number("elevation"), distance_m)
-        }
-        None => return Err(fault("needs an azimuth or a position")),
-    };
-    let input = settings.number("input").map_or(index, |number| number as usize - 1);
-    let mut speaker = Speaker::new(name, position, input);
-    speaker.aligned_at_m = settings.number("aligned_at");
-    (speaker.gain_db, speaker.delay_ms) = (number("gain_db"), number("delay_ms"));
-    (speaker.invert, speaker.lfe) = (settings.flag("invert"), settings.flag("lfe"));
-    Ok(speaker)
+    let scene = Scene::new(layout::layout(settings, &room)?, room.clone(), options(settings));
+    let scene = scene.map_err(|fault| match fault {
+        SceneError::SpeakerOutside { speaker, .. } => Error::new(&fault)
+            .at(&layout::origin(settings, Some(speaker)))
+            .with_help(layout::help_to_fit(settings, &room, speaker)),
+        _ => Error::new(fault).at(settings.origin_of("bass.crossover_hz")),
+    })?;
+    input::add_to(scene, settings)
 }
 
 fn room(settings: &Settings) -> Result<Room, Error> {
@@ -184,6 +121,13 @@ fn options(settings: &Settings) -> Options {
     options.late_db = number("room.late_db");
     options.align = settings.flag("layout.align");
     options.lfe_gain_db = number("bass.lfe_gain_db");
+    options.crossover_hz = settings.number("bass.crossover_hz").filter(|hz| *hz > 0.0);
+    options.fold = match &*settings.text("output.fold_down") {
+        "5.1" => Some(Fold::Surround),
+        "stereo" => Some(Fold::Stereo),
+        "mono" => Some(Fold::Mono),
+        _ => None,
+    };
     if settings.text("listener.flight_time") == "physical" {
         options.flight_time = FlightTime::Physical;
     }

@@ -1,0 +1,160 @@
+//! The addresses of objects.
+
+use earfield_layout::{Motion, Spherical, Vec3};
+use earfield_render::{Command, OBJECT_REACH_M, ObjectState};
+use rosc::OscType;
+
+use super::{Event, Session, address};
+use crate::table::{OBJECT_PARAMETERS, Parameter};
+use crate::value::{Given, Value};
+use crate::{Error, osc};
+
+/// A faster turn would be a modulation, and no longer a movement.
+const SHORTEST_TURN_SECONDS: f64 = 0.05;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Part {
+    Position,
+    Aed,
+    GainDb,
+    Spread,
+    Falloff,
+    Plane,
+    Mute,
+    Line,
+    Circle,
+    Spiral,
+    Stop,
+}
+
+pub(super) const PARTS: [(&str, Part); 11] = [
+    ("position", Part::Position),
+    ("aed", Part::Aed),
+    ("gain_db", Part::GainDb),
+    ("spread", Part::Spread),
+    ("falloff", Part::Falloff),
+    ("plane", Part::Plane),
+    ("mute", Part::Mute),
+    ("line", Part::Line),
+    ("circle", Part::Circle),
+    ("spiral", Part::Spiral),
+    ("stop", Part::Stop),
+];
+
+impl Session {
+    /// Sets the clock that objects move by. A message takes effect at this time.
+    pub fn set_seconds(&mut self, seconds: f64) {
+        self.scene.set_seconds(seconds);
+    }
+
+    /// The addresses whose values have changed by themselves since a time.
+    pub fn moved_since(&self, seconds: f64) -> impl Iterator<Item = String> {
+        let moved = move |(_, state): &(usize, &ObjectState)| {
+            state.position_at(seconds) != state.position_at(self.scene.seconds())
+        };
+        let objects = self.scene.objects().iter().enumerate().filter(moved);
+        objects.flat_map(|(at, _)| [Part::Position, Part::Aed].map(|p| address::of_object(at, p)))
+    }
+
+    pub(super) fn object_position(&self, object: usize) -> Vec3 {
+        self.scene.objects()[object].position_at(self.scene.seconds())
+    }
+
+    pub(super) fn read_object(&self, object: usize, part: Part) -> Option<Vec<OscType>> {
+        let state = self.scene.objects().get(object)?;
+        let position = self.object_position(object);
+        let Spherical { azimuth_deg, elevation_deg, distance_m } = Spherical::of(position);
+        Some(osc::arguments(&match part {
+            Part::Position => Value::Triple(position.into()),
+            Part::Aed => Value::Triple([azimuth_deg, elevation_deg, distance_m]),
+            Part::GainDb => Value::Number(state.gain_db),
+            Part::Spread => Value::Number(state.spread_deg),
+            Part::Falloff => Value::Number(state.falloff_m.unwrap_or(0.0)),
+            Part::Plane => Value::Flag(state.plane),
+            Part::Mute => Value::Flag(state.mute),
+            _ => return None,
+        }))
+    }
+
+    pub(super) fn edit_object(
+        &mut self,
+        object: usize,
+        part: Part,
+        given: &Given,
+    ) -> Result<Vec<Event>, Error> {
+        let (name, mut state) = (PARTS[part as usize].0, self.scene.objects()[object]);
+        let number = || {
+            Value::check(Parameter::find(OBJECT_PARAMETERS, name)?, given, &self.files)?;
+            given.numbers().map(|[number]| number).ok_or_else(|| given.refuse(name, "a number"))
+        };
+        let flag = || given.flag().ok_or_else(|| given.refuse(name, "0 or 1"));
+        let here = self.object_position(object);
+        let starting = |motion| (here, Some((motion, self.scene.seconds())));
+        match part {
+            Part::Position => (state.position, state.motion) = (reachable(given.position()?), None),
+            Part::Aed => {
+                let (direction, distance_m) = given.aed()?;
+                (state.position, state.motion) = (reachable(direction * distance_m), None);
+            }
+            Part::GainDb => state.gain_db = number()?,
+            Part::Spread => state.spread_deg = number()?,
+            Part::Falloff => state.falloff_m = Some(number()?).filter(|m| *m > 0.0),
+            Part::Plane => state.plane = flag()?,
+            Part::Mute => state.mute = flag()?,
+            Part::Stop if given.numbers() == Some([]) || flag()? => {
+                (state.position, state.motion) = (here, None)
+            }
+            Part::Stop => {}
+            _ => (state.position, state.motion) = starting(motion(part, given)?),
+        }
+        self.put_object(object, state)
+    }
+
+    pub(super) fn put_object(
+        &mut self,
+        object: usize,
+        state: ObjectState,
+    ) -> Result<Vec<Event>, Error> {
+        let values = |session: &Self| PARTS.map(|(_, part)| session.read_object(object, part));
+        let before = values(self);
+        self.scene.apply(Command::Object(object, state)).map_err(Error::new)?;
+        self.objects.insert(object, state);
+        let changed = values(self).into_iter().zip(before).zip(PARTS).filter(|((a, b), _)| a != b);
+        Ok(changed.map(|(_, (_, part))| Event::Changed(address::of_object(object, part))).collect())
+    }
+}
+
+fn reachable(place: Vec3) -> Vec3 {
+    // In two steps, since the square of a huge length is not finite.
+    (place / (place.abs().max_element() / OBJECT_REACH_M).max(1.0)).clamp_length_max(OBJECT_REACH_M)
+}
+
+fn motion(part: Part, given: &Given) -> Result<Motion, Error> {
+    let numbers = match given {
+        Given::Numbers(numbers) if numbers.iter().all(|n| n.abs() < 1e9) => &numbers[..],
+        _ => &[],
+    };
+    let slow = |seconds: f64| seconds.abs() >= SHORTEST_TURN_SECONDS;
+    match (part, numbers) {
+        (Part::Line, &[x, y, z, seconds]) if seconds >= 0.0 => {
+            Ok(Motion::Line { to: reachable(Vec3::new(x, y, z)), seconds })
+        }
+        (Part::Line, _) => Err(given.refuse("line", "x, y, z, and seconds from 0 up")),
+        (Part::Circle, &[seconds]) if slow(seconds) => {
+            Ok(Motion::Circle { centre: Vec3::ZERO, seconds })
+        }
+        (Part::Circle, &[seconds, x, y]) if slow(seconds) => {
+            Ok(Motion::Circle { centre: reachable(Vec3::new(x, y, 0.0)), seconds })
+        }
+        (Part::Circle, _) => {
+            Err(given.refuse("circle", "the seconds of a turn, 0.05 or more, and perhaps x and y"))
+        }
+        (_, &[turns, elevation_deg, distance_m, seconds])
+            if distance_m >= 0.0 && seconds > 0.0 && slow(seconds / turns) =>
+        {
+            Ok(Motion::Spiral { turns, elevation_deg, distance_m, seconds })
+        }
+        _ => Err(given
+            .refuse("spiral", "turns, elevation, distance, and seconds of 0.05 or more a turn")),
+    }
+}

@@ -1,0 +1,98 @@
+//! Ogg Vorbis. Symphonia 0.6 undoes the coupling of channels in the wrong order, which mixes up
+//! those of 5.1, so lewton decodes it.
+
+use lewton::inside_ogg::OggStreamReader;
+use lewton::samples::InterleavedSamples;
+use ogg::PacketReader;
+use std::fs::File;
+use std::io::BufReader;
+use std::path::{Path, PathBuf};
+
+use super::{Content, Fault, Opened, Pending, Samples, coded};
+
+/// The channels' labels for each count from 3 up, as bits of a WAV mask.
+const LABELS: [&[u32]; 6] = [
+    &[0, 2, 1],
+    &[0, 1, 4, 5],
+    &[0, 2, 1, 4, 5],
+    &[0, 2, 1, 4, 5, 3],
+    &[0, 2, 1, 9, 10, 8, 3],
+    &[0, 2, 1, 9, 10, 4, 5, 3],
+];
+
+/// A seek aims this early. Only the end of a page tells the time, and a page may be long.
+const RUN_UP_FRAMES: u64 = 1 << 18;
+
+struct Vorbis {
+    path: PathBuf,
+    reader: OggStreamReader<BufReader<File>>,
+    pending: Pending,
+}
+
+pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
+    let mut packets = PacketReader::new(BufReader::new(file));
+    let first = packets.read_packet_expected()?;
+    if !first.data.starts_with(b"\x01vorbis") {
+        return coded::open(path);
+    }
+    let mut frames = 0;
+    while let Ok(Some(packet)) = packets.read_packet() {
+        if packet.stream_serial() != first.stream_serial() {
+            return Err("it holds more than one stream".into());
+        }
+        frames = packet.absgp_page();
+    }
+    let vorbis = Vorbis::new(path)?;
+    let channels = usize::from(vorbis.reader.ident_hdr.audio_channels);
+    let labels = LABELS.get(channels.wrapping_sub(3));
+    Ok(Opened {
+        channels,
+        rate_hz: vorbis.reader.ident_hdr.audio_sample_rate.into(),
+        frames,
+        promised_frames: None,
+        content: labels.map_or(Content::Unlabelled, |bits| Content::Labelled(bits.to_vec())),
+        samples: Box::new(vorbis),
+    })
+}
+
+impl Vorbis {
+    fn new(path: &Path) -> Result<Self, Fault> {
+        let reader = OggStreamReader::new(BufReader::new(File::open(path)?))?;
+        Ok(Self { path: path.into(), reader, pending: Pending::default() })
+    }
+
+    /// Decodes the next packet, and says whether there was one.
+    fn advance(&mut self) -> Result<bool, Fault> {
+        let packet = self.reader.read_dec_packet_generic::<InterleavedSamples<f32>>()?;
+        Ok(packet
+            .map(|packet| self.pending = Pending { samples: packet.samples, given: 0 })
+            .is_some())
+    }
+
+    fn channels(&self) -> usize {
+        self.reader.ident_hdr.audio_channels.into()
+    }
+}
+
+impl Samples for Vorbis {
+    fn read(&mut self, samples: &mut [f32]) -> Result<usize, Fault> {
+        while self.pending.is_empty() && self.advance()? {}
+        Ok(self.pending.give(samples) / self.channels())
+    }
+
+    fn seek(&mut self, frame: u64) -> Result<(), Fault> {
+        *self = Self::new(&self.path)?;
+        let mut end = Some(0);
+        if frame > RUN_UP_FRAMES {
+            self.reader.seek_absgp_pg(frame - RUN_UP_FRAMES)?;
+            end = None;
+        }
+        while end.is_none_or(|end| end < frame) && self.advance()? {
+            let frames = (self.pending.samples.len() / self.channels()) as u64;
+            end = end.map(|end| end + frames).or(self.reader.get_last_absgp());
+        }
+        let wanted = end.unwrap_or(0).saturating_sub(frame) as usize * self.channels();
+        self.pending.given = self.pending.samples.len().saturating_sub(wanted);
+        Ok(())
+    }
+}
