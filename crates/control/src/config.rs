@@ -5,27 +5,35 @@ use std::path::Path;
 use toml_edit::{Document, Item, TableLike};
 
 use crate::error::Origin;
-use crate::settings::{LAYOUT_SOURCES, LISTS, SPEAKERS, Settings, all_keys};
+use crate::settings::{LAYOUT_SOURCES, LISTS, SPEAKERS, Settings, Snapshot, Snapshots, all_keys};
 use crate::table::{PARAMETERS, Parameter};
 use crate::value::{Given, Value};
-use crate::{Error, Files, import, text};
+use crate::{Error, Files, headphones, import, text};
 
 pub(crate) const LIMIT_MIB: u64 = 1;
 
+pub(crate) const SNAPSHOTS: &str = "snapshots";
+
+/// The key of a snapshot that says whether it adds to the config.
+pub(crate) const INHERIT: &str = "inherit";
+
 /// Reads a config file.
-pub(crate) fn read(path: &Path) -> Result<Settings, Error> {
+pub(crate) fn read(path: &Path) -> Result<(Settings, Snapshots), Error> {
     Reader::in_file(path, &text::read(path, LIMIT_MIB)?, false).read()
 }
 
-/// Reads the file that `layout.file` or `ambisonics.file` names. Of TOML it takes the `[layout]`
-/// table, so that any config can lend its layout.
-pub(crate) fn read_for(key: &str, path: &Path) -> Result<Settings, Error> {
+/// Reads the file that a key names. Of TOML it takes the `[layout]` table, so that any config can
+/// lend its layout.
+pub(crate) fn read_for(key: &str, path: &Path) -> Result<Value, Error> {
+    if key == "output.headphone_eq" {
+        return Ok(Value::Headphones(path.into(), headphones::read(path)?.into()));
+    }
     let text = text::read(path, LIMIT_MIB)?;
-    let settings =
-        import::read(path, &text).unwrap_or_else(|| Reader::in_file(path, &text, true).read())?;
+    let settings = import::read(path, &text)
+        .unwrap_or_else(|| Ok(Reader::in_file(path, &text, true).read()?.0))?;
     let has_layout = LAYOUT_SOURCES.iter().any(|key| settings.get(key).is_some());
     match (key == "layout.file", has_layout, settings.get(import::DECODER).is_some()) {
-        (true, true, _) | (false, _, true) => Ok(settings),
+        (true, true, _) | (false, _, true) => Ok(Value::Layout(path.into(), settings.into())),
         (true, _, true) => Err(Error::in_file(path, "has a decoder but no speakers").with_help(
             "choose its layout with --layout, and name this file with --set ambisonics.file=FILE",
         )),
@@ -77,7 +85,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn read(&self) -> Result<Settings, Error> {
+    fn read(&self) -> Result<(Settings, Snapshots), Error> {
         let mut settings = Settings::default();
         settings.origin = self.path.map(|path| Origin::new(path.display())).unwrap_or_default();
         let document = Document::parse(self.text).map_err(|fault| {
@@ -95,15 +103,53 @@ impl<'a> Reader<'a> {
             }
             return Err(error.at(&self.origin(version.span(), &settings.origin)));
         }
-        self.table(document.as_table(), "", &mut settings)?;
-        Ok(settings)
+        self.table(document.as_table(), "", &mut settings, SNAPSHOTS)?;
+        let tables = document
+            .iter()
+            .filter(|(key, _)| key.eq_ignore_ascii_case(SNAPSHOTS) && !self.only_layout);
+        let mut snapshots = Snapshots::new();
+        for (_, item) in tables {
+            for (name, item) in self.as_table(item, SNAPSHOTS, &settings.origin)?.iter() {
+                snapshots.insert(name.into(), self.snapshot(item, &settings.origin)?);
+            }
+        }
+        Ok((settings, snapshots))
     }
 
+    fn as_table<'i>(
+        &self,
+        item: &'i Item,
+        what: &str,
+        file: &Origin,
+    ) -> Result<&'i dyn TableLike, Error> {
+        item.as_table_like()
+            .ok_or_else(|| given(item).refuse(what, "a table").at(&self.origin(item.span(), file)))
+    }
+
+    fn snapshot(&self, item: &Item, file: &Origin) -> Result<Snapshot, Error> {
+        let (table, mut own) = (self.as_table(item, "a snapshot", file)?, Settings::default());
+        own.origin = self.origin(item.span(), file);
+        self.table(table, "", &mut own, INHERIT)?;
+        if let Some(key) = own.keys().find(|key| !Snapshot::holds(key)) {
+            return Err(
+                Error::new(format_args!("{key} is not part of a snapshot")).at(own.origin_of(key))
+            );
+        }
+        let inherit = table.iter().find(|(key, _)| key.eq_ignore_ascii_case(INHERIT));
+        let inherit = inherit.map_or(Given::Flag(true), |(_, item)| given(item));
+        let inherits = inherit
+            .flag()
+            .ok_or_else(|| inherit.refuse(INHERIT, "true or false").at(&own.origin))?;
+        Ok(Snapshot { own, inherits })
+    }
+
+    /// Reads all keys but one that is `handled` elsewhere.
     fn table(
         &self,
         table: &dyn TableLike,
         prefix: &str,
         settings: &mut Settings,
+        handled: &str,
     ) -> Result<(), Error> {
         for (name, item) in table.iter() {
             let key = format!("{prefix}{}", name.to_ascii_lowercase());
@@ -111,13 +157,16 @@ impl<'a> Reader<'a> {
             let fail = |message: String| Err(Error::new(message).at(&origin));
             let section = format!("{key}.");
             let is_section = PARAMETERS.iter().any(|parameter| parameter.key.starts_with(&section));
-            if key == "version" || (self.only_layout && is_section && key != "layout") {
+            if key == "version"
+                || key == handled
+                || (self.only_layout && is_section && key != "layout")
+            {
                 continue;
             }
             if let Some(inner) =
                 item.as_table_like().filter(|t| is_section || (prefix.is_empty() && !t.is_empty()))
             {
-                self.table(inner, &section, settings)?;
+                self.table(inner, &section, settings, handled)?;
             } else if settings.get(&key).is_some() {
                 return fail(format!("{key} is given twice"));
             } else if let Some(other) = LAYOUT_SOURCES

@@ -20,6 +20,7 @@ mod build;
 mod config;
 mod error;
 mod files;
+mod headphones;
 mod import;
 mod osc;
 mod save;

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 use toml_edit::{Array, ArrayOfTables, Decor, DocumentMut, InlineTable, Item, Table, TableLike};
 
-use crate::settings::{LISTS, Settings, all_keys};
+use crate::settings::{LISTS, Settings, Snapshots, all_keys};
 use crate::table::{PARAMETERS, Parameter};
 use crate::value::{Given, Value};
 use crate::{Error, Files, config, text};
@@ -12,7 +12,7 @@ use crate::{Error, Files, config, text};
 /// Writes `settings` to `path` in one step. A new file starts as a copy of `template`. A file that
 /// is not a valid config is left alone: it may be an edit in progress, or not earfield's at all.
 pub(crate) fn write(
-    settings: &Settings,
+    (settings, snapshots): (&Settings, &Snapshots),
     path: &Path,
     template: Option<&Path>,
 ) -> Result<(), Error> {
@@ -32,6 +32,7 @@ pub(crate) fn write(
         orphans: String::new(),
     };
     editor.update(document.as_table_mut(), settings);
+    editor.put_snapshots(document.as_table_mut(), snapshots);
     let mut new_text = document.to_string() + &editor.orphans;
     if source
         .and_then(|source| std::fs::read(source).ok())
@@ -58,6 +59,26 @@ struct Editor<'a> {
 }
 
 impl Editor<'_> {
+    fn put_snapshots(&mut self, root: &mut Table, snapshots: &Snapshots) {
+        let name = spelling(root, config::SNAPSHOTS);
+        let all =
+            (!snapshots.is_empty() || root.contains_key(&name)).then(|| table_in(root, &name));
+        let Some(all) = all else { return };
+        let gone: Vec<_> = all
+            .iter()
+            .map(|(name, _)| name.to_owned())
+            .filter(|name| !snapshots.contains_key(name))
+            .collect();
+        gone.iter().for_each(|name| self.remove(all, name));
+        for (name, snapshot) in snapshots {
+            let table = table_in(all, name);
+            if !snapshot.inherits {
+                table.insert(&spelling(table, config::INHERIT), toml_edit::value(false));
+            }
+            self.update(table, &snapshot.own);
+        }
+    }
+
     fn update(&mut self, root: &mut Table, settings: &Settings) {
         for key in all_keys() {
             let (section, name) = key.split_once('.').unwrap_or_default();
@@ -146,6 +167,12 @@ impl Editor<'_> {
                     self.adopt_comments_in(table);
                 }
             }
+            Some(Item::Table(table)) => {
+                self.adopt(table.decor());
+                let mut table = table;
+                let names: Vec<_> = table.iter().map(|(name, _)| name.to_owned()).collect();
+                names.iter().for_each(|name| self.remove(&mut table, name));
+            }
             _ => {}
         }
     }
@@ -193,7 +220,7 @@ impl Editor<'_> {
                 [first, rest @ ..] if rest == [first; 5] => number(first),
                 all => list(&all),
             },
-            Value::File(path) | Value::Layout(path, _) => {
+            Value::File(path) | Value::Layout(path, _) | Value::Headphones(path, _) => {
                 let absolute = |path: &Path| {
                     std::path::absolute(Path::new(".").join(path)).unwrap_or_default()
                 };
@@ -203,6 +230,17 @@ impl Editor<'_> {
             Value::List(_) | Value::Decoder(_) => Array::new().into(),
         }
     }
+}
+
+/// The table under a name, made if need be, and in the form that can hold tables itself.
+fn table_in<'t>(parent: &'t mut Table, name: &str) -> &'t mut Table {
+    let item = parent.entry(name).or_insert(Item::None);
+    *item = Item::Table(std::mem::take(item).into_table().unwrap_or_else(|_| {
+        let mut table = Table::new();
+        table.set_implicit(true);
+        table
+    }));
+    item.as_table_mut().expect("it was just made one")
 }
 
 /// A key as the file spells it.

@@ -34,7 +34,7 @@ pub(crate) const LAYOUT_SOURCES: [&str; 4] =
     ["layout.preset", "layout.file", "layout.array", SPEAKERS];
 
 /// The keys whose files are read when they are set.
-pub(crate) const FILE_KEYS: [&str; 2] = ["layout.file", "ambisonics.file"];
+pub(crate) const FILE_KEYS: [&str; 3] = ["layout.file", "ambisonics.file", "output.headphone_eq"];
 
 /// What a room's preset gives.
 const FROM_ROOM_PRESET: [&str; 9] = [
@@ -58,6 +58,16 @@ pub(crate) struct Settings {
     /// Of the file that is played, if one is.
     pub channels: Option<usize>,
 }
+
+/// A scene under a name.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Snapshot {
+    pub own: Settings,
+    /// Whether what it does not set is as in the config, and not the default.
+    pub inherits: bool,
+}
+
+pub(crate) type Snapshots = BTreeMap<String, Snapshot>;
 
 impl PartialEq for Settings {
     fn eq(&self, other: &Self) -> bool {
@@ -109,7 +119,10 @@ impl Settings {
 
     /// The path that one of [`FILE_KEYS`] names.
     pub fn file(&self, key: &str) -> Option<&std::path::PathBuf> {
-        if let Value::Layout(path, _) = self.get(key)? { Some(path) } else { None }
+        match self.get(key)? {
+            Value::Layout(path, _) | Value::Headphones(path, _) => Some(path),
+            _ => None,
+        }
     }
 
     /// The text, or nothing.
@@ -136,7 +149,7 @@ impl Settings {
         }
     }
 
-    /// Checks and sets a value. A layout or decoder file is read now, so that the scene outlives it.
+    /// Checks and sets a value. A file of [`FILE_KEYS`] is read now, so that the scene outlives it.
     pub fn set(
         &mut self,
         parameter: &'static Parameter,
@@ -146,9 +159,7 @@ impl Settings {
     ) -> Result<(), Error> {
         let value = match Value::check(parameter, given, files).map_err(|error| error.at(origin))? {
             Value::File(path) if FILE_KEYS.contains(&parameter.key) => {
-                let file =
-                    config::read_for(parameter.key, &path).map_err(|error| error.within(origin))?;
-                Value::Layout(path, Arc::new(file))
+                config::read_for(parameter.key, &path).map_err(|error| error.within(origin))?
             }
             value => value,
         };

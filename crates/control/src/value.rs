@@ -2,6 +2,7 @@
 
 use earfield_layout::ambisonics::Decoder;
 use earfield_layout::{Spherical, Vec3};
+use earfield_render::HeadphoneEq;
 use earfield_room::Material;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -124,6 +125,7 @@ pub(crate) enum Value {
     /// Of speakers or of objects.
     List(Arc<[Settings]>),
     Decoder(Arc<Decoder>),
+    Headphones(PathBuf, Arc<HeadphoneEq>),
 }
 
 impl Value {

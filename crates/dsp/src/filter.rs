@@ -174,6 +174,12 @@ impl Filters {
             bank.process(rows, frames);
         }
     }
+
+    /// Filters one block through every filter, each into its row.
+    pub fn spread(&mut self, block: &[f32], rows: &mut [f32]) {
+        rows.chunks_exact_mut(block.len()).for_each(|row| row.copy_from_slice(block));
+        self.process(rows, block.len());
+    }
 }
 
 #[multiversion(targets("x86_64+avx+avx2+fma"))]

@@ -78,25 +78,62 @@ pub(crate) fn multiply_add(sum: &mut [f32], a: &[f32], b: &[f32]) {
     }
 }
 
-/// `out = gain·exp(−nepers_per_unit·units)`, within 0.01 dB down to −40 dB.
+/// The spectrum of four bands with their gains, times `exp(−nepers_per_unit·units)` within 0.01 dB
+/// down to −40 dB. `low_passes` has the spectra of the three filters that part the bands.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-pub fn attenuation(out: &mut [f32], nepers_per_unit: &[f32], units: f32, gain: f32) {
-    for (out, nepers) in out.iter_mut().zip(nepers_per_unit) {
+pub fn shape(
+    out: &mut [f32],
+    low_passes: &[f32],
+    gains: [f32; 4],
+    nepers_per_unit: &[f32],
+    units: f32,
+) {
+    let count = nepers_per_unit.len();
+    let (re, im) = out.split_at_mut(count);
+    let (im, parts): (_, [_; 6]) =
+        (&mut im[..count], from_fn(|n| &low_passes[n * count..][..count]));
+    let steps = [gains[0] - gains[1], gains[1] - gains[2], gains[2] - gains[3]];
+    for k in 0..count {
         // The series for a sixteenth of the exponent, squared four times.
-        let x = (nepers * units / 16.0).min(1.0);
+        let x = (nepers_per_unit[k] * units / 16.0).min(1.0);
         let root = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0))));
         let square = |x: f32| x * x;
-        *out = gain / square(square(square(square(root))));
+        let kept = 1.0 / square(square(square(square(root))));
+        let sum = |of: usize| {
+            steps[0] * parts[of][k] + steps[1] * parts[2 + of][k] + steps[2] * parts[4 + of][k]
+        };
+        (re[k], im[k]) = (kept * (gains[3] + sum(0)), kept * sum(1));
     }
 }
 
-/// Blends three spectra so that magnitudes do not cancel: the result has the weighted mean of the
-/// magnitudes times `gains`, and the phase of the weighted sum. Where that sum nears zero its phase
+/// Whether two sets of gains are further apart than a share of the first one's length.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub fn differ(a: &[f32], b: &[f32], share: f32) -> bool {
+    let mut excess = Lanes::default();
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        excess = from_fn(|i| excess[i] + (a[i] - b[i]).powi(2) - (share * a[i]).powi(2));
+    }
+    excess.iter().sum::<f32>() > 0.0
+}
+
+/// `spectrum *= by`
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub fn multiply(spectrum: &mut [f32], by: &[f32]) {
+    for ((re, im), by) in bins_mut(spectrum).zip(bins(by)) {
+        (*re, *im) = (
+            from_fn(|i| re[i] * by.0[i] - im[i] * by.1[i]),
+            from_fn(|i| re[i] * by.1[i] + im[i] * by.0[i]),
+        );
+    }
+}
+
+/// Blends three spectra so that magnitudes do not cancel: the result has the mean of the magnitudes
+/// by the first weights, and the phase of the sum by the second. Where that sum nears zero its phase
 /// means nothing, so there the result fades to zero too and stays continuous in the weights.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], weights: [f32; 3], gains: &[f32]) {
+pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], [levels, phases]: [[f32; 3]; 2]) {
     const SOFTNESS: f32 = 0.01;
-    let count = gains.len();
+    let count = out.len() / 2;
     let (re, im) = out.split_at_mut(count);
     let halves = |which: usize| (&spectra[which][..count], &spectra[which][count..][..count]);
     let (im, a, b, c) = (&mut im[..count], halves(0), halves(1), halves(2));
@@ -106,12 +143,11 @@ pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], weights: [f32; 3], g
             Complex::new(b.0[k], b.1[k]),
             Complex::new(c.0[k], c.1[k]),
         );
-        let sum = a * weights[0] + b * weights[1] + c * weights[2];
-        let magnitude = a.norm_sqr().sqrt() * weights[0]
-            + b.norm_sqr().sqrt() * weights[1]
-            + c.norm_sqr().sqrt() * weights[2];
-        let power = sum.norm_sqr() * (1.0 - SOFTNESS) + magnitude * magnitude * SOFTNESS;
-        let scale = gains[k] * magnitude / (power + 1e-30).sqrt();
+        let sum = a * phases[0] + b * phases[1] + c * phases[2];
+        let norms = [a.norm_sqr().sqrt(), b.norm_sqr().sqrt(), c.norm_sqr().sqrt()];
+        let mean = |w: [f32; 3]| norms[0] * w[0] + norms[1] * w[1] + norms[2] * w[2];
+        let power = sum.norm_sqr() * (1.0 - SOFTNESS) + mean(phases).powi(2) * SOFTNESS;
+        let scale = mean(levels) / (power + 1e-30).sqrt();
         (re[k], im[k]) = (sum.re * scale, sum.im * scale);
     }
 }
@@ -167,8 +203,8 @@ mod tests {
     #[test]
     fn attenuation_is_exponential() {
         let nepers = [0.0, 0.01, 0.5, 2.3];
-        let mut gains = [0.0; 4];
-        attenuation(&mut gains, &nepers, 2.0, 0.5);
+        let mut gains = [0.0; 8];
+        shape(&mut gains, &[0.0; 24], [0.5; 4], &nepers, 2.0);
         for (gain, nepers) in gains.iter().zip(nepers) {
             assert!((gain / (0.5 * (-2.0 * nepers).exp()) - 1.0).abs() < 1e-3);
         }
@@ -177,9 +213,9 @@ mod tests {
     #[test]
     fn a_blend_of_different_phases_keeps_its_magnitude() {
         let (mut out, a, b) = ([0.0; 2], [2.0, 0.0], [0.0, 2.0]);
-        blend_spectra(&mut out, [&a, &b, &b], [0.5, 0.25, 0.25], &[1.0]);
+        blend_spectra(&mut out, [&a, &b, &b], [[0.5, 0.25, 0.25]; 2]);
         assert!(out.iter().all(|part| (part - 2f32.sqrt()).abs() < 0.01));
-        blend_spectra(&mut out, [&a, &b, &b], [1.0, 0.0, 0.0], &[0.5]);
+        blend_spectra(&mut out, [&a, &b, &b], [[0.0, 0.5, 0.0], [1.0, 0.0, 0.0]]);
         assert_eq!(out, [1.0, 0.0]);
     }
 }

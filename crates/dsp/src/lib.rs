@@ -24,24 +24,30 @@ mod fft;
 mod filter;
 pub mod kernels;
 mod limiter;
+mod mixer;
 mod network;
 mod network_signs;
+mod parametric;
 mod resample;
 mod send;
 mod sinc;
 mod smooth;
+mod tap;
 
 pub use band_filter::octave_filter;
 pub use block_fft::BlockFft;
 pub use convolver::{Bus, Convolver};
-pub use delay::{DelayLine, Tap};
+pub use delay::{DelayLine, Grade};
 pub use fft::{Complex, Fft, delay_spectrum};
 pub use filter::{Cascade, FilterBank, Filters};
 pub use limiter::Limiter;
+pub use mixer::Mixer;
 pub use network::Network;
+pub use parametric::{Band, BandShape};
 pub use resample::ResponseResampler;
 pub use send::Sends;
 pub use smooth::{Fader, Smoother, raised_cosine};
+pub use tap::{Shift, Tap};
 
 /// The gain in pressure of a level in decibels.
 pub fn gain_of_db(db: f64) -> f64 {

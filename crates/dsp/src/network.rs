@@ -1,20 +1,17 @@
 //! A feedback delay network: many inputs in, two uncorrelated reverberations out.
 
 use crate::network_signs::{self, Signs, orthogonal, scramble, weight};
-use crate::{Cascade, FilterBank, kernels, octave_filter};
+use crate::{Cascade, FilterBank, Mixer, kernels, octave_filter};
 
 pub(crate) const LINES: usize = 32;
+
+const DESIGN_HZ: f64 = 48_000.0;
 
 /// The decay is set in eight octaves from here.
 const LOWEST_HZ: f64 = 125.0;
 
 /// A longer decay is even enough in the bass with any signs.
 const UNEVEN_UP_TO_SECONDS: f64 = 1.6;
-
-/// Echoes that took the same lines in another order leave them at the same moment, which would make
-/// the outputs correlated and unequal. So each output hears each line with a delay of its own, up
-/// to this.
-const SPREAD_SECONDS: f64 = 0.003;
 
 fn output_signs(output: usize) -> Signs {
     orthogonal(21 * output, scramble(99))
@@ -24,67 +21,96 @@ fn output_signs(output: usize) -> Signs {
 /// into every other on each pass, where a Householder matrix this large would barely mix at all.
 #[derive(Clone)]
 pub struct Network {
-    signs: Vec<Signs>,
+    /// For each input, its weight in each line.
+    weights: Vec<[f32; LINES]>,
     lines: Vec<(Vec<f32>, usize)>,
     losses: Vec<Cascade>,
     banks: Vec<FilterBank>,
     /// What goes into each line in this block.
-    inputs: Vec<f32>,
+    inputs: Mixer,
     rows: Vec<f32>,
     /// What left each line in this block, and for `spread_frames` before it.
     recent: Vec<f32>,
     spread_frames: usize,
+    /// Echoes that took the same lines in another order leave them at the same moment, which would
+    /// make the outputs correlated and unequal. So each output hears each line with one of these
+    /// delays, of up to 3 ms.
+    places: [usize; LINES],
     frames: usize,
 }
 
 impl Network {
-    /// The lines are from a half to one and a half times `mean_frames` long, so echoes start at a
+    /// The lines are from a half to one and a half times `mean_seconds` long, so echoes start at a
     /// half and keep an even flow from there. The shortest must hold a block of `frames`.
+    ///
+    /// It is designed at one rate and then scaled, so that a room has the same modes at any.
     pub fn new(
         inputs: usize,
-        mean_frames: f64,
+        mean_seconds: f64,
         decay_seconds: impl Fn(f64) -> f64,
         rate_hz: f64,
         frames: usize,
     ) -> Self {
+        let decays: Vec<_> =
+            (0..8).map(|octave| decay_seconds(LOWEST_HZ * f64::from(1 << octave))).collect();
+        let model = Self::unsigned(mean_seconds, &decays, DESIGN_HZ, 128);
+        let uneven = [0, 1].into_iter().filter(|&octave| decays[octave] <= UNEVEN_UP_TO_SECONDS);
+        let probe = |octave: usize| {
+            let seconds = mean_seconds + 0.75 * decays[octave].max(2.0 * mean_seconds);
+            let period_frames = DESIGN_HZ / LOWEST_HZ / f64::from(1 << octave);
+            model.clone().probe(period_frames, (seconds * DESIGN_HZ) as usize)
+        };
+        let signs = network_signs::choose(inputs, &uneven.map(probe).collect::<Vec<_>>());
+        let weights = signs.iter().map(|&signs| std::array::from_fn(|line| weight(signs, line)));
+        Self {
+            weights: weights.collect(),
+            ..Self::unsigned(mean_seconds, &decays, rate_hz, frames)
+        }
+    }
+
+    fn unsigned(mean_seconds: f64, decays: &[f64], rate_hz: f64, frames: usize) -> Self {
         let is_prime = |n: &usize| (2..=n.isqrt()).all(|factor| !n.is_multiple_of(factor));
-        let mut lengths = Vec::new();
+        let mut primes = Vec::new();
         for line in 0..LINES {
             // Uneven steps, since even ones would ring at one pitch.
             let place =
                 (line as f64 + f64::from(scramble(line)) / f64::from(u32::MAX)) / LINES as f64;
-            let least = ((mean_frames * (0.5 + place)) as usize)
-                .max(*lengths.last().unwrap_or(&frames) + 1);
-            lengths.extend((least..).find(is_prime));
+            let least = (mean_seconds * DESIGN_HZ * (0.5 + place)) as usize;
+            primes.extend((least.max(primes.last().unwrap_or(&0) + 1)..).find(is_prime));
         }
+        // What is left between whole frames, from a half to one and a half, goes to an all-pass.
+        let split = |prime: &usize| {
+            let exact = (*prime as f64 * rate_hz / DESIGN_HZ).max(frames as f64 + 0.5);
+            let whole = if exact.fract() == 0.0 { exact } else { (exact - 0.5).floor() };
+            (whole as usize, exact - whole)
+        };
+        let lengths: Vec<_> = primes.iter().map(split).collect();
         // A pass that lost more than 30 dB would leave too little for the level to be set by.
-        let shortest_seconds = 2.0 * mean_frames / rate_hz;
-        let decays: Vec<_> =
-            (0..8).map(|octave| decay_seconds(LOWEST_HZ * f64::from(1 << octave))).collect();
-        let loss = |length: &usize| {
+        let shortest_seconds = 2.0 * mean_seconds;
+        let loss = |(length, rest): &(usize, f64)| {
             let db = |decay: &f64| -60.0 * *length as f64 / rate_hz / decay.max(shortest_seconds);
             octave_filter(LOWEST_HZ, &decays.iter().map(db).collect::<Vec<_>>(), rate_hz)
+                .delayed(*rest)
         };
         let losses: Vec<_> = lengths.iter().map(loss).collect();
-        let spread_frames = (SPREAD_SECONDS * rate_hz) as usize;
-        let mut network = Self {
+        // Delays that are next to whole frames at 44.1 kHz too.
+        let fits = |frames: &f64| (frames * 44_100.0 / DESIGN_HZ + 0.125).fract() < 0.25;
+        let mut places = (0..).map(f64::from).filter(fits);
+        let places = [(); LINES]
+            .map(|()| (places.next().unwrap_or(0.0) * rate_hz / DESIGN_HZ).round() as usize);
+        let spread_frames = places[LINES - 1];
+        Self {
             recent: vec![0.0; LINES * (spread_frames + frames)],
             spread_frames,
-            signs: Vec::new(),
-            lines: lengths.iter().map(|&length| (vec![0.0; length], 0)).collect(),
+            places,
+            weights: Vec::new(),
+            lines: lengths.iter().map(|&(length, _)| (vec![0.0; length], 0)).collect(),
             banks: losses.chunks(FilterBank::LANES).map(FilterBank::new).collect(),
             losses,
-            inputs: vec![0.0; LINES * frames],
+            inputs: Mixer::new(LINES, frames),
             rows: vec![0.0; LINES * frames],
             frames,
-        };
-        let uneven = [0, 1].into_iter().filter(|&octave| decays[octave] <= UNEVEN_UP_TO_SECONDS);
-        let probe = |octave: usize| {
-            let length = mean_frames + 0.75 * decays[octave].max(shortest_seconds) * rate_hz;
-            network.clone().probe(rate_hz / LOWEST_HZ / f64::from(1 << octave), length as usize)
-        };
-        network.signs = network_signs::choose(inputs, &uneven.map(probe).collect::<Vec<_>>());
-        network
+        }
     }
 
     /// The response from each line to the first output, in the octave whose period is given, at
@@ -100,7 +126,7 @@ impl Network {
         for start in (0..length).step_by(self.frames) {
             for line in 0..LINES {
                 let (delay, weight) = (self.output_delay(0, line), weight(output_signs(0), line));
-                let row = &mut self.inputs[line * self.frames..][..self.frames];
+                let row = &mut self.inputs.rows()[line * self.frames..][..self.frames];
                 (start..)
                     .zip(row)
                     .for_each(|(frame, x)| *x = weight * burst(frame.saturating_sub(delay)));
@@ -119,9 +145,9 @@ impl Network {
         responses
     }
 
-    /// The least `mean_frames` with which a decay this long has enough modes not to ring.
-    pub fn least_mean_frames(decay_seconds: f64, rate_hz: f64) -> f64 {
-        0.15 * decay_seconds * rate_hz / LINES as f64
+    /// The least `mean_seconds` with which a decay this long has enough modes not to ring.
+    pub fn least_mean_seconds(decay_seconds: f64) -> f64 {
+        0.15 * decay_seconds / LINES as f64
     }
 
     /// The gain in energy from an input to an output, around a frequency in cycles a sample. Each
@@ -131,12 +157,12 @@ impl Network {
         kept / (1.0 - kept) / LINES as f64
     }
 
-    /// Adds a block to an input. Each input enters the lines with its own signs, so one signal on
+    /// Room for an input's block. Each input enters the lines with its own signs, so one signal on
     /// several of them adds up in energy, as it would from several places in a room.
-    pub fn feed(&mut self, input: usize, block: &[f32]) {
-        for (line, row) in self.inputs.chunks_exact_mut(self.frames).enumerate() {
-            kernels::add_scaled(row, block, weight(self.signs[input], line));
-        }
+    pub fn feed(&mut self, input: usize) -> &mut [f32] {
+        let (block, weights) = self.inputs.add();
+        weights.copy_from_slice(&self.weights[input]);
+        block
     }
 
     /// Runs one block.
@@ -163,7 +189,7 @@ impl Network {
     fn output_delay(&self, output: usize, line: usize) -> usize {
         // Odd steps visit every place once, and no line gets the same place twice.
         let place = (13 * line + 16 * output + 4 * output * line % 8) % LINES;
-        self.spread_frames * place / LINES
+        self.places[place]
     }
 
     fn read_lines(&mut self) {
@@ -183,8 +209,8 @@ impl Network {
     fn write_lines(&mut self) {
         let frames = self.frames;
         kernels::hadamard(&mut self.rows, frames);
-        kernels::add_scaled(&mut self.rows, &self.inputs, 1.0);
-        self.inputs.fill(0.0);
+        kernels::add_scaled(&mut self.rows, self.inputs.rows(), 1.0);
+        self.inputs.rows().fill(0.0);
         for ((line, at), row) in self.lines.iter_mut().zip(self.rows.chunks_exact(frames)) {
             let (first, second) = row.split_at(frames.min(line.len() - *at));
             line[*at..][..first.len()].copy_from_slice(first);

@@ -62,8 +62,10 @@ impl Fader {
     pub fn apply(&mut self, gain: f64, block: &mut [f32]) {
         let from = self.0.value() as f32;
         let step = (self.0.advance(gain) as f32 - from) / block.len() as f32;
-        for (done, sample) in (1..).zip(block) {
-            *sample *= from + step * done as f32;
+        if step != 0.0 {
+            (1..).zip(block).for_each(|(done, sample)| *sample *= from + step * done as f32);
+        } else if from != 1.0 {
+            block.iter_mut().for_each(|sample| *sample *= from);
         }
     }
 }

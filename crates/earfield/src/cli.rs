@@ -29,6 +29,10 @@ pub enum Command {
     Demo(Demo),
     /// Validate a scene, and print its speakers, routing, decay times and latency
     Check(Check),
+    /// Report a SOFA file's grid, rate, delays and faults
+    Hrtf(HrtfReport),
+    /// Write each speaker's binaural impulse response
+    Ir(Ir),
     /// List what is built in, or the sound devices
     List(List),
 }
@@ -164,7 +168,7 @@ pub struct Feeds {
 pub struct Render {
     #[command(flatten)]
     pub job: Job,
-    /// How much is handed to the renderer at a time; the result is the same
+    /// How much is read at a time, at least; the result is the same
     #[arg(long, value_name = "FRAMES", default_value_t = 1024, value_parser = value_parser!(u32).range(1..=1 << 16))]
     pub block: u32,
     #[command(flatten)]
@@ -190,6 +194,33 @@ pub struct Check {
     /// The sample rate to check at
     #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = rate())]
     pub rate: u32,
+    #[command(flatten)]
+    pub scene: Scene,
+}
+
+#[derive(Args)]
+pub struct HrtfReport {
+    /// A SOFA file, or `kemar` for the built-in set
+    pub file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Draw both ears' responses to the front, back and sides
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Ir {
+    /// Becomes a 32-bit float WAV file, with a left and a right channel for each speaker
+    #[arg(value_name = "OUT")]
+    pub output: PathBuf,
+    /// The sample rate
+    #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = rate())]
+    pub rate: u32,
+    /// Draw the decay in each octave
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub scene: Scene,
 }

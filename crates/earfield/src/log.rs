@@ -1,5 +1,7 @@
 //! Messages for the user, on standard error.
 
+use earfield_control::{Error, HrtfChoice};
+use earfield_hrtf::{Hrtf, Warning};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, format::Writer};
 use tracing_subscriber::registry::LookupSpan;
@@ -61,4 +63,17 @@ pub fn scene(session: &earfield_control::Session) {
     if scene.input().is_direct() && (options.fold.is_some() || options.crossover_hz.is_some()) {
         tracing::warn!("direct rendering has no speakers to fold down or to manage the bass of");
     }
+}
+
+/// What to do about a set that looks mirrored.
+pub const SWAP_EARS: &str = "hrtf.swap_ears turns it round";
+
+/// Loads a set, and warns if it would put sounds on the wrong side.
+pub fn load_hrtf(choice: &HrtfChoice, rate_hz: u32) -> Result<Hrtf, Error> {
+    let hrtf = choice.load(rate_hz)?;
+    if hrtf.looks_mirrored() {
+        let name = choice.file().map_or("KEMAR".into(), |path| path.display().to_string());
+        tracing::warn!("{name}: {}; {SWAP_EARS}", Warning::Mirrored);
+    }
+    Ok(hrtf)
 }

@@ -6,6 +6,7 @@ mod cli;
 mod commands;
 mod daemon;
 mod failure;
+mod hrtf_cache;
 mod log;
 mod stop;
 
@@ -28,6 +29,8 @@ fn main() -> ExitCode {
         Command::Feeds(arguments) => commands::feeds(&arguments),
         Command::Demo(arguments) => commands::demo(&arguments),
         Command::Check(arguments) => commands::check(&arguments),
+        Command::Hrtf(arguments) => commands::hrtf(&arguments),
+        Command::Ir(arguments) => commands::ir(&arguments),
         Command::List(arguments) => commands::list(&arguments),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

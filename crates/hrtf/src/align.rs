@@ -2,6 +2,8 @@
 //! comb filtering.
 
 use earfield_dsp::{Complex, Fft, ResponseResampler, delay_spectrum};
+use earfield_layout::Vec3;
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use crate::{HrtfError, HrtfSet, Measurement};
@@ -90,6 +92,40 @@ impl Aligned {
     /// The frequency of a bin.
     pub fn hz(&self, bin: usize) -> f64 {
         bin as f64 * self.rate_hz / self.fft.size() as f64
+    }
+
+    /// Whether sources on the left are louder in the second ear, or where levels tell nothing,
+    /// earlier.
+    pub fn is_mirrored(&self, directions: &[Vec3]) -> bool {
+        let power = |ear: &Ear| ear.spectrum.iter().map(Complex::norm_sqr).sum::<f32>() + 1e-20;
+        let lean = |([left, right], direction): (&[Ear; 2], &Vec3)| {
+            let db = 10.0 * f64::from(power(left) / power(right)).log10();
+            direction.y * (db + 1e3 * (right.onset_frames - left.onset_frames) / self.rate_hz)
+        };
+        self.pairs.iter().zip(directions).map(lean).sum::<f64>() < -0.05 * directions.len() as f64
+    }
+
+    /// Gives each pair another lag between its onsets, around the same mean. `lag_frames` gets the
+    /// pair's index, its lag, and the further delay that its spectra have from 300 to 1200 Hz.
+    pub fn set_lags(&mut self, mut lag_frames: impl FnMut(usize, f64, f64) -> f64) {
+        let bins = (300.0 / self.hz(1)) as usize..(1200.0 / self.hz(1)) as usize;
+        let radians_a_frame: f64 =
+            bins.clone().map(|bin| TAU * bin as f64 / self.fft.size() as f64).sum();
+        let (mut earlier, mut later) = (0f64, 0f64);
+        for (index, [left, right]) in self.pairs.iter_mut().enumerate() {
+            let old = right.onset_frames - left.onset_frames;
+            let phase =
+                |bin: usize| f64::from((left.spectrum[bin] * right.spectrum[bin].conj()).arg());
+            let new =
+                lag_frames(index, old, bins.clone().map(phase).sum::<f64>() / radians_a_frame);
+            left.onset_frames -= 0.5 * (new - old);
+            right.onset_frames += 0.5 * (new - old);
+            earlier = earlier.max(0.5 * (new.abs() - old.abs()));
+            later = later.max(0.5 * (new - old).abs());
+        }
+        self.faint_frames -= earlier;
+        self.loud_frames -= earlier;
+        self.end_frames += later;
     }
 
     /// Adds a direction that was not measured: minimum phase, with the weighted means of the

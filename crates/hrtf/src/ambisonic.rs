@@ -10,7 +10,7 @@ use earfield_layout::ambisonics::{components, harmonics, order_of};
 use earfield_layout::sphere_points;
 use std::f32::consts::TAU;
 
-use crate::Interpolator;
+use crate::{Interpolator, Trace};
 
 /// The phase is kept up to this frequency times the order, which is where a head fills the region
 /// that the order describes, and never above what the ear takes time differences from.
@@ -37,7 +37,8 @@ struct Grid {
 }
 
 impl AmbisonicFilters {
-    pub(crate) fn fit(mut set: Interpolator, order: usize, rate: f64) -> Self {
+    pub(crate) fn fit(mut set: Interpolator, taps: usize, order: usize, rate_hz: u32) -> Self {
+        let rate = f64::from(rate_hz);
         let points = sphere_points(10 + order);
         let to_n3d = |component| ((2 * order_of(component) + 1) as f32).sqrt();
         let encoded: Vec<_> = points.iter().map(|(point, _)| harmonics(*point, order)).collect();
@@ -47,14 +48,14 @@ impl AmbisonicFilters {
             harmonics: (0..components(order)).map(values).collect(),
         };
 
-        let (taps, lead_frames) = (set.taps(), (LEAD_SECONDS * rate) as usize);
-        let (fft, flat) = (Fft::new(2 * taps), vec![1.0; set.frequencies_hz().count()]);
-        let (mut spectra, mut hint, mut centre_frames) = ([Vec::new(), Vec::new()], 0, 0.0);
+        let (fft, lead_frames) = (Fft::new(2 * taps), (LEAD_SECONDS * rate) as usize);
+        let (mut spectra, mut trace, mut centre_frames) =
+            ([Vec::new(), Vec::new()], Trace::default(), 0.0);
         for (point, share) in &points {
-            for (ear, response) in spectra.iter_mut().zip(set.responses(*point, &flat, &mut hint)) {
+            for (ear, response) in spectra.iter_mut().zip(set.responses(*point, None, &mut trace)) {
                 ear.push(fft.spectrum(response));
-                let peak =
-                    (0..taps).max_by(|&a, &b| response[a].abs().total_cmp(&response[b].abs()));
+                let peak = (0..response.len())
+                    .max_by(|&a, &b| response[a].abs().total_cmp(&response[b].abs()));
                 centre_frames += 0.5 * share * peak.unwrap_or(0) as f64;
             }
         }

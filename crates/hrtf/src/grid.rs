@@ -1,23 +1,72 @@
 //! Choosing the directions to interpolate between, from whatever grid was measured.
 
 use earfield_layout::Vec3;
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use crate::Measurement;
+use crate::{HrtfError, Measurement};
 
-/// One measurement for each direction: of repeats, the one whose distance is nearest 2 m.
-pub(crate) fn distinct(measurements: &[Measurement]) -> Vec<&Measurement> {
-    let mut chosen: Vec<_> = measurements.iter().collect();
-    let off_cm = |m: &&Measurement| ((m.position.length() - 2.0).abs() * 100.0).round() as u64;
-    chosen.sort_by_key(off_cm);
-    // Cells of 0.06°. Claiming the neighbours too catches repeats that straddle a border.
-    let mut taken = HashSet::new();
-    chosen.retain(|measurement| {
-        let [x, y, z] = (measurement.position.normalize() * 1000.0).to_array().map(|c| c as i32);
-        let mut around = (0..27).map(|n| [x + n % 3 - 1, y + n / 3 % 3 - 1, z + n / 9 - 1]);
-        !around.any(|cell| taken.contains(&cell)) && taken.insert([x, y, z])
+/// Directions closer than this are one.
+const REPEAT_DEG: f64 = 0.1;
+
+/// A set with more directions is thinned to this spacing, which leaves fewer. No interpolation
+/// over it can be told from a measurement, and the set loads in a fraction of the time and memory.
+const MOST_DIRECTIONS: usize = 8000;
+const THINNED_DEG: f64 = 2.1;
+
+/// The distance that speakers usually have.
+const USUAL_M: f64 = 2.0;
+
+/// One measurement for each direction: of repeats, the one whose distance is nearest the usual.
+pub(crate) fn distinct(measurements: &[Measurement]) -> Result<Vec<&Measurement>, HrtfError> {
+    let mut chosen = one_distance(measurements);
+    chosen.sort_by_key(|m| ((m.position.length() - USUAL_M).abs() * 100.0).round() as u64);
+    keep_apart(&mut chosen, REPEAT_DEG);
+    if chosen.len() > MOST_DIRECTIONS {
+        keep_apart(&mut chosen, THINNED_DEG);
+    }
+    if chosen.len() < 2 {
+        return Err(HrtfError::Unsupported { expected: "several", found: "one direction".into() });
+    }
+    Ok(chosen)
+}
+
+/// Measurements from different distances differ in level and delay, and must not be blended. So of
+/// several distances, one is taken: the nearest to the usual that covers what the others do.
+fn one_distance(measurements: &[Measurement]) -> Vec<&Measurement> {
+    let mut sorted: Vec<_> = measurements.iter().collect();
+    sorted.sort_by(|a, b| a.position.length().total_cmp(&b.position.length()));
+    let shells = || sorted.chunk_by(|a, b| b.position.length() < 1.04 * a.position.length());
+    let largest = shells().map(<[_]>::len).max().unwrap_or(0);
+    let covers = |shell: &&[&Measurement]| {
+        let probes = measurements.iter().step_by(measurements.len().div_ceil(500));
+        let near = |a: &Measurement, b: &Measurement| a.position.angle_between(b.position) < 0.35;
+        4 * shell.len() >= largest
+            && probes.into_iter().all(|m| shell.iter().any(|own| near(own, m)))
+    };
+    let mut by_distance: Vec<_> = shells().collect();
+    let off = |shell: &[&Measurement]| (shell[0].position.length() - USUAL_M).abs();
+    by_distance.sort_by(|a, b| off(a).total_cmp(&off(b)));
+    let several = by_distance.len() > 1;
+    let best = by_distance.into_iter().take(if several { 16 } else { 0 }).find(covers);
+    let [least, most] = best.map_or([0.0, f64::INFINITY], |shell| {
+        [shell[0], shell[shell.len() - 1]].map(|m| m.position.length())
     });
-    chosen
+    measurements.iter().filter(|m| (least..=most).contains(&m.position.length())).collect()
+}
+
+/// Drops each measurement that is within an angle of an earlier one.
+fn keep_apart(chosen: &mut Vec<&Measurement>, degrees: f64) {
+    let radians = degrees.to_radians();
+    let mut cells: HashMap<[i32; 3], Vec<Vec3>> = HashMap::new();
+    chosen.retain(|measurement| {
+        let direction = measurement.position.normalize();
+        // With cells twice as wide as the angle, only the eight around a point can hold a rival.
+        let cell = |point: Vec3| (point / (2.0 * radians)).floor().as_ivec3().to_array();
+        let [x, y, z] = cell(direction - radians);
+        let around = (0..8).filter_map(|n| cells.get(&[x + n % 2, y + n / 2 % 2, z + n / 4]));
+        let is_new = around.flatten().all(|other| other.distance(direction) >= radians);
+        is_new.then(|| cells.entry(cell(direction)).or_default().push(direction)).is_some()
+    });
 }
 
 /// The ends of the axes that have no measurement within 30°. With these added, the directions

@@ -9,8 +9,7 @@
 //!
 //! let hrtf = Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse)?;
 //! let mut interpolator = hrtf.full();
-//! let flat = vec![1.0; interpolator.frequencies_hz().count()];
-//! let ears = interpolator.responses(Vec3::Y, &flat, &mut 0);
+//! let ears = interpolator.responses(Vec3::Y, None, &mut Default::default());
 //! let [left, right] = ears.map(|taps| taps.iter().map(|x| x * x).sum::<f32>());
 //! assert!(left > 10.0 * right);
 //! # Ok::<(), earfield_hrtf::HrtfError>(())
@@ -21,13 +20,19 @@ mod ambisonic;
 mod diffuse;
 mod error;
 mod grid;
+mod interpolator;
+mod method;
 mod prepare;
 mod set;
 mod sofa;
+mod sphere;
+mod survey;
 mod table;
 
 pub use ambisonic::AmbisonicFilters;
 pub use error::HrtfError;
-pub use prepare::{Equalisation, Hrtf};
+pub use interpolator::{Interpolator, Trace};
+pub use method::{Equalisation, HEAD_M, Interpolation, Preparation, USUAL_HEAD_M};
+pub use prepare::Hrtf;
 pub use set::{HrtfSet, Measurement, RATES_HZ};
-pub use table::Interpolator;
+pub use survey::{Survey, Warning};

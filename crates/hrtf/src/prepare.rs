@@ -6,19 +6,15 @@ use std::sync::{Arc, OnceLock};
 
 use crate::align::Aligned;
 use crate::diffuse::DiffuseField;
-use crate::table::{Cut, Table};
-use crate::{AmbisonicFilters, HrtfError, HrtfSet, Interpolator, grid};
+use crate::sphere::Sphere;
+use crate::table::{Cut, Grid, Table};
+use crate::{
+    AmbisonicFilters, Equalisation, HEAD_M, HrtfError, HrtfSet, Interpolation, Interpolator,
+    Preparation, USUAL_HEAD_M, grid,
+};
 
-/// What is done to a set's colour.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Equalisation {
-    /// Flat on average over all directions, with the bass restored.
-    #[default]
-    Diffuse,
-    /// As measured, up to one gain and one delay.
-    None,
-}
+/// The functional model's ears ring before their onsets, and get this much more time for it.
+const RING_SECONDS: f64 = 0.0005;
 
 /// A set at one sample rate, scaled so that a diffuse midrange keeps its level.
 ///
@@ -29,34 +25,55 @@ pub enum Equalisation {
 pub struct Hrtf {
     rate_hz: u32,
     lead_frames: usize,
+    short_lead_frames: f64,
+    mirrored: bool,
     full: Arc<Table>,
     short: Arc<Table>,
     field: DiffuseField,
     colour: Option<Vec<f32>>,
-    ambisonic: [OnceLock<AmbisonicFilters>; MAX_ORDER + 1],
+    /// For each order, of the full responses and of the short ones.
+    ambisonic: [[OnceLock<AmbisonicFilters>; 2]; MAX_ORDER + 1],
 }
 
 impl Hrtf {
-    /// Resamples, aligns and equalises a set.
-    pub fn new(set: &HrtfSet, rate_hz: u32, eq: Equalisation) -> Result<Self, HrtfError> {
-        let rate = f64::from(rate_hz);
+    /// Resamples, aligns and equalises a set. An [`Equalisation`] alone is a preparation too.
+    pub fn new(
+        set: &HrtfSet,
+        rate_hz: u32,
+        how: impl Into<Preparation>,
+    ) -> Result<Self, HrtfError> {
+        let (rate, how) = (f64::from(rate_hz), how.into());
         HrtfError::check_rate(rate)?;
-        let chosen = grid::distinct(&set.measurements);
+        let chosen = grid::distinct(&set.measurements)?;
         let mut aligned = Aligned::new(set, &chosen, rate)?;
+        if how.swap_ears {
+            aligned.pairs.iter_mut().for_each(|pair| pair.reverse());
+        }
         let mut directions: Vec<_> = chosen.iter().map(|m| m.position.normalize()).collect();
+        let mirrored = aligned.is_mirrored(&directions);
+        let head_m = how.head_m.clamp(*HEAD_M.start(), *HEAD_M.end());
+        let sphere = (how.interpolation == Interpolation::Functional)
+            .then(|| Sphere::new(&aligned, &directions, head_m));
         for gap in grid::gaps(&directions) {
             aligned.add_blend(&grid::lenders(&directions[..chosen.len()], gap));
             directions.push(gap);
         }
-        let grid = Arc::new(Triangulation::new(&directions).ok_or(HrtfError::Unsupported {
+        aligned.set_lags(|index, frames, further| match &sphere {
+            Some(sphere) => sphere.seconds(directions[index]) * rate,
+            None => frames + (frames + further) * (head_m / USUAL_HEAD_M - 1.0),
+        });
+        let triangles = Triangulation::new(&directions).ok_or(HrtfError::Unsupported {
             expected: "directions that triangles can join",
             found: "a degenerate grid".into(),
-        })?);
+        })?;
+        let grid = Arc::new(Grid { directions, triangles, method: how.interpolation, sphere });
+        let (eq, shares) = (how.eq, grid.triangles.shares());
 
         // Responses start early enough for what rises before an onset, and on a whole sample.
         let onsets = || aligned.pairs.iter().flatten().map(|ear| ear.onset_frames);
         let first_onset = onsets().fold(f64::MAX, f64::min);
-        let lead = (rate / 3000.0).max(16.0);
+        let lead =
+            (rate / 3000.0).max(16.0) + f64::from(grid.sphere.is_some()) * RING_SECONDS * rate;
         let start = (first_onset - lead).min(aligned.loud_frames - lead / 2.0).round();
         let raw_start = start.min((aligned.faint_frames - lead / 4.0).floor());
         let last_onset = (onsets().fold(f64::MIN, f64::max) - start).ceil() as usize;
@@ -69,7 +86,7 @@ impl Hrtf {
             gain,
         };
 
-        let measured = DiffuseField::of(&aligned, grid.shares());
+        let measured = DiffuseField::of(&aligned, shares);
         let gain = aligned.polarity / measured.midrange(&aligned);
         let as_measured = Cut {
             start_frames: raw_start,
@@ -78,9 +95,9 @@ impl Hrtf {
         let raw = (eq == Equalisation::None).then(|| Table::new(&aligned, &grid, &as_measured));
 
         measured.equalise(&mut aligned, rate.min(set.rate_hz) / 2.0);
-        let mut field = DiffuseField::of(&aligned, grid.shares());
+        let mut field = DiffuseField::of(&aligned, shares);
         // What fills a gap is nearly the same in both ears, and would raise the coherence.
-        field.coherence = DiffuseField::of(&aligned, &grid.shares()[..chosen.len()]).coherence;
+        field.coherence = DiffuseField::of(&aligned, &shares[..chosen.len()]).coherence;
         let colour = raw.is_some().then(|| {
             let ratios = measured.magnitudes.iter().zip(&field.magnitudes);
             let ratios: Vec<_> = ratios.map(|(raw, flat)| raw / flat.max(1e-3)).collect();
@@ -97,6 +114,8 @@ impl Hrtf {
         Ok(Self {
             rate_hz,
             lead_frames,
+            short_lead_frames: first_onset - start,
+            mirrored,
             full: full.into(),
             short: short.into(),
             field,
@@ -115,6 +134,16 @@ impl Hrtf {
         self.lead_frames
     }
 
+    /// The same for [`Self::short`], exactly.
+    pub fn short_latency_frames(&self) -> f64 {
+        self.short_lead_frames
+    }
+
+    /// Whether it seems to have left and right swapped, as it is played.
+    pub fn looks_mirrored(&self) -> bool {
+        self.mirrored
+    }
+
     /// An interpolator of the whole responses.
     pub fn full(&self) -> Interpolator {
         Interpolator::new(&self.full)
@@ -128,8 +157,17 @@ impl Hrtf {
     /// Filters for a sound field of up to seventh order. The first call for an order fits them.
     pub fn ambisonic(&self, order: usize) -> &AmbisonicFilters {
         let order = order.min(MAX_ORDER);
-        let fit = || AmbisonicFilters::fit(self.full(), order, self.rate_hz.into());
-        self.ambisonic[order].get_or_init(fit)
+        let (set, taps) = (self.full(), self.full.taps);
+        self.ambisonic[order][0]
+            .get_or_init(|| AmbisonicFilters::fit(set, taps, order, self.rate_hz))
+    }
+
+    /// The same for [`Self::short`].
+    pub fn short_ambisonic(&self, order: usize) -> &AmbisonicFilters {
+        let order = order.min(MAX_ORDER);
+        let (set, taps) = (self.short(), 2 * self.short.taps);
+        self.ambisonic[order][1]
+            .get_or_init(|| AmbisonicFilters::fit(set, taps, order, self.rate_hz))
     }
 
     /// The equalised set's RMS magnitude and interaural coherence in a diffuse field.

@@ -24,7 +24,11 @@ pub(crate) fn parse(bytes: Vec<u8>) -> Result<HrtfSet, HrtfError> {
 
     let dataset = file.dataset("Data.IR").map_err(|_| malformed("it has no Data.IR"))?;
     let shape = dataset.shape().map_err(malformed)?;
-    let &[count @ (1..), 2, taps @ (1..)] = shape.as_slice() else {
+    // The general conventions have a dimension for emitters, before the samples or after them.
+    let (&[count @ (1..), 2, taps @ (1..)]
+    | &[count @ (1..), 2, 1, taps @ (1..)]
+    | &[count @ (1..), 2, taps @ (1..), 1]) = shape.as_slice()
+    else {
         let found = format!("responses of shape {shape:?}");
         return Err(HrtfError::Unsupported { expected: "directions × 2 ears × samples", found });
     };
@@ -34,17 +38,30 @@ pub(crate) fn parse(bytes: Vec<u8>) -> Result<HrtfSet, HrtfError> {
 
     let required = |name: &str| malformed(format!("it has no {name}"));
     let rate = Variable::<1>::read(&file, "Data.SamplingRate", count)?;
-    let rate_hz = rate.ok_or_else(|| required("Data.SamplingRate"))?.row(0)[0];
+    let rates = rate.ok_or_else(|| required("Data.SamplingRate"))?.rows;
+    let [rate_hz] = rates[0];
+    if rates[1..].iter().any(|[other]| *other != rate_hz) {
+        return Err(HrtfError::Unsupported { expected: "one", found: "several rates".into() });
+    }
     let sources = Variable::read(&file, "SourcePosition", count)?;
     let sources = sources.ok_or_else(|| required("SourcePosition"))?;
     let delays = Variable::read(&file, "Data.Delay", count)?;
     let listeners = Variable::read(&file, "ListenerPosition", count)?;
     let views = Variable::read(&file, "ListenerView", count)?;
 
+    // It has the coordinates of the view.
+    let spherical = views.as_ref().is_some_and(|views| views.spherical);
+    let ups = Variable::read(&file, "ListenerUp", count)?.map(|ups| Variable { spherical, ..ups });
+    // Older files left it as 0 0 1 beside a spherical view, which is no direction up.
+    let ups = ups.filter(|ups| ups.rows.iter().any(|row| *row != [0.0, 0.0, 1.0]));
+
     let measurement = |(index, pair): (usize, &[f32])| {
         // Some sets turned the head and left the source where it was.
         let view = Spherical::of(views.as_ref().map_or(Vec3::X, |v| v.point(index)));
-        let head = Orientation::from_ypr([view.azimuth_deg, view.elevation_deg, 0.0]);
+        let turned = |roll| Orientation::from_ypr([view.azimuth_deg, view.elevation_deg, roll]);
+        let up = ups.as_ref().zip(turned(0.0)).map(|(ups, head)| head.to_head(ups.point(index)));
+        let up = up.filter(|up| up.y.hypot(up.z) > 1e-3).unwrap_or(Vec3::Z);
+        let head = turned((-up.y).atan2(up.z).to_degrees());
         let listener = listeners.as_ref().map_or(Vec3::ZERO, |l| l.point(index));
         Measurement {
             position: head.unwrap_or_default().to_head(sources.point(index) - listener),

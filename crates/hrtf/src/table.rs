@@ -1,10 +1,12 @@
-//! Prepared responses of one length, and `aligned` interpolation between them.
+//! Prepared responses of one length.
 
 use earfield_dsp::{BlockFft, Complex, delay_spectrum, kernels, raised_cosine};
 use earfield_layout::{Triangulation, Vec3};
 use std::sync::Arc;
 
+use crate::Interpolation;
 use crate::align::Aligned;
+use crate::sphere::Sphere;
 
 /// How responses are cut to length.
 pub(crate) struct Cut {
@@ -16,19 +18,29 @@ pub(crate) struct Cut {
     pub gain: f32,
 }
 
+/// What a set's tables share.
+#[derive(Debug)]
+pub(crate) struct Grid {
+    pub directions: Vec<Vec3>,
+    pub triangles: Triangulation,
+    pub method: Interpolation,
+    /// For the functional model.
+    pub sphere: Option<Sphere>,
+}
+
 /// Spectra without their onsets, for each direction and ear.
 #[derive(Debug)]
 pub(crate) struct Table {
-    grid: Arc<Triangulation>,
-    spectra: Vec<f32>,
-    onsets_frames: Vec<f64>,
-    size: usize,
-    taps: usize,
-    rate_hz: f64,
+    pub grid: Arc<Grid>,
+    pub spectra: Vec<f32>,
+    pub onsets_frames: Vec<f64>,
+    pub size: usize,
+    pub taps: usize,
+    pub rate_hz: f64,
 }
 
 impl Table {
-    pub fn new(set: &Aligned, grid: &Arc<Triangulation>, cut: &Cut) -> Self {
+    pub fn new(set: &Aligned, grid: &Arc<Grid>, cut: &Cut) -> Self {
         // Some room after the taps, so that a shifted onset does not wrap into them.
         let size = (cut.taps + cut.taps / 4).next_multiple_of(256);
         let (mut fft, length) = (BlockFft::new(size), BlockFft::spectrum_len(size));
@@ -38,73 +50,48 @@ impl Table {
 
         let mut spectra = vec![0.0; 2 * set.pairs.len() * length];
         let mut onsets_frames = Vec::new();
-        for (ear, spectrum) in set.pairs.iter().flatten().zip(spectra.chunks_exact_mut(length)) {
-            let onset = ear.onset_frames - cut.start_frames;
-            let mut whole = vec![Complex::ZERO; set.fft.bins()];
-            delay_spectrum(&mut whole, onset, 1.0);
-            whole.iter_mut().zip(&ear.spectrum).for_each(|(bin, by)| *bin *= by);
-            let samples = set.fft.samples(whole);
-            let taps: Vec<_> = samples.iter().zip(&window).map(|(x, w)| x * w).collect();
-            fft.forward(&[&taps], spectrum);
-            kernels::delay(spectrum, -onset, 1.0);
-            onsets_frames.push(onset);
+        for (pair, spectra) in set.pairs.iter().zip(spectra.chunks_exact_mut(2 * length)) {
+            let rephased = rephase(set, pair.each_ref().map(|ear| &ear.spectrum[..]), grid.method);
+            for (side, (ear, spectrum)) in
+                pair.iter().zip(spectra.chunks_exact_mut(length)).enumerate()
+            {
+                let onset = ear.onset_frames - cut.start_frames;
+                let mut whole = vec![Complex::ZERO; set.fft.bins()];
+                delay_spectrum(&mut whole, onset, 1.0);
+                let own = rephased.as_ref().map_or(&ear.spectrum, |pair| &pair[side]);
+                whole.iter_mut().zip(own).for_each(|(bin, by)| *bin *= by);
+                let samples = set.fft.samples(whole);
+                let taps: Vec<_> = samples.iter().zip(&window).map(|(x, w)| x * w).collect();
+                fft.forward(&[&taps], spectrum);
+                kernels::delay(spectrum, -onset, 1.0);
+                onsets_frames.push(onset);
+            }
         }
-        Self {
-            grid: grid.clone(),
-            spectra,
-            onsets_frames,
-            size,
-            taps: cut.taps,
-            rate_hz: set.rate_hz,
-        }
+        let (grid, taps) = (grid.clone(), cut.taps);
+        Self { grid, spectra, onsets_frames, size, taps, rate_hz: set.rate_hz }
     }
 }
 
-/// Gives the responses for any direction. Between measurements it blends magnitudes, what phase is
-/// left without the onset, and the onset itself, so it is exact where the set was measured and
-/// continuous everywhere.
-pub struct Interpolator {
-    table: Arc<Table>,
-    fft: BlockFft,
-    blend: Vec<f32>,
-    responses: [Vec<f32>; 2],
-}
-
-impl Interpolator {
-    pub(crate) fn new(table: &Arc<Table>) -> Self {
-        Self {
-            table: table.clone(),
-            blend: vec![0.0; BlockFft::spectrum_len(table.size)],
-            responses: [vec![0.0; table.taps], vec![0.0; table.taps]],
-            fft: BlockFft::new(table.size),
+/// A pair with the phase that a method gives it, unless that is its own.
+fn rephase(
+    set: &Aligned,
+    pair: [&[Complex]; 2],
+    method: Interpolation,
+) -> Option<[Vec<Complex>; 2]> {
+    let magnitudes =
+        || pair.map(|ear| ear.iter().map(|bin| bin.norm_sqr().sqrt()).collect::<Vec<_>>());
+    match method {
+        Interpolation::MinimumPhase => Some(magnitudes().map(|ear| set.fft.minimum_phase(&ear))),
+        // Both ears get the minimum phase of their mean. With none at all, as the model is usually
+        // given, a response would ring for milliseconds before its onset.
+        Interpolation::Functional => {
+            let ears = magnitudes();
+            let mean: Vec<_> = ears[0].iter().zip(&ears[1]).map(|(l, r)| (l * r).sqrt()).collect();
+            let shared = set.fft.minimum_phase(&mean);
+            let with_phase =
+                |(own, bin): (&f32, &Complex)| bin * (own / bin.norm_sqr().sqrt().max(1e-20));
+            Some(ears.map(|ear| ear.iter().zip(&shared).map(with_phase).collect()))
         }
-    }
-
-    /// The length of its responses.
-    pub fn taps(&self) -> usize {
-        self.table.taps
-    }
-
-    /// The frequencies at which [`Self::responses`] takes gains.
-    pub fn frequencies_hz(&self) -> impl Iterator<Item = f64> {
-        (0..self.blend.len() / 2)
-            .map(|bin| bin as f64 * self.table.rate_hz / self.table.size as f64)
-    }
-
-    /// The left and right responses to a unit vector in the head's frame, shaped by `gains`.
-    /// `hint` speeds up the search: keep one for each source, starting at 0. Does not allocate.
-    pub fn responses(&mut self, direction: Vec3, gains: &[f32], hint: &mut usize) -> [&[f32]; 2] {
-        let (table, length) = (&*self.table, self.blend.len());
-        let corners = table.grid.locate(direction, hint);
-        let weights = corners.map(|(_, weight)| earfield_dsp::flush(weight as f32));
-        for (side, response) in self.responses.iter_mut().enumerate() {
-            let spectra =
-                corners.map(|(at, _)| &table.spectra[(2 * at + side) * length..][..length]);
-            let onset = corners.iter().map(|(at, w)| w * table.onsets_frames[2 * at + side]).sum();
-            kernels::blend_spectra(&mut self.blend, spectra, weights, gains);
-            kernels::delay(&mut self.blend, onset, 1.0 / table.size as f32);
-            response.copy_from_slice(&self.fft.inverse(&self.blend)[..table.taps]);
-        }
-        [&self.responses[0], &self.responses[1]]
+        _ => None,
     }
 }

@@ -7,6 +7,9 @@ use crate::{Layout, Spherical, Vbap, Vec3};
 /// A speaker this near to a channel's place plays it alone: the sides of 7.1 serve for 5.1.
 const STANDS_IN_DEG: f64 = 26.0;
 
+const HALF: f64 = FRAC_1_SQRT_2;
+const STEREO: [[f64; 5]; 2] = [[1.0, 0.0, HALF, HALF, 0.0], [0.0, 1.0, HALF, 0.0, HALF]];
+
 /// What a mix is folded down to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,17 +25,22 @@ pub enum Fold {
 impl Fold {
     /// The azimuth of each channel, and its gains from L, R, C, Ls and Rs by ITU-R BS.775.
     fn channels(self) -> Vec<(f64, [f64; 5])> {
-        const HALF: f64 = FRAC_1_SQRT_2;
         match self {
             Self::Surround => {
                 let own = |channel| std::array::from_fn(|from| f64::from(from == channel));
                 [30.0, -30.0, 0.0, 110.0, -110.0].into_iter().zip((0..5).map(own)).collect()
             }
             Self::Stereo => {
-                vec![(30.0, [1.0, 0.0, HALF, HALF, 0.0]), (-30.0, [0.0, 1.0, HALF, 0.0, HALF])]
+                vec![(30.0, STEREO[0]), (-30.0, STEREO[1])]
             }
             Self::Mono => vec![(0.0, [HALF, HALF, 1.0, 0.5, 0.5])],
         }
+    }
+
+    /// The gains in the left and right channel of a stereo fold-down, for sound from a place.
+    pub fn in_stereo(place: Vec3) -> [f64; 2] {
+        let five = in_five(place);
+        STEREO.map(|from| from.iter().zip(five).map(|(a, b)| a * b).sum())
     }
 
     /// For each speaker, the gains with which its feed goes to every speaker.

@@ -16,6 +16,7 @@
 
 pub mod ambisonics;
 mod arrays;
+mod directivity;
 mod fold;
 mod labels;
 mod motion;
@@ -28,6 +29,7 @@ mod vbap;
 mod wfs;
 
 pub use arrays::Array;
+pub use directivity::Directivity;
 pub use fold::Fold;
 pub use labels::ChannelOrder;
 pub use motion::Motion;

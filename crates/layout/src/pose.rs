@@ -70,6 +70,11 @@ impl Orientation {
         self.0.conjugate() * direction
     }
 
+    /// The angle of the turn from this to another.
+    pub fn degrees_to(self, other: Self) -> f64 {
+        self.0.angle_between(other.0).to_degrees()
+    }
+
     /// Goes `fraction` of the shorter way to `target`, and arrives once next to nothing is left.
     pub fn towards(self, target: Self, fraction: f64) -> Self {
         let near = self.0 * self.0.dot(target.0).signum();

@@ -1,19 +1,17 @@
 //! A sound field turned against the head, and played straight to the ears.
 
 use earfield_dsp::{Bus, Convolver, Sends};
-use earfield_hrtf::Hrtf;
+use earfield_hrtf::AmbisonicFilters;
 use earfield_layout::Orientation;
 use earfield_layout::ambisonics::{Rotation, order_of};
 
-use crate::scene::distance_gain;
-use crate::{Format, Scene};
+use crate::Format;
 
 pub(crate) struct Field {
     rotation: Rotation,
     /// From each component in the room to those of its order in the head's frame.
     turns: Vec<Sends>,
     turned_for: Option<Orientation>,
-    /// Makes a source in the field as loud as the direct sound of the furthest speaker.
     gain: f64,
     rows: Vec<f32>,
     convolvers: Vec<Convolver>,
@@ -21,9 +19,7 @@ pub(crate) struct Field {
 }
 
 impl Field {
-    pub fn new(scene: &Scene, hrtf: &Hrtf, bus: &mut Bus, format: Format) -> Self {
-        let order = scene.input().signal.order();
-        let filters = hrtf.ambisonic(order);
+    pub fn new(filters: &AmbisonicFilters, gain: f64, bus: &mut Bus, format: Format) -> Self {
         let convolver = |[left, right]: &[Vec<f32>; 2]| {
             let mut convolver = Convolver::new(format.frames, left.len());
             convolver.set_filter(bus, [left, right], 0);
@@ -31,15 +27,20 @@ impl Field {
         };
         let count = filters.pairs.len();
         Self {
-            rotation: Rotation::new(order),
+            rotation: Rotation::new(order_of(count - 1)),
             // The head is smooth already, so each block goes straight to its new gains.
             turns: (0..count).map(|from| Sends::new(2 * order_of(from) + 1, 0.0)).collect(),
             turned_for: None,
-            gain: distance_gain(scene.furthest_m()),
+            gain,
             rows: format.rows(count),
             convolvers: filters.pairs.iter().map(convolver).collect(),
             lead_frames: filters.lead_frames,
         }
+    }
+
+    /// Takes the place of [`Self::process`] while the field is silent.
+    pub fn rest(&mut self) {
+        self.turned_for = None;
     }
 
     pub fn process(&mut self, field: &[f32], head: Orientation, bus: &mut Bus) {

@@ -34,6 +34,11 @@ impl Format {
         self.rate_hz
     }
 
+    /// The size of the blocks that are rendered.
+    pub fn block_frames(&self) -> usize {
+        self.frames
+    }
+
     pub(crate) fn rate(&self) -> f64 {
         self.rate_hz.into()
     }

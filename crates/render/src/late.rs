@@ -1,6 +1,6 @@
 //! The late field: one network for all speakers, at the room's level and with the head's coherence.
 
-use earfield_dsp::{Bus, Convolver, Fader, Fft, Network, Tap, gain_of_db};
+use earfield_dsp::{Bus, Convolver, Fader, Fft, Grade, Network, Tap, gain_of_db};
 use earfield_hrtf::Hrtf;
 use earfield_layout::SPEED_OF_SOUND;
 use earfield_room::BANDS_HZ;
@@ -13,6 +13,9 @@ use crate::{Format, Scene};
 const THIRDS: usize = 31;
 const LOWEST_HZ: f64 = 31.25;
 
+/// With lines of this mean length, the shortest holds a block at every usual rate.
+const SHORTEST_SECONDS: f64 = 0.006;
+
 /// One of the network's outputs on its way to the ears.
 struct Branch {
     block: Vec<f32>,
@@ -24,11 +27,15 @@ pub(crate) struct Late {
     taps: Vec<Tap>,
     /// How far sound has gone when it enters the network.
     entry_m: f64,
+    /// Keeps it in step with the paths, whose HRTFs start this late.
+    lead_m: f64,
     network: Network,
     /// The first goes to both ears alike, and the second with opposite signs.
     branches: [Branch; 2],
     gain: f64,
     ring_frames: usize,
+    /// Since the last source fell asleep.
+    quiet_frames: usize,
 }
 
 impl Late {
@@ -47,19 +54,15 @@ impl Late {
         }
         // With lines as long as the mean free path, each pass stands for one more reflection.
         let usual_frames = Format::any_period(format.rate_hz).frames;
-        let mean_frames = format
-            .flight_frames(room.mean_free_path_m())
-            .max(Network::least_mean_frames(longest_seconds, rate))
-            .max(2.0 * usual_frames as f64);
-        let network = Network::new(
-            sources.len(),
-            mean_frames,
-            |hz| room.decay_seconds(hz),
-            rate,
-            format.frames,
-        );
-        let first_echo_m = 0.5 * mean_frames / rate * SPEED_OF_SOUND;
+        let mean_seconds = (room.mean_free_path_m() / SPEED_OF_SOUND)
+            .max(Network::least_mean_seconds(longest_seconds))
+            .max(SHORTEST_SECONDS.max(2.0 * usual_frames as f64 / rate));
+        let decay_seconds = |hz| room.decay_seconds(hz);
+        let network = Network::new(sources.len(), mean_seconds, decay_seconds, rate, format.frames);
+        let first_echo_m = 0.5 * mean_seconds * SPEED_OF_SOUND;
         let entry_m = (f64::from(order) + 0.5) * room.mean_free_path_m() - first_echo_m;
+
+        let lead_m = hrtf.short_latency_frames() / rate * SPEED_OF_SOUND;
 
         let gain = gain_of_db(scene.options().late_db);
         let [sum, difference] = filters(scene, &network, hrtf, 8 * usual_frames);
@@ -70,20 +73,27 @@ impl Late {
             Branch { block: format.block(), fader: format.fader(gain), convolver }
         });
         Some(Self {
-            taps: sources.iter().map(|source| source.tap(path_m(scene, source, entry_m))).collect(),
+            taps: sources
+                .iter()
+                .map(|source| {
+                    source.tap(path_m(scene, source, entry_m) + lead_m).of_grade(Grade::Fine)
+                })
+                .collect(),
             entry_m,
+            lead_m,
             network,
             branches,
             gain,
             // Until it is 90 dB down.
-            ring_frames: (1.5 * (longest_seconds * rate + mean_frames)) as usize,
+            ring_frames: (1.5 * (longest_seconds + mean_seconds) * rate) as usize,
+            quiet_frames: usize::MAX,
         })
     }
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
         self.gain = gain_of_db(scene.options().late_db);
         for (tap, source) in self.taps.iter_mut().zip(sources) {
-            tap.set_delay(source.delay_frames(path_m(scene, source, self.entry_m)));
+            tap.set_delay(source.delay_frames(path_m(scene, source, self.entry_m) + self.lead_m));
         }
     }
 
@@ -94,8 +104,17 @@ impl Late {
     pub fn process(&mut self, sources: &[Source], bus: &mut Bus) {
         let [row, scratch] = self.branches.each_mut().map(|branch| &mut branch.block[..]);
         for (input, (tap, source)) in self.taps.iter_mut().zip(sources).enumerate() {
-            tap.read(&source.line, row, scratch);
-            self.network.feed(input, row);
+            if source.is_asleep() {
+                tap.settle();
+            } else {
+                tap.read(&source.line, self.network.feed(input), scratch);
+                self.quiet_frames = 0;
+            }
+        }
+        // By then it is 180 dB down.
+        self.quiet_frames = self.quiet_frames.saturating_add(row.len());
+        if self.quiet_frames > 2 * self.ring_frames {
+            return;
         }
         self.network.process([row, scratch]);
         for Branch { block, fader, convolver } in &mut self.branches {
@@ -118,7 +137,12 @@ fn filters(scene: &Scene, network: &Network, hrtf: &Hrtf, taps: usize) -> [Vec<f
     let positions: Vec<_> = mains.map(|speaker| speaker.position).collect();
     let levels: [f64; THIRDS] = std::array::from_fn(|third| {
         let hz = LOWEST_HZ * (third as f64 / 3.0).exp2();
-        let wanted = scene.room().late_energy(hz, scene.options().order, &positions);
+        let wanted = scene.room().late_energy(
+            hz,
+            scene.options().order,
+            &positions,
+            scene.options().directivity,
+        );
         GAIN_AT_1_M * (wanted / network.power(hz / rate)).sqrt()
     });
     let fft = Fft::new(4 * taps);

@@ -41,6 +41,10 @@ impl Lfe {
     pub fn process(&mut self, sources: &[Source], ears: &mut [Vec<f32>; 2]) {
         let [row, scratch] = &mut self.buffers;
         for (tap, source) in self.taps.iter_mut().zip(sources) {
+            if source.is_asleep() {
+                tap.settle();
+                continue;
+            }
             tap.read(&source.line, row, scratch);
             ears.iter_mut().for_each(|ear| kernels::add_scaled(ear, row, self.gain));
         }

@@ -24,25 +24,34 @@
 //! ```
 
 mod adapter;
+mod bypass;
 mod feed_renderer;
 mod feeds;
 mod field;
 mod flight;
 mod format;
+mod headphones;
 mod late;
+mod level;
 mod lfe;
 mod monitor;
 mod motion;
 mod noise;
+mod pace;
+mod path;
 mod paths;
 mod renderer;
 mod scene;
+mod shared;
 mod source;
 mod stage;
 mod swap;
+mod walls;
 
+pub use earfield_dsp::{Band, BandShape};
 pub use feed_renderer::FeedRenderer;
 pub use format::Format;
+pub use headphones::HeadphoneEq;
 pub use monitor::Report;
 pub use renderer::Renderer;
 pub use scene::{
@@ -50,4 +59,4 @@ pub use scene::{
     OBJECT_REACH_M, ObjectState, Options, Panner, SPREAD_DEG, Scene, SceneError, SpeakerChange,
     SpeakerState,
 };
-pub use stage::Stage;
+pub use stage::{Part, Stage};

@@ -39,12 +39,16 @@ impl Head {
         Self { centre: Point::new(position, format), halfway: orientation, orientation, fraction }
     }
 
-    /// Takes one block's step, and says whether it moved.
-    pub fn advance(&mut self, position: Vec3, orientation: Orientation) -> bool {
+    /// Takes one block's step, and says whether it walked and whether it turned.
+    pub fn advance(&mut self, position: Vec3, orientation: Orientation) -> (bool, bool) {
         let before = self.orientation;
         self.halfway = self.halfway.towards(orientation, self.fraction);
         self.orientation = before.towards(self.halfway, self.fraction);
-        self.centre.advance(position) || before != self.orientation
+        (self.centre.advance(position), before != self.orientation)
+    }
+
+    pub fn position(&self) -> Vec3 {
+        self.centre.position()
     }
 
     pub fn orientation(&self) -> Orientation {

@@ -1,24 +1,23 @@
-//! Paths from speakers to the ears: delay, wall filters, then distance, air and HRTF in one filter.
+//! Paths with an HRTF of their own, which is one filter with distance, air and directivity.
 
-use earfield_dsp::{Bus, Cascade, Convolver, FilterBank, Tap, kernels, octave_filter};
-use earfield_hrtf::Interpolator;
-use earfield_room::{BANDS_HZ, Image};
+use earfield_dsp::{Bus, Convolver, Grade, kernels};
+use earfield_hrtf::{Interpolator, Trace};
+use earfield_layout::Directivity;
+use earfield_room::Image;
 use std::f64::consts::LN_10;
 
 use crate::motion::Head;
+use crate::path::{AIR_IN_HRTF_M, Path, Presence, State};
 use crate::scene::distance_gain;
 use crate::source::Source;
 use crate::{Format, Scene};
 
-/// A measured set already has a metre or two of air in it, so only the rest of a path gets more.
-const AIR_IN_HRTF_M: f64 = 2.0;
-
-struct Path {
-    source: usize,
-    image: Image,
-    tap: Tap,
+struct Own {
+    path: Path,
     convolver: Convolver,
-    hint: usize,
+    trace: Trace,
+    /// What is left of a crossfade that the interpolation asked for.
+    fade_blocks: usize,
     /// The source's count of moves when the filter was made.
     moves: u64,
 }
@@ -26,124 +25,107 @@ struct Path {
 /// Makes the filter of any path.
 struct Optics {
     interpolator: Interpolator,
+    directivity: Directivity,
+    frames: usize,
     air_nepers_per_m: Vec<f32>,
-    gains: Vec<f32>,
+    /// The spectra of the directivity's low-passes, end to end.
+    low_passes: Vec<f32>,
+    filter: Vec<f32>,
 }
 
 impl Optics {
-    fn aim(&mut self, path: &mut Path, source: &Source, head: &Head, bus: &mut Bus, blocks: usize) {
-        let (direction, distance_m) =
-            head.sees(path.image.position(source.place.position()), blocks > 1);
-        let (air_m, gain) = ((distance_m - AIR_IN_HRTF_M).max(0.0), distance_gain(distance_m));
-        kernels::attenuation(&mut self.gains, &self.air_nepers_per_m, air_m as f32, gain as f32);
-        let responses = self.interpolator.responses(direction, &self.gains, &mut path.hint);
-        path.convolver.set_filter(bus, responses, blocks);
-        path.moves = source.moves;
+    fn aim(&mut self, own: &mut Own, source: &Source, head: &Head, bus: &mut Bus, blocks: usize) {
+        let (place, image) = (source.place.position(), &own.path.image);
+        let (direction, distance_m) = head.sees(image.position(place), blocks > 1);
+        let bands = self.directivity.gains(image.off_axis(place, head.position()));
+        let bands = bands.map(|gain| (gain * distance_gain(distance_m)) as f32);
+        let air_m = (distance_m - AIR_IN_HRTF_M).max(0.0) as f32;
+        kernels::shape(&mut self.filter, &self.low_passes, bands, &self.air_nepers_per_m, air_m);
+        let responses = self.interpolator.responses(direction, Some(&self.filter), &mut own.trace);
+        // While the head goes on turning, each new filter takes over what is left of the fade.
+        let asked = own.trace.crossfade_frames().div_ceil(self.frames);
+        own.fade_blocks = if blocks == 0 { 0 } else { own.fade_blocks.max(asked) };
+        own.convolver.set_filter(bus, responses, blocks.max(own.fade_blocks));
+        own.moves = source.moves;
     }
 }
 
-/// The paths from every source through some images.
+/// The paths from some sources through some images.
 pub(crate) struct Paths {
-    paths: Vec<Path>,
-    /// One bank for each run of paths.
-    walls: Vec<FilterBank>,
+    paths: Vec<Own>,
     optics: Optics,
     /// A moving path gets a new filter once in this many blocks, and fades to it for as long. The
     /// paths take turns, so the load is even.
     stride: usize,
     turn: usize,
-    rows: Vec<f32>,
-    scratch: Vec<f32>,
+    buffers: [Vec<f32>; 2],
 }
 
 impl Paths {
-    /// The paths are silent until [`Self::settle`].
+    /// Each image comes with its kind of reflection. The paths are silent until [`Self::settle`].
     pub fn new(
         scene: &Scene,
         sources: &[Source],
-        images: &[Image],
+        images: &[(Image, Option<usize>)],
         interpolator: Interpolator,
         refresh_seconds: f64,
         format: Format,
     ) -> Self {
-        let room = scene.room();
-        let wall = |image| {
-            let gains_db = BANDS_HZ.map(|hz| 10.0 * room.reflected(image, hz).log10());
-            octave_filter(BANDS_HZ[0], &gains_db, format.rate())
-        };
-        let walls: Vec<Cascade> = images.iter().map(wall).collect();
-        let walls: Vec<_> = sources.iter().flat_map(|_| &walls).collect();
-
         let mut paths = Vec::new();
-        for (index, source) in sources.iter().enumerate() {
-            paths.extend(images.iter().map(|&image| Path {
-                source: index,
-                image,
-                tap: source.tap(length_m(scene, source, &image)),
-                convolver: Convolver::new(format.frames, interpolator.taps()),
-                hint: 0,
-                moves: 0,
+        for source in sources.iter().enumerate().filter(|(_, source)| source.has_paths) {
+            paths.extend(images.iter().map(|&image| {
+                let grade = if image.1.is_none() { Grade::Exact } else { Grade::Fine };
+                Own {
+                    path: Path::new(scene, source, image, (grade, 0)),
+                    convolver: Convolver::new(format.frames, interpolator.taps()),
+                    trace: Trace::default(),
+                    fade_blocks: 0,
+                    moves: 0,
+                }
             }));
         }
-        let nepers = |hz| (room.air_loss_db_per_m(hz) * LN_10 / 20.0) as f32;
-        let air_nepers_per_m: Vec<_> = interpolator.frequencies_hz().map(nepers).collect();
-        Self {
-            paths,
-            walls: walls
-                .chunks(FilterBank::LANES)
-                .map(|run| FilterBank::new(run.iter().copied()))
-                .collect(),
-            optics: Optics { interpolator, gains: air_nepers_per_m.clone(), air_nepers_per_m },
-            stride: (format.blocks_in(refresh_seconds).round() as usize).max(1),
-            turn: 0,
-            rows: vec![0.0; FilterBank::LANES * format.frames],
-            scratch: format.block(),
-        }
+        let hz = interpolator.frequencies_hz();
+        let nepers = |hz| (scene.room().air_loss_db_per_m(hz) * LN_10 / 20.0) as f32;
+        let part =
+            |n: usize| hz.clone().map(move |hz| Directivity::low_passes(hz)[n / 2][n % 2] as f32);
+        let optics = Optics {
+            directivity: scene.options().directivity,
+            frames: format.frames,
+            air_nepers_per_m: hz.clone().map(nepers).collect(),
+            low_passes: (0..6).flat_map(part).collect(),
+            filter: vec![0.0; 2 * hz.count()],
+            interpolator,
+        };
+        let stride = (format.blocks_in(refresh_seconds).round() as usize).max(1);
+        Self { paths, optics, stride, turn: 0, buffers: [format.block(), format.block()] }
     }
 
     /// Gives every path its filter at once.
     pub fn settle(&mut self, sources: &[Source], head: &Head, bus: &mut Bus) {
-        for path in &mut self.paths {
-            self.optics.aim(path, &sources[path.source], head, bus, 0);
+        for own in &mut self.paths {
+            self.optics.aim(own, &sources[own.path.source], head, bus, 0);
         }
     }
 
-    /// Delays head straight for the scene's positions, not the smoothed ones, so that a tap can
-    /// tell a jump from a walk.
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
-        for path in &mut self.paths {
-            let source = &sources[path.source];
-            path.tap.set_delay(source.delay_frames(length_m(scene, source, &path.image)));
-        }
+        self.paths.iter_mut().for_each(|own| own.path.follow(scene, &sources[own.path.source]));
     }
 
-    /// How long after a sound the last of these paths falls silent, but for its wall filters.
-    pub fn tail_frames(&self) -> usize {
-        let longest = self.paths.iter().map(|path| path.tap.delay_frames()).fold(0.0, f64::max);
-        longest as usize + self.optics.interpolator.taps()
-    }
-
-    pub fn process(&mut self, sources: &[Source], head: &Head, bus: &mut Bus) {
-        let frames = self.scratch.len();
+    pub fn process(&mut self, sources: &[Source], head: &Head, presence: &Presence, bus: &mut Bus) {
+        let [row, scratch] = &mut self.buffers;
         self.turn = (self.turn + 1) % self.stride;
-        let mut turns = (0..self.stride).cycle().skip(self.turn);
-        for (run, walls) in self.paths.chunks_mut(FilterBank::LANES).zip(&mut self.walls) {
-            let rows = &mut self.rows[..run.len() * frames];
-            for (path, row) in run.iter_mut().zip(rows.chunks_exact_mut(frames)) {
-                path.tap.read(&sources[path.source].line, row, &mut self.scratch);
+        for (own, turn) in self.paths.iter_mut().zip((0..self.stride).cycle().skip(self.turn)) {
+            let source = &sources[own.path.source];
+            match own.path.state(source, presence) {
+                State::Asleep => continue,
+                _ if own.moves == source.moves => {}
+                State::Woken => self.optics.aim(own, source, head, bus, 0),
+                State::Awake if turn == 0 => self.optics.aim(own, source, head, bus, self.stride),
+                State::Awake => {}
             }
-            walls.process(rows, frames);
-            for (path, row) in run.iter_mut().zip(rows.chunks_exact(frames)) {
-                let source = &sources[path.source];
-                if turns.next() == Some(0) && path.moves != source.moves {
-                    self.optics.aim(path, source, head, bus, self.stride);
-                }
-                path.convolver.process(row, bus);
-            }
+            own.fade_blocks = own.fade_blocks.saturating_sub(1);
+            own.path.read(source, presence, row, scratch);
+            own.convolver.process(row, bus);
         }
     }
-}
-
-fn length_m(scene: &Scene, source: &Source, image: &Image) -> f64 {
-    image.position(source.target).distance(scene.position())
 }

@@ -45,20 +45,52 @@ impl Renderer {
     }
 
     /// Renders as many frames as the ears hold. An input that is missing or short is silent.
-    pub fn process(&mut self, inputs: &[impl AsRef<[f32]>], [left, right]: [&mut [f32]; 2]) {
+    pub fn process(&mut self, inputs: &[impl AsRef<[f32]>], ears: [&mut [f32]; 2]) {
+        self.process_with(inputs, [&[], &[]], ears);
+    }
+
+    /// The same for the first [`crate::Part`] of a scene. `others` is the sum of what the renderers
+    /// of the other parts have made of the same inputs, and goes through this one's bypass,
+    /// equaliser, volume and limiter. All of them need calls of whole [`Format::block_frames`].
+    ///
+    /// [`Format::block_frames`]: crate::Format::block_frames
+    pub fn process_with(
+        &mut self,
+        inputs: &[impl AsRef<[f32]>],
+        others: [&[f32]; 2],
+        [left, right]: [&mut [f32]; 2],
+    ) {
         let (mut done, frames) = (0, left.len().min(right.len()));
         while done < frames {
             let count = self.adapter.push(inputs, done, frames);
             if let Some((block, in_use)) = self.adapter.block() {
                 self.monitor.report.guard(&mut block[..in_use], self.stages.current.format.frames);
-                self.stages.process(block);
-                let Stage { scene, ears, .. } = &mut *self.stages.current;
-                self.monitor.process(scene.options(), ears);
+                self.stages.process(block, others.map(|ear| ear.get(done..).unwrap_or_default()));
+                let Stage { scene, ears, part, .. } = &mut *self.stages.current;
+                if part.is_first() {
+                    self.monitor.process(scene.options(), ears);
+                }
                 self.adapter.finish(ears);
             }
             self.adapter.pop(&mut left[done..done + count], &mut right[done..done + count]);
             done += count;
         }
+    }
+
+    /// The highest order of reflections that the scene has.
+    pub fn highest_order(&self) -> u32 {
+        self.stages.current.highest_order()
+    }
+
+    /// Fades out the reflections above an order to save time, and brings back those up to it.
+    pub fn shed_above(&mut self, order: u32) {
+        self.stages.highest_order = order;
+    }
+
+    /// Saves time by ending a swap soon, and says whether there is one.
+    pub fn hurry_swap(&mut self) -> bool {
+        self.stages.hurry();
+        self.stages.is_swapping()
     }
 
     /// The part of the latency that is plain waiting. A file can leave out this many frames.

@@ -7,7 +7,11 @@ use crate::feeds::Use;
 use crate::flight::Flight;
 use crate::motion::Point;
 use crate::scene::Route;
+use crate::walls::Walls;
 use crate::{DELAY_MS, Format, Scene};
+
+/// Long enough for the wall filters and any HRTF to ring out.
+pub(crate) const RING_SECONDS: f64 = 0.05;
 
 pub(crate) struct Source {
     /// The index of its feed, which is that of its speaker or object.
@@ -16,8 +20,16 @@ pub(crate) struct Source {
     /// Where it should be, and the place that follows that smoothly.
     pub target: Vec3,
     pub place: Point,
-    /// Counts the blocks in which it, or the head, has moved.
+    /// Count the blocks in which it or the head has moved, and those in which that was no mere turn.
     pub moves: u64,
+    pub walks: u64,
+    /// Whether this stage plays its paths. Another part of the scene may.
+    pub has_paths: bool,
+    pub walls: Option<Walls>,
+    /// The whole frames of its delay trim.
+    pub shift_frames: usize,
+    /// Until all its lines hold nothing but silence.
+    awake_frames: usize,
     /// Only an object has one.
     flight: Option<Flight>,
     format: Format,
@@ -33,6 +45,8 @@ pub(crate) struct Ensemble {
     route: Route,
     any_solo: bool,
     skipped_flight_m: f64,
+    /// On every source.
+    pub gain: f64,
 }
 
 impl Ensemble {
@@ -43,6 +57,7 @@ impl Ensemble {
         Self {
             route,
             any_solo,
+            gain: 1.0,
             skipped_flight_m: if skips { scene.skipped_flight_m() } else { 0.0 },
         }
     }
@@ -67,6 +82,11 @@ impl Source {
             target: Vec3::ZERO,
             place: Point::new(Vec3::ZERO, format),
             moves: 0,
+            walks: 0,
+            has_paths: true,
+            walls: None,
+            shift_frames: 0,
+            awake_frames: 0,
             flight: is_object.then(|| Flight::new(scene.room().size().length(), format)),
             format,
             fader: format.fader(0.0),
@@ -86,7 +106,8 @@ impl Source {
             let place = object.position_at(scene.seconds());
             // Stopping short along the same line keeps its direction.
             let inside = place.clamp_length_max(scene.room().reach_m(place.normalize_or(Vec3::X)));
-            (self.target, self.gain) = (flight.heard(inside, scene.position()), object.gain());
+            (self.target, self.gain) =
+                (flight.heard(inside, scene.position()), object.gain() * ensemble.gain);
             return;
         }
         let (mut gain, mut aligned_m, mut delay_ms) = (1.0, 0.0, 0.0);
@@ -98,7 +119,8 @@ impl Source {
             gain *= if state.invert { -1.0 } else { 1.0 };
             (self.target, delay_ms) = (state.position, state.delay_ms);
         }
-        self.gain = gain;
+        self.gain = gain * ensemble.gain;
+        self.shift_frames = (delay_ms / 1000.0 * self.format.rate()) as usize;
         self.offset_frames = delay_ms / 1000.0 * self.format.rate()
             + self.format.flight_frames(aligned_m - ensemble.skipped_flight_m);
     }
@@ -113,9 +135,32 @@ impl Source {
         Tap::new(self.delay_frames(path_m), self.format.rate(), self.format.frames)
     }
 
-    /// Trims a block of its feed, and takes it.
+    /// Whether it has been silent for so long that nothing of it need be worked out.
+    pub fn is_asleep(&self) -> bool {
+        self.awake_frames == 0
+    }
+
+    /// Takes a block of its feed, and uses it up.
     pub fn feed(&mut self, block: &mut [f32]) {
         self.fader.apply(self.gain, block);
-        self.line.write(block);
+        self.awake_frames = self.awake_frames.saturating_sub(block.len());
+        if block.iter().any(|sample| *sample != 0.0) {
+            let asleep = self.is_asleep();
+            self.walls
+                .iter_mut()
+                .filter(|_| asleep)
+                .for_each(|walls| walls.wake(self.shift_frames, self.format));
+            let reflected =
+                self.walls.iter().flat_map(|walls| &walls.lines).map(DelayLine::frames_held);
+            let ring_frames = (2.0 * RING_SECONDS * self.format.rate()) as usize;
+            self.awake_frames =
+                self.line.frames_held() + reflected.max().unwrap_or(0) + ring_frames;
+        }
+        if !self.is_asleep() {
+            self.line.write(block);
+            self.walls
+                .iter_mut()
+                .for_each(|walls| walls.process(&self.line, self.shift_frames, block));
+        }
     }
 }

@@ -2,45 +2,90 @@
 
 use earfield_dsp::{Bus, Convolver, DelayLine};
 use earfield_hrtf::Hrtf;
+use earfield_layout::{Orientation, Vec3};
+use earfield_room::MAX_ORDER;
 
-use crate::feeds::{Feeds, Use};
+use crate::feeds::{Feeds, Plain, Use};
 use crate::field::Field;
+use crate::headphones::Headphones;
 use crate::late::Late;
+use crate::level::RoomLevel;
 use crate::lfe::Lfe;
 use crate::motion::Head;
+use crate::path::Presence;
 use crate::paths::Paths;
-use crate::scene::Route;
-use crate::source::{Ensemble, Source};
+use crate::scene::{Route, distance_gain};
+use crate::shared::Shared;
+use crate::source::{Ensemble, RING_SECONDS, Source};
+use crate::walls::{Kinds, Walls};
 use crate::{Format, Scene};
 
 /// How often a moving reflection gets a new filter. The direct sound gets one every block.
 const REFLECTION_REFRESH_SECONDS: f64 = 0.011;
 
-/// Long enough for the wall filters, the LFE filter and the set's colour to ring out.
-const FILTER_RING_SECONDS: f64 = 0.05;
+/// Each part repeats some work, which is small beside so many paths.
+const PATHS_A_PART: usize = 256;
+const MOST_PARTS: usize = 8;
+
+/// A share of a scene's paths, for a thread of its own. The first part has all else too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Part {
+    index: usize,
+    count: usize,
+}
+
+impl Part {
+    /// All of a scene.
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    /// As many parts as are worth a thread each. That goes by the scene alone, so that the sum is
+    /// the same on any machine.
+    pub fn split(scene: &Scene) -> impl Iterator<Item = Self> + use<> {
+        let sources = match scene.route() {
+            Route::Speakers => scene.layout().mains().count(),
+            Route::Objects => scene.objects().len(),
+            Route::Field => 0,
+        };
+        let paths = sources * scene.room().images(scene.options().order).len();
+        let count = (paths / PATHS_A_PART).min(sources).clamp(1, MOST_PARTS);
+        (0..count).map(move |index| Self { index, count })
+    }
+
+    pub(crate) fn is_first(self) -> bool {
+        self.index == 0
+    }
+}
 
 /// A scene made ready to play. Building and dropping one is heavy work, so a live renderer is
 /// handed its stages and hands them back.
 pub struct Stage {
     pub(crate) scene: Scene,
     pub(crate) format: Format,
+    pub(crate) part: Part,
     pub(crate) ears: [Vec<f32>; 2],
+    /// It comes with the stage, and is for what the renderer makes of the ears.
+    pub(crate) headphones: Option<Headphones>,
     scene_changed: bool,
     head: Head,
     route: Route,
+    level: RoomLevel,
     feeds: Feeds,
     /// Plays a sound field that goes past the speakers.
     field: Option<Field>,
     mains: Vec<Source>,
     subs: Vec<Source>,
+    presence: Option<Presence>,
     direct: Paths,
     reflections: Paths,
+    shared: Option<Shared>,
     late: Option<Late>,
     lfe: Lfe,
     bus: Bus,
     /// Gives the reflections and the late field the colour of a set that is not equalised.
     colour: Option<[Convolver; 2]>,
+    images: Vec<earfield_room::Image>,
     hrtf_latency_frames: usize,
+    hrtf_taps: usize,
 }
 
 impl Stage {
@@ -50,27 +95,34 @@ impl Stage {
     ///
     /// If `hrtf` was prepared for another rate than the format's.
     pub fn new(scene: &Scene, hrtf: &Hrtf, format: Format) -> Box<Self> {
+        Self::of_part(scene, hrtf, format, Part::WHOLE)
+    }
+
+    /// The same for a part of the scene. See [`crate::Renderer::process_with`].
+    pub fn of_part(scene: &Scene, hrtf: &Hrtf, format: Format, part: Part) -> Box<Self> {
         assert_eq!(hrtf.rate_hz(), format.rate_hz);
         let images = scene.room().images(scene.options().order);
-        let highest_order = images.last().map_or(0, |image| image.order());
-        let longest_path_m = f64::from(highest_order + 1) * scene.room().size().length();
-        let (route, feeds) = (scene.route(), Feeds::new(scene, Use::Headphones, format));
-        let ensemble = Ensemble::of(scene, route, Use::Headphones);
-        let (subs, mains): (Vec<_>, _) = (0..feeds.rows().count())
-            .map(|row| Source::new(scene, ensemble, row, longest_path_m, format))
-            .partition(|source| route == Route::Speakers && scene.is_sub(source.row));
+        let (route, level, kinds) =
+            (scene.route(), RoomLevel::midrange(scene), Kinds::of(scene, format));
+        let mut feeds = Feeds::new(scene, Use::Headphones, format);
+        feeds.plain = part.is_first().then(|| Plain::new(scene, format));
+        let [mains, subs] = sources(scene, feeds.rows().count(), &kinds, level, part, format);
 
         let head = Head::new(scene.position(), scene.orientation(), format);
         let mut bus = Bus::new(format.frames);
-        let mut paths = |images, interpolator, refresh_seconds| {
+        let (own, rest): (Vec<_>, Vec<_>) = (kinds.images.iter())
+            .map(|&(image, kind)| (image, Some(kind)))
+            .partition(|(image, _)| image.order() <= scene.options().hrtf_order);
+        let mut paths = |images: &[_], interpolator, refresh_seconds| {
             let mut paths =
                 Paths::new(scene, &mains, images, interpolator, refresh_seconds, format);
             paths.settle(&mains, &head, &mut bus);
             paths
         };
-        let direct = paths(&images[..1], hrtf.full(), 0.0);
-        let reflections = paths(&images[1..], hrtf.short(), REFLECTION_REFRESH_SECONDS);
-        let late = Late::new(scene, &mains, hrtf, &mut bus, format);
+        let direct = paths(&[(images[0], None)], hrtf.full(), 0.0);
+        let reflections = paths(&own, hrtf.short(), REFLECTION_REFRESH_SECONDS);
+        let late =
+            part.is_first().then(|| Late::new(scene, &mains, hrtf, &mut bus, format)).flatten();
         let colour = hrtf.colour().filter(|_| images.len() > 1 || late.is_some()).map(|colour| {
             [[colour, &[]], [&[], colour]].map(|taps| {
                 let mut convolver = Convolver::new(format.frames, colour.len());
@@ -78,69 +130,104 @@ impl Stage {
                 convolver
             })
         });
+        // A source in a field is as loud as the direct sound of the furthest speaker.
+        let field = (route == Route::Field && part.is_first()).then(|| {
+            let filters = hrtf.ambisonic(scene.input().signal.order());
+            Field::new(filters, distance_gain(scene.furthest_m()), &mut bus, format)
+        });
+        let headphones = scene.headphones().filter(|_| part.is_first());
         Box::new(Self {
             scene: scene.clone(),
             format,
+            part,
             ears: [format.block(), format.block()],
-            scene_changed: false,
-            field: (route == Route::Field).then(|| Field::new(scene, hrtf, &mut bus, format)),
+            headphones: headphones.map(|eq| Headphones::new(eq, format)),
+            scene_changed: true,
             head,
             route,
+            level,
             feeds,
+            field,
+            presence: None,
+            direct,
+            reflections,
+            shared: Shared::new(scene, &mains, &rest, hrtf, &mut bus, format),
+            late,
             lfe: Lfe::new(scene, &subs, hrtf.latency_frames(), format),
             mains,
             subs,
-            direct,
-            reflections,
-            late,
             bus,
             colour,
+            images,
             hrtf_latency_frames: hrtf.latency_frames(),
+            hrtf_taps: hrtf.full().taps(),
         })
     }
 
-    /// What the feeds, the delay lines and the HRTF add to the flight time.
+    /// What the feeds, the delay lines, the HRTF and the equaliser add to the flight time.
     pub(crate) fn latency_frames(&self) -> usize {
         let route =
             self.field.as_ref().map_or(DelayLine::LATENCY_FRAMES, |field| field.lead_frames);
-        self.feeds.latency_frames() + route + self.hrtf_latency_frames
+        let eq = self.headphones.as_ref().map_or(0, |eq| eq.latency_frames);
+        self.feeds.latency_frames() + route + self.hrtf_latency_frames + eq
     }
 
     /// How long it sounds after its input ends.
     pub(crate) fn tail_frames(&self) -> usize {
-        let late = self.late.as_ref().map_or(0, Late::tail_frames);
-        let parts = [
-            self.direct.tail_frames(),
-            self.reflections.tail_frames(),
-            self.lfe.tail_frames(),
-            late,
-        ];
-        parts.into_iter().fold(0, usize::max)
-            + (FILTER_RING_SECONDS * self.format.rate()) as usize
+        let furthest = |source: &Source| {
+            let places = self.images.iter().map(|image| image.position(source.target));
+            let squares = places.map(|place| place.distance_squared(self.scene.position()));
+            source.delay_frames(squares.fold(0.0, f64::max).sqrt()) as usize
+        };
+        let paths = self.mains.iter().map(furthest).max().unwrap_or(0) + self.hrtf_taps;
+        paths.max(self.lfe.tail_frames()).max(self.late.as_ref().map_or(0, Late::tail_frames))
+            + (RING_SECONDS * self.format.rate()) as usize
             + self.feeds.tail_frames()
+            + self.headphones.as_ref().map_or(0, |eq| eq.tail_frames)
+    }
+
+    /// The highest order of reflections that it has.
+    pub(crate) fn highest_order(&self) -> u32 {
+        let highest = self.images.last().filter(|_| !self.mains.is_empty());
+        highest.map_or(0, earfield_room::Image::order)
     }
 
     pub(crate) fn follow(&mut self, scene: &Scene) {
         self.scene_changed |= self.scene.follow(scene);
     }
 
+    /// The latest block of the plain fold-down, left and then right.
+    pub(crate) fn plain(&mut self) -> &mut [f32] {
+        self.feeds.plain.as_mut().map_or(&mut [], |plain| &mut plain.rows)
+    }
+
     /// Renders one block into `self.ears`, from a row for each input under `envelope`, which it
     /// uses up.
-    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32], seconds: f64) {
-        self.scene.set_seconds(seconds);
+    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32], moment: Moment) {
+        self.scene.set_seconds(moment.seconds);
+        let (walked, changed) =
+            (self.scene.place(moment.pose), std::mem::take(&mut self.scene_changed));
         // Objects in the room move and change by themselves.
-        if std::mem::take(&mut self.scene_changed) || self.route == Route::Objects {
-            self.retarget();
+        if walked || changed || self.route == Route::Objects {
+            self.retarget(changed);
         }
         self.feeds.process(&self.scene, inputs, envelope);
-        let head_moved = self.head.advance(self.scene.position(), self.scene.orientation());
-        for source in self.mains.iter_mut().chain(&mut self.subs) {
-            let moved = source.place.advance(source.target);
-            source.moves += u64::from(moved || head_moved);
+        let (walked, turned) = self.head.advance(self.scene.position(), self.scene.orientation());
+        let is_heard = |source: &&mut Source| source.has_paths || self.part.is_first();
+        for source in self.mains.iter_mut().chain(&mut self.subs).filter(is_heard) {
+            let moved = source.place.advance(source.target) || walked;
+            source.walks += u64::from(moved);
+            source.moves += u64::from(moved || turned);
             source.feed(self.feeds.row(source.row));
         }
 
-        self.reflections.process(&self.mains, &self.head, &mut self.bus);
+        let presence =
+            self.presence.get_or_insert_with(|| Presence::new(moment.highest_order, self.format));
+        presence.advance(moment.highest_order);
+        self.reflections.process(&self.mains, &self.head, presence, &mut self.bus);
+        if let Some(shared) = &mut self.shared {
+            shared.process(&self.mains, &self.head, presence, &mut self.bus);
+        }
         if let Some(late) = &mut self.late {
             late.process(&self.mains, &mut self.bus);
         }
@@ -150,7 +237,7 @@ impl Stage {
                 convolver.process(ear, &mut self.bus);
             }
         }
-        self.direct.process(&self.mains, &self.head, &mut self.bus);
+        self.direct.process(&self.mains, &self.head, presence, &mut self.bus);
         if let Some(field) = &mut self.field {
             field.process(self.feeds.field(), self.head.orientation(), &mut self.bus);
         }
@@ -158,16 +245,63 @@ impl Stage {
         self.lfe.process(&self.subs, &mut self.ears);
     }
 
-    fn retarget(&mut self) {
-        let ensemble = Ensemble::of(&self.scene, self.route, Use::Headphones);
+    fn retarget(&mut self, settings_changed: bool) {
+        let ensemble = ensemble(&self.scene, self.route, self.level);
         for source in self.mains.iter_mut().chain(&mut self.subs) {
             source.follow(&self.scene, ensemble);
         }
         self.direct.follow(&self.scene, &self.mains);
         self.reflections.follow(&self.scene, &self.mains);
-        if let Some(late) = &mut self.late {
-            late.follow(&self.scene, &self.mains);
-        }
+        self.shared.iter_mut().for_each(|shared| shared.follow(&self.scene, &self.mains));
+        self.late.iter_mut().for_each(|late| late.follow(&self.scene, &self.mains));
         self.lfe.follow(&self.subs);
+        if let Some(plain) = self.feeds.plain.as_mut().filter(|_| settings_changed) {
+            // A speaker reaches both ears, and its channel of the fold-down only one.
+            let room = ensemble.gain * self.level.gain(self.scene.options());
+            let gain = 2f64.sqrt() * distance_gain(self.scene.furthest_m());
+            plain.follow(&self.scene, gain * if self.route == Route::Field { 1.0 } else { room });
+        }
     }
+}
+
+/// What the renderer tells its stages for each block.
+#[derive(Clone, Copy)]
+pub(crate) struct Moment {
+    pub seconds: f64,
+    pub pose: (Vec3, Orientation),
+    /// Reflections above this are shed.
+    pub highest_order: u32,
+}
+
+fn ensemble(scene: &Scene, route: Route, level: RoomLevel) -> Ensemble {
+    let mut ensemble = Ensemble::of(scene, route, Use::Headphones);
+    ensemble.gain = level.matching(scene);
+    ensemble
+}
+
+/// The sources with paths, and the subwoofers.
+fn sources(
+    scene: &Scene,
+    rows: usize,
+    kinds: &Kinds,
+    level: RoomLevel,
+    part: Part,
+    format: Format,
+) -> [Vec<Source>; 2] {
+    let (room, route) = (scene.room(), scene.route());
+    // The direct sound and the late field read a source's own line.
+    let entry_m = f64::from(MAX_ORDER + 1) * room.mean_free_path_m();
+    let longest_m = room.size().length().max(if scene.options().late { entry_m } else { 0.0 });
+    let ensemble = ensemble(scene, route, level);
+    let (mut subs, mut mains): (Vec<_>, Vec<_>) = (0..rows)
+        .map(|row| Source::new(scene, ensemble, row, longest_m, format))
+        .partition(|source| route == Route::Speakers && scene.is_sub(source.row));
+    subs.retain(|_| part.is_first());
+    for (index, source) in mains.iter_mut().enumerate() {
+        // The first part has the most else to do, so it is the last to be dealt one more.
+        source.has_paths = (index + 1) % part.count == part.index;
+        source.walls = (source.has_paths && !kinds.images.is_empty())
+            .then(|| Walls::new(kinds, source.shift_frames, scene.furthest_m(), format));
+    }
+    [mains, subs]
 }

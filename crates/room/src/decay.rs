@@ -1,6 +1,6 @@
 //! The statistical theory of the late field: how fast it decays, and how loud it is.
 
-use earfield_layout::{SPEED_OF_SOUND, Vec3};
+use earfield_layout::{Directivity, SPEED_OF_SOUND, Vec3};
 use std::f64::consts::{LN_10, PI};
 
 use crate::{Room, Surface};
@@ -27,27 +27,42 @@ impl Room {
     /// The energy that the late field must supply after the images up to `order`, at the sweet
     /// spot and as a mean over `sources`. The direct sound at 1 m has energy 1.
     ///
-    /// All reflections together have 16π·(1 − ᾱ)/(S·ᾱ). In a large room a near floor can give
+    /// All reflections together have 16π·(1 − ᾱ)/(S·ᾱ), times the source's mean power over all
+    /// directions. In a large room a near floor can give
     /// that much alone, and the room must still ring. So the late field keeps at least what theory
     /// leaves for the higher orders, as far as that adds no more than about 1 dB to the whole.
-    pub fn late_energy(&self, frequency_hz: f64, order: u32, sources: &[Vec3]) -> f64 {
+    pub fn late_energy(
+        &self,
+        frequency_hz: f64,
+        order: u32,
+        sources: &[Vec3],
+        directivity: Directivity,
+    ) -> f64 {
         let absorption = self.mean_absorption(frequency_hz);
-        let all =
-            16.0 * PI * (1.0 - absorption) / self.with_air(self.area() * absorption, frequency_hz);
+        let all = 16.0 * PI * (1.0 - absorption) * directivity.mean_power(frequency_hz)
+            / self.with_air(self.area() * absorption, frequency_hz);
         let air = self.air_nepers_per_m(frequency_hz);
         let per_order = (1.0 - absorption) * (-air * self.mean_free_path_m()).exp();
-        let early = self.early_energy(frequency_hz, order, sources);
+        let early = self.early_energy(frequency_hz, order, sources, directivity);
         (all - early).max(all * per_order.powi(order as i32).min(0.28))
     }
 
     /// The energy of the images up to `order`, on the same terms.
-    pub fn early_energy(&self, frequency_hz: f64, order: u32, sources: &[Vec3]) -> f64 {
+    pub fn early_energy(
+        &self,
+        frequency_hz: f64,
+        order: u32,
+        sources: &[Vec3],
+        directivity: Directivity,
+    ) -> f64 {
         let air = self.air_nepers_per_m(frequency_hz);
         let mut early = 0.0;
         for image in &self.images(order)[1..] {
             let arrives = |&source| {
                 let distance_m = image.position(source).length();
-                (-air * distance_m).exp() / distance_m.powi(2).max(0.2)
+                directivity.power(frequency_hz, image.off_axis(source, Vec3::ZERO))
+                    * (-air * distance_m).exp()
+                    / distance_m.powi(2).max(0.2)
             };
             let mean = sources.iter().map(arrives).sum::<f64>() / sources.len().max(1) as f64;
             early += self.reflected(image, frequency_hz) * mean;

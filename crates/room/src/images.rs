@@ -21,6 +21,15 @@ impl Image {
         source * self.mirror + self.offset
     }
 
+    /// The cosine of the angle at which the path to a listener leaves a source that is aimed at the
+    /// sweet spot.
+    pub fn off_axis(&self, source: Vec3, listener: Vec3) -> f64 {
+        let (axis, ray) = (-source * self.mirror, listener - self.position(source));
+        let lengths = (axis.length_squared() * ray.length_squared()).sqrt();
+        // It fades to 1 where either has no direction, so that nothing flips.
+        1.0 - (lengths - axis.dot(ray)) / lengths.max(0.1)
+    }
+
     /// How many surfaces the path meets.
     pub fn order(&self) -> u32 {
         self.hits.iter().copied().map(u32::from).sum()

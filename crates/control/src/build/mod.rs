@@ -6,8 +6,8 @@ mod layout;
 pub(crate) use input::decoder_name;
 pub(crate) use layout::{described_speakers, layout_preset, radius_m};
 
-use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
-use earfield_layout::{Fold, Vec3};
+use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, Interpolation, Preparation};
+use earfield_layout::{Directivity, Fold, Vec3};
 use earfield_render::{FlightTime, Options, Scene, SceneError};
 use earfield_room::{Room, RoomError, Surface};
 use std::path::{Path, PathBuf};
@@ -23,13 +23,13 @@ use crate::value::Value;
 pub struct HrtfChoice {
     file: Option<PathBuf>,
     modified: Option<SystemTime>,
-    eq: Equalisation,
+    how: Preparation,
     origin: Origin,
 }
 
 impl PartialEq for HrtfChoice {
     fn eq(&self, other: &Self) -> bool {
-        (&self.file, self.modified, self.eq) == (&other.file, other.modified, other.eq)
+        (&self.file, self.modified, self.how) == (&other.file, other.modified, other.how)
     }
 }
 
@@ -42,11 +42,7 @@ impl HrtfChoice {
         Self {
             modified: file.as_ref().and_then(|path| path.metadata().ok()?.modified().ok()),
             file,
-            eq: if settings.text("hrtf.eq") == "none" {
-                Equalisation::None
-            } else {
-                Equalisation::Diffuse
-            },
+            how: preparation(settings),
             origin: settings.origin_of("hrtf.file").clone(),
         }
     }
@@ -59,11 +55,28 @@ impl HrtfChoice {
     /// Reads and prepares the set, which takes a few tenths of a second.
     pub fn load(&self, rate_hz: u32) -> Result<Hrtf, Error> {
         let Some(path) = &self.file else {
-            return Hrtf::new(&HrtfSet::kemar(), rate_hz, self.eq).map_err(Error::new);
+            return Hrtf::new(&HrtfSet::kemar(), rate_hz, self.how).map_err(Error::new);
         };
-        let hrtf = HrtfSet::open(path).and_then(|set| Hrtf::new(&set, rate_hz, self.eq));
+        let hrtf = HrtfSet::open(path).and_then(|set| Hrtf::new(&set, rate_hz, self.how));
         hrtf.map_err(|cause| Error::in_file(path, cause).within(&self.origin))
     }
+}
+
+fn preparation(settings: &Settings) -> Preparation {
+    let number = |key| settings.number(key).expect("it has a default");
+    let mut how = Preparation::default();
+    if settings.text("hrtf.eq") == "none" {
+        how.eq = Equalisation::None;
+    }
+    how.interpolation = match &*settings.text("hrtf.interpolation") {
+        "phase-truncation" => Interpolation::PhaseTruncation(number("hrtf.crossfade") as usize),
+        "functional" => Interpolation::Functional,
+        "minimum-phase" => Interpolation::MinimumPhase,
+        "nearest" => Interpolation::Nearest,
+        _ => Interpolation::Aligned,
+    };
+    (how.head_m, how.swap_ears) = (number("hrtf.head_radius"), settings.flag("hrtf.swap_ears"));
+    how
 }
 
 /// The scene, with the listener still at the sweet spot.
@@ -76,7 +89,12 @@ pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
             .with_help(layout::help_to_fit(settings, &room, speaker)),
         _ => Error::new(fault).at(settings.origin_of("bass.crossover_hz")),
     })?;
-    input::add_to(scene, settings)
+    match settings.get("output.headphone_eq") {
+        Some(Value::Headphones(_, eq)) => {
+            input::add_to(scene.with_headphones(eq.clone()), settings)
+        }
+        _ => input::add_to(scene, settings),
+    }
 }
 
 fn room(settings: &Settings) -> Result<Room, Error> {
@@ -117,6 +135,13 @@ fn options(settings: &Settings) -> Options {
     let number = |key| settings.number(key).expect("it has a default");
     let mut options = Options::default();
     options.order = number("room.order") as u32;
+    options.hrtf_order = number("room.hrtf_order") as u32;
+    if settings.text("layout.directivity") == "omni" {
+        options.directivity = Directivity::Omni;
+    }
+    options.match_level = settings.flag("room.match_level");
+    options.interpolate_poses = settings.flag("tracker.interpolate");
+    options.bypass = settings.flag("output.bypass");
     options.late = settings.text("room.late") != "off";
     options.late_db = number("room.late_db");
     options.align = settings.flag("layout.align");

@@ -35,7 +35,7 @@ pub(crate) fn arguments(value: &Value) -> Vec<OscType> {
         Value::Triple(numbers) => floats(numbers),
         Value::Text(text) | Value::Material(_, Some(text)) => vec![OscType::String(text.clone())],
         Value::Material(material, None) => floats(&material.absorption()),
-        Value::File(path) | Value::Layout(path, _) => {
+        Value::File(path) | Value::Layout(path, _) | Value::Headphones(path, _) => {
             vec![OscType::String(path.display().to_string())]
         }
         Value::List(_) | Value::Decoder(_) => Vec::new(),

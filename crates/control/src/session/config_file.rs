@@ -2,33 +2,35 @@
 
 use earfield_layout::Spherical;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::{Event, Session, Setup};
 use crate::error::Origin;
 use crate::import::{DECODER, SHARE_OF_RADIUS};
-use crate::settings::{FILE_KEYS, OBJECTS, SPEAKERS, Settings, all_keys};
+use crate::settings::{FILE_KEYS, OBJECTS, SPEAKERS, Settings, Snapshots, all_keys};
 use crate::value::Value;
 use crate::{Error, build, config, save};
 
 /// Monitor controls of the moment, which nobody wants back at the next start.
-const NOT_SAVED: [&str; 4] = ["output.mute", "output.dim", "output.noise", "output.fold_down"];
+const NOT_SAVED: [&str; 5] =
+    ["output.mute", "output.dim", "output.noise", "output.fold_down", "output.bypass"];
 
 #[derive(Clone, Debug)]
 pub(super) struct ConfigFile {
     path: PathBuf,
     /// What it held when it was last read or written.
     pub settings: Settings,
+    pub snapshots: Snapshots,
 }
 
 impl ConfigFile {
     pub fn read(path: &Path) -> Result<Self, Error> {
-        Ok(Self { path: path.into(), settings: config::read(path)? })
+        let (settings, snapshots) = config::read(path)?;
+        Ok(Self { path: path.into(), settings, snapshots })
     }
 }
 
 impl Session {
-    /// The config, layout and decoder files, where there are any.
+    /// The config, and the layout, decoder and headphone files, where there are any.
     pub fn files_in_use(&self) -> Vec<PathBuf> {
         let named = FILE_KEYS.iter().filter_map(|key| self.settings.file(key));
         self.config.iter().map(|file| &file.path).chain(named).cloned().collect()
@@ -43,11 +45,7 @@ impl Session {
                 let Some(path) = session.settings.file(key) else { continue };
                 // If it has gone, the config may be about to name another.
                 match config::read_for(key, path) {
-                    Ok(file) => settings.put(
-                        key,
-                        Value::Layout(path.clone(), Arc::new(file)),
-                        session.settings.origin_of(key),
-                    ),
+                    Ok(file) => settings.put(key, file, session.settings.origin_of(key)),
                     Err(error) if path.exists() => return Err(error),
                     Err(_) => {}
                 }
@@ -62,8 +60,15 @@ impl Session {
                     settings.copy_from(&new.settings, key);
                 }
             }
+            let (mut base, mut snapshots) = (new.settings.clone(), session.snapshots.clone());
+            session.setup.apply_flags(&mut base)?;
+            snapshots.retain(|name, _| new.snapshots.get(name) == old.snapshots.get(name));
+            let edited =
+                new.snapshots.iter().filter(|(name, one)| old.snapshots.get(*name) != Some(one));
+            snapshots.extend(edited.map(|(name, one)| (name.clone(), one.clone())));
+            super::snapshots::check(&snapshots, &base)?;
             session.adopt(settings, false)?;
-            session.config = Some(new);
+            (session.config, session.base, session.snapshots) = (Some(new), base, snapshots);
             Ok(())
         })
     }
@@ -88,7 +93,14 @@ impl Session {
                 settings.copy_from(&self.settings, key);
             }
         }
-        self.adopt(settings, true)?;
+        super::snapshots::check(&file.snapshots, &settings)?;
+        self.adopt(settings.clone(), true)?;
+        // Those that were stored and not yet saved are the user's work, and stay.
+        let old = self.config.as_ref().map(|old| &old.snapshots);
+        self.snapshots.retain(|name, one| old.and_then(|old| old.get(name)) != Some(one));
+        self.snapshots =
+            file.snapshots.clone().into_iter().chain(std::mem::take(&mut self.snapshots)).collect();
+        self.base = settings;
         (self.setup, self.config) = (setup, Some(file));
         Ok(())
     }
@@ -107,17 +119,19 @@ impl Session {
             }
             None => own.clone().ok_or_else(no_config)?,
         };
-        save::write(&self.snapshot(), &path, own.as_deref())?;
+        save::write((&self.as_settings(), &self.snapshots_to_save()), &path, own.as_deref())?;
         // What was just written is no edit to follow, and the flags are part of it now.
         if let Some(own) = own.filter(|own| own.canonicalize().ok() == path.canonicalize().ok()) {
-            self.config = Some(ConfigFile::read(&own)?);
+            let file = ConfigFile::read(&own)?;
+            (self.base, self.snapshots) = (file.settings.clone(), file.snapshots.clone());
+            self.config = Some(file);
             self.setup = self.setup.of_config(own);
         }
         Ok(path)
     }
 
     /// Settings that would start a session in the present state.
-    fn snapshot(&self) -> Settings {
+    pub(super) fn as_settings(&self) -> Settings {
         let (mut settings, origin) = (self.settings.clone(), Origin::default());
         NOT_SAVED.iter().for_each(|key| settings.unset(key));
         let ypr = self.scene.orientation().ypr();

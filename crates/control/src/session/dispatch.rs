@@ -111,10 +111,7 @@ impl Session {
             Field::Mute => SpeakerChange::Mute(flag("mute")?),
             Field::Solo => SpeakerChange::Solo(flag("solo")?),
         };
-        self.scene.apply(Command::Speaker(speaker, change)).map_err(Error::new)?;
-        let kind = std::mem::discriminant::<SpeakerChange>;
-        self.edits.retain(|(other, earlier)| (*other, kind(earlier)) != (speaker, kind(&change)));
-        self.edits.push((speaker, change));
+        self.change_speaker(speaker, change)?;
         let fields = if matches!(change, SpeakerChange::Position(_)) {
             &[Field::Position, Field::Aed][..]
         } else {
@@ -126,6 +123,18 @@ impl Session {
             .collect())
     }
 
+    pub(super) fn change_speaker(
+        &mut self,
+        speaker: usize,
+        change: SpeakerChange,
+    ) -> Result<(), Error> {
+        self.scene.apply(Command::Speaker(speaker, change)).map_err(Error::new)?;
+        let kind = std::mem::discriminant::<SpeakerChange>;
+        self.edits.retain(|(other, earlier)| (*other, kind(earlier)) != (speaker, kind(&change)));
+        self.edits.push((speaker, change));
+        Ok(())
+    }
+
     fn act(
         &mut self,
         action: Action,
@@ -134,6 +143,7 @@ impl Session {
     ) -> Result<Vec<Event>, Error> {
         let given = osc::given(arguments);
         let name = || given.name().ok_or_else(|| given.refuse(&address, "a name"));
+        let text = || given.text().ok_or_else(|| given.refuse(&address, "a name"));
         let port = || match given.numbers() {
             _ if arguments.is_empty() => Ok(None),
             Some([port]) if port.fract() == 0.0 && (1.0..=65535.0).contains(&port) => {
@@ -173,12 +183,20 @@ impl Session {
             Action::Reload => self.noting_changes(Self::reload),
             Action::Save if given.flag() == Some(false) => Ok(Vec::new()),
             Action::Save => request(Request::Save(pressed().is_err().then(name).transpose()?)),
-            Action::AdmScene => {
-                let text = given.text().ok_or_else(|| given.refuse(&address, "a name"))?;
-                self.adm_scene = text.chars().take(super::adm::LONGEST_NAME).collect();
-                Ok(Vec::new())
-            }
-            Action::Names => Err(given.refuse(&address, "nothing")),
+            Action::AdmScene => self.noting_changes(|session| {
+                if session.find_snapshot(&text()?).is_ok() {
+                    session.recall(&text()?)?;
+                }
+                session.adm_scene = text()?.chars().take(super::adm::LONGEST_NAME).collect();
+                Ok(())
+            }),
+            Action::Store => self.noting_changes(|session| session.store(&text()?)),
+            Action::Recall => self.noting_changes(|session| session.recall(&text()?)),
+            Action::Forget => self.noting_changes(|session| {
+                session.snapshots.remove(&session.find_snapshot(&text()?)?);
+                Ok(())
+            }),
+            Action::Names | Action::SnapshotNames => Err(given.refuse(&address, "nothing")),
             Action::Ping => Ok(vec![Event::Reply(osc::message("/pong", arguments.to_vec()))]),
             Action::Subscribe => request(Request::Subscribe(port()?)),
             Action::Unsubscribe => request(Request::Unsubscribe(port()?)),

@@ -6,6 +6,7 @@ mod config_file;
 mod dispatch;
 mod objects;
 mod query;
+mod snapshots;
 
 use earfield_render::{Command, ObjectState, Scene, SpeakerChange};
 use rosc::OscMessage;
@@ -13,7 +14,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use crate::error::Origin;
-use crate::settings::{LAYOUT_SOURCES, OBJECTS, Settings};
+use crate::settings::{LAYOUT_SOURCES, OBJECTS, Settings, Snapshots};
 use crate::tracker::Tracker;
 use crate::{Error, Files, HrtfChoice, build, config};
 use config_file::ConfigFile;
@@ -126,6 +127,11 @@ pub struct Session {
     objects: BTreeMap<usize, ObjectState>,
     adm: BTreeMap<usize, adm::AdmObject>,
     adm_scene: String,
+    snapshots: Snapshots,
+    /// The latest snapshot that was stored or recalled.
+    recalled: String,
+    /// The config with the flags over it, which snapshots add to.
+    base: Settings,
     /// What `/config/reload` goes back to.
     setup: Setup,
     config: Option<ConfigFile>,
@@ -138,6 +144,7 @@ impl Session {
         let config = setup.config.as_deref().map(ConfigFile::read).transpose()?;
         let mut settings = config.as_ref().map(|file| file.settings.clone()).unwrap_or_default();
         setup.apply_flags(&mut settings)?;
+        let snapshots = config.as_ref().map(|file| file.snapshots.clone()).unwrap_or_default();
         let mut session = Self {
             scene: build::scene(&settings)?,
             hrtf: HrtfChoice::of(&settings),
@@ -147,11 +154,15 @@ impl Session {
             objects: BTreeMap::new(),
             adm: BTreeMap::new(),
             adm_scene: String::new(),
+            snapshots,
+            recalled: String::new(),
+            base: settings.clone(),
             setup: setup.clone(),
             config,
             files: Files::here(),
         };
         session.adopt(settings, false)?;
+        snapshots::check(&session.snapshots, &session.base)?;
         Ok(session)
     }
 
@@ -223,8 +234,8 @@ impl Session {
         }
         // A file that has changed or gone since is not looked at again until it is asked for.
         if afresh
-            || ["hrtf.file", "hrtf.eq"]
-                .iter()
+            || crate::settings::all_keys()
+                .filter(|key| key.starts_with("hrtf."))
                 .any(|key| settings.value(key) != self.settings.value(key))
         {
             self.hrtf = HrtfChoice::of(&settings);

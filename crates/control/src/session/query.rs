@@ -47,6 +47,10 @@ impl Session {
             Target::Object(object, part) => self.read_object(object, part),
             Target::Adm(object, part) => self.read_adm(object, part),
             Target::Action(Action::AdmScene) => Some(vec![self.adm_scene.clone().into()]),
+            Target::Action(Action::Recall) => Some(vec![self.recalled.clone().into()]),
+            Target::Action(Action::SnapshotNames) => {
+                Some(self.snapshots.keys().map(|name| name.clone().into()).collect())
+            }
             Target::Action(_) => None,
         }
     }

@@ -20,7 +20,7 @@ pub fn check(arguments: &Check) -> Result {
     let session = Session::new(&arguments.scene.setup())?;
     let (scene, rate_hz) = (session.scene(), arguments.rate);
     crate::log::scene(&session);
-    let hrtf = session.hrtf().load(rate_hz)?;
+    let hrtf = crate::log::load_hrtf(session.hrtf(), rate_hz)?;
     let latency_frames =
         Renderer::new(Stage::new(scene, &hrtf, Format::new(rate_hz, PERIOD_FRAMES)))
             .latency_frames();
@@ -43,6 +43,7 @@ pub fn check(arguments: &Check) -> Result {
             "origin": room.origin().to_array().map(rounded),
             "order": scene.options().order,
             "paths_per_speaker": room.images(scene.options().order).len(),
+            "hrtf_order": scene.options().hrtf_order,
             "late": scene.options().late,
             "bands_hz": BANDS_HZ,
             "decay_seconds": decay_seconds,

@@ -1,14 +1,33 @@
 //! `earfield render`
+//!
+//! One thread reads the file, one for each further part of the scene renders that part, and this
+//! one renders the first part with the sum of the others, and writes. They pass whole chunks.
 
-use earfield_control::{Cue, Error, HrtfChoice, Score, Session};
-use earfield_hrtf::Hrtf;
-use earfield_render::{Format, Renderer, Scene, Stage};
+use crossbeam_channel::{Receiver, Sender, bounded};
+use earfield_control::{Score, Session};
+use earfield_render::{Format, Part};
 use std::path::Path;
+use std::sync::{Arc, Mutex};
 
 use super::offline::{self, Output, Prepared};
+use super::performance::Performance;
 use crate::audio::Programme;
 use crate::cli::Render;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
+
+/// How many chunks a thread may be ahead of the next.
+const AHEAD: usize = 4;
+
+/// With fewer frames than this in a chunk, the threads would mostly wake each other.
+const LEAST_FRAMES: usize = 4096;
+
+/// A row for each input, of which the first `frames` are from the file and the rest is silence.
+struct Chunk {
+    rows: Vec<Vec<f32>>,
+    frames: usize,
+}
+
+type Ears = [Vec<f32>; 2];
 
 pub fn render(arguments: &Render) -> Result {
     let Prepared { mut input, session, score, .. } =
@@ -16,103 +35,107 @@ pub fn render(arguments: &Render) -> Result {
     write(&mut input, session, &score, arguments.block as usize, &arguments.job.output)
 }
 
-/// A renderer that follows a score.
-struct Performance<'a> {
-    session: Session,
-    score: &'a Score,
-    cues: &'a [Cue],
-    format: Format,
-    renderer: Renderer,
-    /// What the present stage was built from.
-    staged: Scene,
-    hrtf: (HrtfChoice, Hrtf),
-}
-
-impl<'a> Performance<'a> {
-    /// What happens at time 0 is how the scene starts, and not a movement.
-    fn new(mut session: Session, score: &'a Score, rate_hz: u32) -> Result<Self> {
-        let (opening, cues) =
-            score.cues().split_at(score.cues().partition_point(|cue| cue.seconds == 0.0));
-        let mut hrtf = (session.hrtf().clone(), session.hrtf().load(rate_hz)?);
-        for cue in opening {
-            take_cue(&mut session, &mut hrtf, cue).map_err(|error| score.blame(cue, error))?;
-        }
-        let (staged, format) = (session.scene().clone(), Format::any_period(rate_hz));
-        let renderer = Renderer::new(Stage::new(&staged, &hrtf.1, format));
-        Ok(Self { session, score, cues, format, renderer, staged, hrtf })
-    }
-
-    /// Takes the cues that are due, and says how many frames there are until the next.
-    fn advance_to(&mut self, frame: u64) -> Result<u64> {
-        let (due, next) = offline::due(&mut self.cues, frame, self.format.rate_hz());
-        let mut new_hrtf = false;
-        for cue in due {
-            new_hrtf |= take_cue(&mut self.session, &mut self.hrtf, cue)
-                .map_err(|error| self.score.blame(cue, error))?;
-        }
-        if !due.is_empty() {
-            let scene = self.session.scene();
-            if new_hrtf || !scene.shares_stage_with(&self.staged) {
-                while self.renderer.take_retired().is_some() {}
-                self.renderer.swap(Stage::new(scene, &self.hrtf.1, self.format));
-                self.staged = scene.clone();
-            }
-            self.renderer.follow(scene);
-        }
-        Ok(next - frame)
-    }
-}
-
-/// Says whether the cue changed the HRTF set.
-fn take_cue(
-    session: &mut Session,
-    hrtf: &mut (HrtfChoice, Hrtf),
-    cue: &Cue,
-) -> Result<bool, Error> {
-    offline::take(session, cue)?;
-    let changed = hrtf.0 != *session.hrtf();
-    if changed {
-        *hrtf = (session.hrtf().clone(), session.hrtf().load(hrtf.1.rate_hz())?);
-    }
-    Ok(changed)
-}
-
 /// Renders a programme and the room's tail to a file.
 pub fn write(
     programme: &mut dyn Programme,
-    session: Session,
+    mut session: Session,
     score: &Score,
     block: usize,
     path: &Path,
 ) -> Result {
-    let (rate_hz, channels) = (programme.rate_hz(), programme.channels());
-    let mut performance = Performance::new(session, score, rate_hz)?;
-    let skipped = performance.renderer.buffering_frames();
+    let rate_hz = programme.rate_hz();
+    let format = Format::new(rate_hz, Format::any_period(rate_hz).block_frames());
+    let chunk_frames = block.max(LEAST_FRAMES).next_multiple_of(format.block_frames());
+    // What happens at time 0 is how the scene starts, and not a movement.
+    let (opening, cues) =
+        score.cues().split_at(score.cues().partition_point(|cue| cue.seconds == 0.0));
+    let sets = Mutex::new(crate::hrtf_cache::HrtfCache::default());
+    for cue in opening {
+        let before = session.hrtf().clone();
+        offline::take(&mut session, cue)?;
+        if before != *session.hrtf() {
+            let loaded = sets.lock().map_err(Failure::other)?.load(session.hrtf(), rate_hz);
+            loaded.map_err(|error| score.blame(cue, error))?;
+        }
+    }
+    let parts: Vec<_> = Part::split(session.scene()).collect();
+    let start = |part| Performance::new(session.clone(), (score, cues), (format, part), &sets);
+    let mut first = start(parts[0])?;
+    let skipped = first.renderer.buffering_frames();
     let mut output = Output::create(path, programme, 2, skipped)?;
 
-    let mut interleaved = vec![0.0; block * channels];
-    let mut inputs = vec![Vec::new(); channels];
-    let (mut left, mut right) = (vec![0.0; block], vec![0.0; block]);
-    let (mut done, mut end) = (0, u64::MAX);
-    while done < end {
-        let mut frames = performance.advance_to(done)?.min(end - done).min(block as u64) as usize;
-        if end == u64::MAX {
-            frames = programme.read(&mut interleaved[..frames * channels])?;
-            for (channel, input) in inputs.iter_mut().enumerate() {
-                input.clear();
-                input.extend(
-                    interleaved.chunks_exact(channels).take(frames).map(|frame| frame[channel]),
-                );
+    std::thread::scope(|scope| {
+        let (senders, mut chunks): (Vec<_>, Vec<_>) = parts.iter().map(|_| bounded(AHEAD)).unzip();
+        scope.spawn(move || read(programme, chunk_frames, &senders));
+        let help = |(part, chunks): (&Part, Receiver<_>)| {
+            let (part, (results, ears)) = (*part, bounded(AHEAD));
+            scope.spawn(move || {
+                let helped =
+                    start(part).and_then(|performance| help(performance, &chunks, &results));
+                helped.unwrap_or_else(|failure| drop(results.send(Err(failure))))
+            });
+            ears
+        };
+        let helpers: Vec<_> = parts[1..].iter().zip(chunks.split_off(1)).map(help).collect();
+
+        let mut ears = [(); 2].map(|()| vec![0.0; chunk_frames]);
+        let (mut done, mut end) = (0, u64::MAX);
+        while done < end {
+            let chunk = chunks[0].recv().map_err(Failure::other)??;
+            let mut others = Ears::default();
+            for helper in &helpers {
+                for (sum, ear) in others.iter_mut().zip(helper.recv().map_err(Failure::other)??) {
+                    sum.resize(chunk_frames, 0.0);
+                    earfield_dsp::kernels::add_scaled(sum, &ear, 1.0);
+                }
             }
-            if frames == 0 {
-                end = done + (skipped + performance.renderer.tail_frames()) as u64;
+            if chunk.frames < chunk_frames && end == u64::MAX {
+                // The tail is that of the scene in which the input ends, whatever the chunks.
+                let tail =
+                    first.play(&chunk.rows, [&others[0], &others[1]], &mut ears, chunk.frames)?;
+                end = done + (chunk.frames + skipped + tail) as u64;
+            } else {
+                first.play(&chunk.rows, [&others[0], &others[1]], &mut ears, 0)?;
             }
+            output.write(&[&ears[0], &ears[1]], (end - done).min(chunk_frames as u64) as usize)?;
+            done += chunk_frames as u64;
         }
-        performance.renderer.process(&inputs, [&mut left[..frames], &mut right[..frames]]);
-        output.write(&[&left, &right], frames)?;
-        done += frames as u64;
-    }
+        Ok::<_, Failure>(())
+    })?;
     output.finish()?;
-    crate::log::report(&performance.renderer.take_report());
+    crate::log::report(&first.renderer.take_report());
+    Ok(())
+}
+
+/// Sends every chunk to every part, and silence after the end, until one of them has had enough.
+fn read(programme: &mut dyn Programme, frames: usize, parts: &[Sender<Result<Arc<Chunk>>>]) {
+    let channels = programme.channels();
+    let mut interleaved = vec![0.0; frames * channels];
+    loop {
+        let frames = match programme.fill(&mut interleaved) {
+            Ok(frames) => frames,
+            Err(failure) => return drop(parts[0].send(Err(failure))),
+        };
+        let row =
+            |channel| interleaved.chunks_exact(channels).map(|frame| frame[channel]).collect();
+        let chunk = Arc::new(Chunk { rows: (0..channels).map(row).collect(), frames });
+        if parts.iter().any(|part| part.send(Ok(chunk.clone())).is_err()) {
+            return;
+        }
+    }
+}
+
+fn help(
+    mut performance: Performance,
+    chunks: &Receiver<Result<Arc<Chunk>>>,
+    results: &Sender<Result<Ears>>,
+) -> Result {
+    for chunk in chunks.iter().flatten() {
+        let mut ears = [(); 2].map(|()| vec![0.0; chunk.rows[0].len()]);
+        performance.play(&chunk.rows, [&[], &[]], &mut ears, 0)?;
+        if results.send(Ok(ears)).is_err() {
+            break;
+        }
+    }
     Ok(())
 }

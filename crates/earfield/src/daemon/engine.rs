@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::player::{self, Playhead};
+use super::shed::{Advice, Shedder};
 
 const REPORT_SECONDS: f64 = 0.02;
 
@@ -24,6 +25,7 @@ pub struct Counters {
     /// As they are now.
     pub period_frames: AtomicU64,
     pub latency_frames: AtomicU64,
+    pub shed_orders: AtomicU64,
 }
 
 /// What a back end calls. It never allocates, frees, locks, logs or does I/O.
@@ -36,6 +38,7 @@ pub struct Engine {
     retired: Producer<Box<Stage>>,
     reports: Producer<Report>,
     unreported_frames: usize,
+    shedder: Shedder,
     counters: Arc<Counters>,
     pub playhead: Option<Playhead>,
     pub recording: Option<Producer<[f32; 2]>>,
@@ -72,6 +75,7 @@ impl Engine {
             retired: retired.0,
             reports: reports.0,
             unreported_frames: 0,
+            shedder: Shedder::new(),
             counters,
             playhead: None,
             recording: None,
@@ -132,6 +136,13 @@ impl Engine {
         counters
             .overruns
             .fetch_add((took.as_secs_f64() * self.rate > frames as f64).into(), Relaxed);
+        let orders = self.renderer.highest_order();
+        if self.shedder.note(took.as_secs_f64(), frames as f64 / self.rate) == Advice::Overloaded {
+            if self.renderer.hurry_swap() { self.shedder.wait() } else { self.shedder.shed(orders) }
+        }
+        let gone = self.shedder.gone().min(orders);
+        self.renderer.shed_above(if gone == 0 { u32::MAX } else { orders - gone });
+        counters.shed_orders.store(gone.into(), Relaxed);
         counters.period_frames.store(frames as u64, Relaxed);
         counters.latency_frames.store(self.renderer.latency_frames() as u64, Relaxed);
     }

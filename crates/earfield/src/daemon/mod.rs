@@ -6,6 +6,7 @@ mod orders;
 mod player;
 mod recorder;
 mod score_log;
+mod shed;
 mod sockets;
 mod sound;
 mod status;
@@ -184,6 +185,9 @@ impl Daemon {
         if self.ticks.is_multiple_of(5) {
             self.status.read_meters(&mut self.sound);
             self.clients.broadcast(self.status.meters(self.session.scene().inputs()));
+        }
+        if self.ticks.is_multiple_of(10) && self.status.note_shedding(&self.sound) {
+            self.clients.broadcast(self.status.message(&self.sound));
         }
         if self.ticks.is_multiple_of(10) && self.watch.has_changed(self.session.files_in_use()) {
             self.take(Order::FollowFiles);

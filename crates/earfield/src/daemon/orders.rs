@@ -8,7 +8,6 @@ use earfield_control::{Error, Event, HrtfChoice, Request, Session};
 use earfield_hrtf::Hrtf;
 use rosc::{OscMessage, OscType};
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Instant;
 
@@ -20,6 +19,16 @@ pub const MAX_WAITING: usize = 4096;
 pub enum Order {
     Message(OscMessage, Option<SocketAddr>),
     FollowFiles,
+}
+
+impl Order {
+    fn is_replaced_by(&self, next: &Self) -> bool {
+        let (Self::Message(own, _), Self::Message(next, _)) = (self, next) else { return false };
+        own.addr == next.addr
+            && own.addr.starts_with("/hrtf/")
+            && !own.args.is_empty()
+            && !next.args.is_empty()
+    }
 }
 
 pub struct Loading {
@@ -37,14 +46,20 @@ impl Daemon {
                 let result = self.session.handle(message);
                 self.conclude(order, result);
             }
-            _ if self.loading.is_none() => self.attempt(order, None),
+            _ if self.loading.is_none() => self.attempt(order),
             Order::Message(..) if self.queue.len() >= MAX_WAITING => {
                 self.conclude(
                     order,
                     Err(Error::new("too many messages wait for an HRTF set to load")),
                 );
             }
-            _ => self.queue.push_back(order),
+            _ => {
+                // A slider would otherwise load a set for every step that it passed through.
+                if self.queue.back().is_some_and(|last| last.is_replaced_by(&order)) {
+                    self.queue.pop_back();
+                }
+                self.queue.push_back(order)
+            }
         }
     }
 
@@ -56,17 +71,20 @@ impl Daemon {
             return;
         };
         match worker.join().unwrap_or_else(|_| Err(Error::new("the HRTF set could not be read"))) {
-            Ok(hrtf) => self.attempt(order, Some((choice, hrtf))),
+            Ok(hrtf) => {
+                self.sound.sets.put(choice, hrtf);
+                self.attempt(order)
+            }
             Err(error) => self.conclude(order, Err(error)),
         }
         while self.loading.is_none()
             && let Some(order) = self.queue.pop_front()
         {
-            self.attempt(order, None);
+            self.attempt(order);
         }
     }
 
-    fn attempt(&mut self, order: Order, loaded: Option<(HrtfChoice, Hrtf)>) {
+    fn attempt(&mut self, order: Order) {
         let before = self.session.clone();
         let result = match &order {
             Order::Message(message, _) => self.session.handle(message),
@@ -74,19 +92,17 @@ impl Daemon {
         };
         if self.session.hrtf() != before.hrtf() {
             let (choice, rate_hz) = (self.session.hrtf().clone(), self.sound.hrtf.rate_hz());
-            let Some((_, hrtf)) =
-                loaded.filter(|(of, hrtf)| *of == choice && hrtf.rate_hz() == rate_hz)
-            else {
+            let Some(hrtf) = self.sound.sets.get(&choice, rate_hz) else {
                 self.session = before;
                 let wanted = choice.clone();
                 self.loading = Some(Loading {
                     order,
                     choice,
-                    worker: std::thread::spawn(move || wanted.load(rate_hz)),
+                    worker: std::thread::spawn(move || crate::log::load_hrtf(&wanted, rate_hz)),
                 });
                 return;
             };
-            self.sound.hrtf = Arc::new(hrtf);
+            self.sound.hrtf = hrtf;
         }
         self.conclude(order, result);
     }

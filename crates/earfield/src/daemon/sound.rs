@@ -15,6 +15,7 @@ use super::player::{Player, Playlist};
 use super::recorder::Recorder;
 use crate::backend::Backend;
 use crate::failure::{Failure, Result};
+use crate::hrtf_cache::HrtfCache;
 
 const RETRY: Duration = Duration::from_millis(500);
 
@@ -45,6 +46,7 @@ pub struct Sound {
     retry_at: Instant,
     /// The set that the session has chosen, at the latest rate.
     pub hrtf: Arc<Hrtf>,
+    pub sets: HrtfCache,
     playlist: Option<Playlist>,
     record: Option<PathBuf>,
     /// Of the connections before this one.
@@ -58,12 +60,14 @@ impl Sound {
         playlist: Option<Playlist>,
         record: Option<PathBuf>,
     ) -> Result<Self> {
-        let hrtf = Arc::new(session.hrtf().load(backend.format().rate_hz())?);
+        let mut sets = HrtfCache::default();
+        let hrtf = sets.load(session.hrtf(), backend.format().rate_hz())?;
         let mut sound = Self {
             backend,
             running: None,
             retry_at: Instant::now(),
             hrtf,
+            sets,
             playlist,
             record,
             earlier: Totals::default(),
@@ -145,7 +149,7 @@ impl Sound {
         let rate_hz = self.backend.format().rate_hz();
         let mut resume = || {
             if rate_hz != self.hrtf.rate_hz() {
-                self.hrtf = Arc::new(session.hrtf().load(rate_hz)?);
+                self.hrtf = self.sets.load(session.hrtf(), rate_hz)?;
             }
             self.run(session.scene(), true)
         };
@@ -199,6 +203,11 @@ impl Sound {
             unrecorded_frames: self.earlier.unrecorded_frames
                 + counters.unrecorded_frames.load(Relaxed),
         }
+    }
+
+    /// How many orders of reflections are dropped for lack of time.
+    pub fn shed_orders(&self) -> u64 {
+        self.running.as_ref().map_or(0, |running| running.link.counters.shed_orders.load(Relaxed))
     }
 
     pub fn backend(&self) -> &dyn Backend {

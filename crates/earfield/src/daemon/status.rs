@@ -2,7 +2,7 @@
 
 use earfield_render::Report;
 use rosc::{OscMessage, OscType};
-use tracing::warn;
+use tracing::{info, warn};
 
 use super::sound::{Sound, Totals};
 
@@ -17,6 +17,7 @@ pub struct Status {
     load: f64,
     measured: Totals,
     logged: (Totals, u64),
+    shed_orders: u64,
 }
 
 impl Status {
@@ -34,6 +35,28 @@ impl Status {
         let before = std::mem::replace(&mut self.measured, now);
         self.load =
             (now.busy_seconds - before.busy_seconds) / (now.seconds - before.seconds).max(1e-3);
+    }
+
+    /// Logs it if reflections have been dropped or brought back, and says whether they have.
+    pub fn note_shedding(&mut self, sound: &Sound) -> bool {
+        let (before, now) = (self.shed_orders, sound.shed_orders());
+        self.shed_orders = now;
+        let orders = if now == 1 {
+            "order of reflections is".into()
+        } else {
+            format!("{now} orders of reflections are")
+        };
+        match now {
+            _ if now == before => return false,
+            0 => info!("there is time again, and all reflections are back"),
+            _ if now < before => {
+                info!("there is more time, and only the highest {orders} left out")
+            }
+            _ => {
+                warn!("overloaded: the highest {orders} left out; lower room.order to choose that")
+            }
+        }
+        true
     }
 
     /// Logs what went wrong since this was last called, and says whether anything did.
@@ -83,6 +106,7 @@ impl Status {
             OscType::Float(1000.0 * totals.worst_seconds as f32),
             count(sound.backend().late_callbacks()),
             count(totals.overruns),
+            count(sound.shed_orders()),
         ];
         OscMessage { addr: "/status".into(), args }
     }

@@ -1,6 +1,7 @@
 //! Real spherical harmonics, and turning a field of them.
 
 use nalgebra::DMatrix;
+use std::sync::LazyLock;
 
 use crate::sphere::legendre;
 use crate::{Orientation, Spherical, Vec3};
@@ -27,24 +28,34 @@ pub(crate) fn is_horizontal(component: usize) -> bool {
     component == order * order || component + 1 == components(order)
 }
 
+/// For the component of order n and degree m ≥ 0, the factors of Schmidt's form of the Legendre
+/// functions: Pₙ = a·z·Pₙ₋₁ − b·Pₙ₋₂, and where n is m, Pₙ = a.
+static RECURRENCE: LazyLock<[[f64; 2]; MAX_COMPONENTS]> = LazyLock::new(|| {
+    std::array::from_fn(|component| {
+        let n = order_of(component);
+        let m = component.abs_diff(n * n + n);
+        let root = |n: usize| ((n * n - m * m) as f64).sqrt();
+        let first = (1..m).map(|m| ((2 * m + 1) as f64 / (2 * m + 2) as f64).sqrt()).product();
+        if n == m { [first, 0.0] } else { [(2 * n - 1) as f64 / root(n), root(n - 1) / root(n)] }
+    })
+});
+
 /// The gains that encode a unit vector, up to `order`. The rest are zero.
+#[inline]
 pub fn harmonics(direction: Vec3, order: usize) -> [f64; MAX_COMPONENTS] {
-    let mut gains = [0.0; MAX_COMPONENTS];
+    let (mut gains, factors) = ([0.0; MAX_COMPONENTS], &*RECURRENCE);
     let order = order.min(MAX_ORDER);
     // (x + jy)^m is cos(m·azimuth) + j·sin(m·azimuth), times cos(elevation)^m.
-    let (mut cos, mut sin, mut first) = (1.0, 0.0, 1.0);
-    for m in 0..=order {
-        // Schmidt's form of the Legendre functions, upwards from n = m.
-        let (mut before, mut last) = (0.0, first);
-        for n in m..=order {
+    let (mut cos, mut sin) = (1.0, 0.0);
+    for m in 0..order + 1 {
+        let (mut before, mut last) = (0.0, 0.0);
+        for n in m..order + 1 {
+            let [a, b] = factors[n * n + n + m];
+            (before, last) = (last, if n == m { a } else { a * direction.z * last - b * before });
             gains[n * n + n - m] = last * sin;
             gains[n * n + n + m] = last * cos;
-            let root = |n: usize| ((n * n - m * m) as f64).sqrt();
-            let next = ((2 * n + 1) as f64 * direction.z * last - root(n) * before) / root(n + 1);
-            (before, last) = (last, next);
         }
         (cos, sin) = (cos * direction.x - sin * direction.y, cos * direction.y + sin * direction.x);
-        first *= if m == 0 { 1.0 } else { ((2 * m + 1) as f64 / (2 * m + 2) as f64).sqrt() };
     }
     gains
 }

@@ -3,6 +3,7 @@
 use earfield_dsp::{Cascade, Fader, FilterBank, Filters, Sends, gain_of_db};
 
 use super::Use;
+use crate::level::RoomLevel;
 use crate::{Format, Scene};
 
 /// The band of an LFE channel in ITU-R BS.775.
@@ -26,8 +27,7 @@ struct Crossover {
     sum: Vec<f32>,
     /// To every row.
     gives: Sends,
-    /// The energy of a main speaker's reflections and late field, over that of its direct sound.
-    room: [f64; 2],
+    room: RoomLevel,
 }
 
 pub(super) struct Bass {
@@ -60,7 +60,11 @@ impl Bass {
                 low: FilterBank::new([&low]),
                 sum: format.block(),
                 gives: sends(rows),
-                room: if purpose == Use::Headphones { room_energy(scene) } else { [0.0; 2] },
+                room: if purpose == Use::Headphones {
+                    RoomLevel::at(scene, &[ROOM_HZ])
+                } else {
+                    RoomLevel::default()
+                },
             }
         });
         Self { rows, frames: format.frames, lfe, crossover, started: false }
@@ -98,8 +102,7 @@ impl Bass {
         low.process(sum, self.frames);
         high.process(rows, self.frames);
         // A subwoofer goes past the room, so it is raised by what the room gives the others.
-        let energy = 1.0 + room[0] + room[1] * gain_of_db(2.0 * scene.options().late_db);
-        let share = energy.sqrt() / self.lfe.len().max(1) as f64;
+        let share = room.gain(scene.options()) / self.lfe.len().max(1) as f64;
         gives.aim((0..self.rows).map(|row| share * f64::from(scene.is_sub(row))), at_once);
         gives.mix(sum, rows);
     }
@@ -109,12 +112,4 @@ fn lfe_gain(scene: &Scene, row: usize, shaped: bool) -> f64 {
     let speakers = scene.speakers();
     let heard = speakers[row].solo || !speakers.iter().any(|speaker| speaker.solo);
     f64::from(heard) * if shaped { gain_of_db(scene.options().lfe_gain_db) } else { 1.0 }
-}
-
-fn room_energy(scene: &Scene) -> [f64; 2] {
-    let (room, options) = (scene.room(), scene.options());
-    let places: Vec<_> = scene.layout().mains().map(|(_, place)| place).collect();
-    let late = f64::from(options.late) * room.late_energy(ROOM_HZ, options.order, &places);
-    [room.early_energy(ROOM_HZ, options.order, &places), late]
-        .map(|energy| energy * scene.furthest_m().powi(2))
 }

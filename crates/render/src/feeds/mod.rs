@@ -9,6 +9,7 @@
 mod bass;
 mod decode;
 mod pan;
+mod plain;
 mod wave;
 
 use earfield_dsp::{Sends, kernels};
@@ -20,6 +21,7 @@ use crate::{Format, InputFormat, Panner, Scene};
 use bass::Bass;
 use decode::Decode;
 use pan::Pan;
+pub(crate) use plain::Plain;
 use wave::Wave;
 
 /// Of each of the two poles that an object's gains go through. It hides the steps of a controller
@@ -56,6 +58,8 @@ pub(crate) struct Feeds {
     noise: WalkingNoise,
     /// Only speakers have it.
     bass: Option<Bass>,
+    /// Only for the bypass.
+    pub plain: Option<Plain>,
     rows: Vec<f32>,
     block: Vec<f32>,
 }
@@ -97,6 +101,7 @@ impl Feeds {
             fold,
             noise: WalkingNoise::new(scene.options().noise, format),
             bass,
+            plain: None,
             rows: format.rows(rows),
             block: format.block(),
         }
@@ -134,11 +139,13 @@ impl Feeds {
         self.noise.advance(scene.options().noise, envelope);
         self.rows.fill(0.0);
         self.field.fill(0.0);
+        self.plain.iter_mut().for_each(|plain| plain.begin(scene));
         let rows = if self.field.is_empty() { &mut self.rows } else { &mut self.field };
         for (index, input) in inputs.chunks_exact(frames).take(self.inputs).enumerate() {
             for ((out, x), gain) in self.block.iter_mut().zip(input).zip(&*envelope) {
                 *out = x * gain;
             }
+            self.plain.iter_mut().for_each(|plain| plain.add(index, &self.block));
             match &mut self.entry {
                 Entry::Wired(wires) => wires[index].iter().for_each(|&(row, gain)| {
                     kernels::add_scaled(&mut rows[row * frames..], &self.block, gain)

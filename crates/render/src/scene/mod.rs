@@ -16,6 +16,7 @@ use earfield_room::{MAX_ORDER, Room};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::HeadphoneEq;
 use error::within;
 
 /// What any gain may be.
@@ -82,6 +83,7 @@ struct Rig {
     layout: Layout,
     room: Room,
     input: Input,
+    headphones: Option<Arc<HeadphoneEq>>,
     furthest_m: f64,
 }
 
@@ -123,7 +125,8 @@ impl Scene {
         let mains = layout.speakers().iter().filter(|speaker| !speaker.lfe);
         let furthest_m =
             mains.map(Speaker::aligned_distance_m).reduce(f64::max).unwrap_or(2.0).max(1e-3);
-        let rig = Arc::new(Rig { layout, room, input: Input::default(), furthest_m });
+        let rig =
+            Arc::new(Rig { layout, room, input: Input::default(), headphones: None, furthest_m });
         Ok(Self {
             rig,
             options,
@@ -133,6 +136,17 @@ impl Scene {
             position: Vec3::ZERO,
             orientation: Orientation::default(),
         })
+    }
+
+    /// The same scene on headphones that are equalised.
+    pub fn with_headphones(mut self, eq: Arc<HeadphoneEq>) -> Self {
+        Arc::make_mut(&mut self.rig).headphones = Some(eq);
+        self
+    }
+
+    /// Their equaliser, if they have one.
+    pub fn headphones(&self) -> Option<&HeadphoneEq> {
+        self.rig.headphones.as_deref()
     }
 
     /// Makes a change, or else leaves the scene as it was.
@@ -177,11 +191,16 @@ impl Scene {
             (position, aligned_at_m, decoded_at, input, output, lfe)
         };
         let [ours, theirs] = [self, other].map(|s| s.layout().speakers().iter().map(built_from));
+        let same_eq = || match (&self.rig.headphones, &other.rig.headphones) {
+            (Some(a), Some(b)) => Arc::ptr_eq(a, b) || a == b,
+            (a, b) => a.is_none() && b.is_none(),
+        };
         other.options.within_stage_of(&self.options) == other.options
             && self.route() == other.route()
             && (Arc::ptr_eq(&self.rig, &other.rig)
                 || (self.room() == other.room()
                     && self.input() == other.input()
+                    && same_eq()
                     && ours.eq(theirs)))
     }
 
@@ -241,19 +260,24 @@ impl Scene {
         (distance_gain(furthest_m) / distance_gain(own_m), furthest_m - own_m)
     }
 
-    /// Takes from `other` what a stage for this scene can follow. Does not allocate or free.
-    /// Returns whether anything changed but the objects and the listener's orientation.
+    /// Takes from `other` what a stage for this scene can follow, but for the listener. Does not
+    /// allocate or free. Returns whether anything changed but the objects.
     pub(crate) fn follow(&mut self, other: &Self) -> bool {
-        let before = (self.position, self.options);
+        let before = self.options;
         let new_speakers = self.shares_stage_with(other) && self.speakers != other.speakers;
         if new_speakers {
             self.speakers.copy_from_slice(&other.speakers);
         }
         self.objects.iter_mut().zip(&other.objects).for_each(|(ours, theirs)| *ours = *theirs);
         self.options = other.options.within_stage_of(&self.options);
-        self.position = self.room().confine(other.position);
-        self.orientation = other.orientation;
-        new_speakers || before != (self.position, self.options)
+        new_speakers || before != self.options
+    }
+
+    /// Places the listener, and says whether that was a walk.
+    pub(crate) fn place(&mut self, (position, orientation): (Vec3, Orientation)) -> bool {
+        let before = std::mem::replace(&mut self.position, self.rig.room.confine(position));
+        self.orientation = orientation;
+        before != self.position
     }
 
     /// The distance of the layout's furthest speaker that is not an LFE channel.

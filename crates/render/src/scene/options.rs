@@ -1,6 +1,6 @@
 //! The settings of a scene that are single values.
 
-use earfield_layout::Fold;
+use earfield_layout::{Directivity, Fold};
 
 /// How much of the sound's time in the air is kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,13 +13,23 @@ pub enum FlightTime {
     Physical,
 }
 
-/// What a scene has beside its layout, room and listener. Only `order`, `late`, `fold` and
-/// `crossover_hz` need a new stage.
+/// What a scene has beside its layout, room and listener. Only the two orders, `late`,
+/// `directivity`, `fold` and `crossover_hz` need a new stage.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// The most reflections on a path.
     pub order: u32,
+    /// Paths with up to so many reflections have an HRTF of their own, and the rest share a bus.
+    pub hrtf_order: u32,
+    /// Of the speakers, and of objects in the room.
+    pub directivity: Directivity,
+    /// Makes every room as loud at the sweet spot as a speaker 2 m away in none.
+    pub match_level: bool,
+    /// Fills in the poses between those of a slow tracker.
+    pub interpolate_poses: bool,
+    /// Plays the inputs' plain stereo fold-down, at the same loudness.
+    pub bypass: bool,
     /// Whether there is a late field.
     pub late: bool,
     /// The late field, against the level that the room's physics gives.
@@ -51,6 +61,11 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             order: 2,
+            hrtf_order: 1,
+            directivity: Directivity::Monitor,
+            match_level: false,
+            interpolate_poses: true,
+            bypass: false,
             late: true,
             late_db: 0.0,
             align: true,
@@ -70,7 +85,7 @@ impl Default for Options {
 impl Options {
     /// These options, but for those that a stage was built with.
     pub(super) fn within_stage_of(self, built: &Self) -> Self {
-        let Self { order, late, crossover_hz, fold, .. } = *built;
-        Self { order, late, crossover_hz, fold, ..self }
+        let Self { order, hrtf_order, directivity, late, crossover_hz, fold, .. } = *built;
+        Self { order, hrtf_order, directivity, late, crossover_hz, fold, ..self }
     }
 }

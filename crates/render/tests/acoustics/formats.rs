@@ -2,13 +2,13 @@
 
 use earfield_layout::ambisonics::{Convention, Design, Signal, Weights, harmonics};
 use earfield_layout::{Orientation, Spherical, Vec3, sphere_points};
-use earfield_render::{Command, Decoding, InputFormat, Options, Panner, Scene};
+use earfield_render::{Command, Decoding, InputFormat, Panner, Scene};
 
 use crate::measure::{Ears, db, energy, interaural_delay_us, sine, span, spill_db, thirds};
 use crate::rig::{KEMAR, feeds, free_field, object, perform, response, speakers_at, turn, with};
 
 fn real(place: Vec3) -> Ears {
-    response(&free_field(speakers_at(&[place]), Options::default()), &KEMAR, 0)
+    response(&free_field(speakers_at(&[place]), crate::rig::exact()), &KEMAR, 0)
 }
 
 fn straight_to_the_ears(place: Vec3, order: usize) -> Scene {

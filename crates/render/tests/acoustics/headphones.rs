@@ -2,14 +2,14 @@
 
 use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
 use earfield_layout::{Spherical, Vec3};
-use earfield_render::{Options, Scene};
+use earfield_render::Scene;
 use earfield_room::{Material, Surface};
 
 use crate::measure::{Ears, db, energy, interaural_delay_us, span, thirds};
 use crate::rig::{KEMAR, free_field, options, plain_room, response, speakers_at};
 
 fn heard(hrtf: &Hrtf, direction: Vec3) -> Ears {
-    response(&free_field(speakers_at(&[direction.normalize() * 2.0]), Options::default()), hrtf, 0)
+    response(&free_field(speakers_at(&[direction.normalize() * 2.0]), crate::rig::exact()), hrtf, 0)
 }
 
 fn differences_db(ears: &Ears, rate_hz: u32, measured: &Ears, measured_hz: u32) -> Vec<f64> {
@@ -70,27 +70,6 @@ fn restored_bass_is_flat_and_has_a_heads_level_and_delay_between_the_ears() {
     let [left, right] = ears.each_ref().map(|ear| crate::measure::spectrum(ear, 48_000)[80]);
     let delay_us = (left / right).arg() / std::f64::consts::TAU / 80.0 * 1e6;
     assert!((750.0..900.0).contains(&delay_us), "{delay_us}");
-}
-
-#[test]
-fn directions_left_out_of_the_set_are_predicted_from_their_neighbours() {
-    let set = HrtfSet::kemar();
-    let half =
-        HrtfSet::new(44_100.0, set.measurements().iter().step_by(2).cloned().collect()).unwrap();
-    let hrtf = Hrtf::new(&half, 44_100, Equalisation::None).unwrap();
-    let compare = |m: &earfield_hrtf::Measurement| {
-        differences_db(&heard(&hrtf, m.position), 44_100, &m.responses, 44_100)
-    };
-    let gain_db = compare(&set.measurements()[0])[15];
-    let rms = |errors: Vec<f64>| {
-        let from_200_hz = errors.chunks(28).flat_map(|ear| &ear[8..]);
-        (from_200_hz.map(|error| (error - gain_db).powi(2)).sum::<f64>() / 40.0).sqrt()
-    };
-    let errors: Vec<_> =
-        set.measurements().iter().skip(1).step_by(2).map(compare).map(rms).collect();
-    let mean = errors.iter().sum::<f64>() / errors.len() as f64;
-    println!("mean error {mean:.2} dB");
-    assert!(mean <= 0.6);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use earfield_hrtf::HrtfSet;
 use earfield_layout::{Layout, Spherical};
-use earfield_render::{Options, Scene};
+use earfield_render::Scene;
 use earfield_room::{BANDS_HZ, Room, Surface};
 use std::f64::consts::PI;
 
@@ -42,7 +42,7 @@ fn t30_is_within_a_tenth_of_eyrings_in_every_octave() {
     {
         let radius_m = if room.size().x > 4.0 { 2.0 } else { 1.7 };
         let scene =
-            Scene::new(Layout::preset("5.0", radius_m).unwrap(), room.clone(), Options::default())
+            Scene::new(Layout::preset("5.0", radius_m).unwrap(), room.clone(), crate::rig::exact())
                 .unwrap();
         let responses: Vec<_> = (0..5).flat_map(|input| response(&scene, &KEMAR, input)).collect();
         let ratios: [f64; 6] = std::array::from_fn(|band| {

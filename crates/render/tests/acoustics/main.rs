@@ -1,14 +1,18 @@
 //! What the renderer's output must be, measured against physics and against the measured set.
 
 mod bass;
+mod comparing;
+mod economy;
 mod formats;
 mod headphones;
 mod images;
+mod interpolation;
 mod late_field;
 mod measure;
 mod monitor;
 mod motion;
 mod objects;
+mod radiation;
 mod rig;
 mod speakers;
 mod streaming;

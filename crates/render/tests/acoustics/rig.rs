@@ -27,8 +27,15 @@ pub static IMPULSES: LazyLock<Hrtf> = LazyLock::new(|| {
     Hrtf::new(&set.unwrap(), 48_000, Equalisation::None).unwrap()
 });
 
-pub fn options(change: impl FnOnce(&mut Options)) -> Options {
+/// The plainest physics: speakers that radiate evenly, and an HRTF for every path.
+pub fn exact() -> Options {
     let mut options = Options::default();
+    (options.directivity, options.hrtf_order) = (earfield_layout::Directivity::Omni, 4);
+    options
+}
+
+pub fn options(change: impl FnOnce(&mut Options)) -> Options {
+    let mut options = exact();
     change(&mut options);
     options
 }
@@ -114,7 +121,7 @@ pub fn object(layout: &str, panner: Panner, place: Vec3, change: impl FnOnce(&mu
     (input.format, input.panner, input.objects) = (InputFormat::Objects, panner, 1);
     input.signal = Signal::new(Convention::Ambix, 3).unwrap();
     change(&mut input);
-    let scene = free_field(Layout::preset(layout, 2.0).unwrap(), Options::default());
+    let scene = free_field(Layout::preset(layout, 2.0).unwrap(), exact());
     with(scene.with_input(input).unwrap(), Command::Object(0, ObjectState::at(place)))
 }
 

@@ -1,7 +1,7 @@
 //! Feeds: routing, trims, alignment and LFE.
 
 use earfield_layout::{Layout, Speaker, Vec3};
-use earfield_render::{Command, FlightTime, Options, Scene, SpeakerChange};
+use earfield_render::{Command, FlightTime, Scene, SpeakerChange};
 
 use crate::measure::{db, energy, spectrum};
 use crate::rig::{
@@ -31,14 +31,14 @@ fn alignment_matches_a_near_speaker_to_the_furthest() {
 
 #[test]
 fn a_speaker_moved_after_alignment_is_late_and_soft_and_leaves_the_others_alone() {
-    let mut scene = free_field(speakers_at(&[Vec3::X, Vec3::Y]), Options::default());
+    let mut scene = free_field(speakers_at(&[Vec3::X, Vec3::Y]), crate::rig::exact());
     scene.apply(Command::Speaker(1, SpeakerChange::Position(Vec3::Y * 4.43))).unwrap();
     assert_eq!([arrival(&scene, 0), arrival(&scene, 1)], [(0, 0.4), (480, 0.09)]);
 }
 
 #[test]
 fn gain_stops_rising_next_to_a_speaker() {
-    let mut scene = free_field(speakers_at(&[Vec3::X]), Options::default());
+    let mut scene = free_field(speakers_at(&[Vec3::X]), crate::rig::exact());
     scene.apply(Command::Walk(Vec3::X)).unwrap();
     assert_eq!(arrival(&scene, 0), (0, 0.889));
 }
@@ -49,7 +49,7 @@ fn trims_routing_solo_and_mute_act_on_their_own_speaker() {
     (trimmed.gain_db, trimmed.delay_ms, trimmed.invert) = (-20.0, 500.0, true);
     let mut scene = free_field(
         Layout::new(vec![trimmed, Speaker::new("B", Vec3::Y, 0)]).unwrap(),
-        Options::default(),
+        crate::rig::exact(),
     );
     assert_eq!([arrival(&scene, 2), arrival(&scene, 0)], [(24_000, -0.04), (0, 0.4)]);
     let sounding =

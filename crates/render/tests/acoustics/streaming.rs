@@ -44,8 +44,14 @@ fn every_rate_sounds_alike() {
         for (third, hz) in [(2, 50), (9, 250), (15, 1000), (18, 2000)] {
             assert!(db(bins[hz].norm_sqr() / reference[third]).abs() < 1.0, "{hz} Hz at {rate_hz}");
         }
-        let [room, _] = response(&preset("stereo", "studio"), &hrtf, 0);
-        assert!((1.5..6.0).contains(&(energy(&room) / energy(&left))), "{rate_hz}");
+        let studio = preset("stereo", "studio");
+        let omni = Scene::new(studio.layout().clone(), studio.room().clone(), options(|_| {}));
+        let [room, _] = response(&omni.unwrap(), &hrtf, 0);
+        assert!(
+            (1.5..6.0).contains(&(energy(&room) / energy(&left))),
+            "{rate_hz} {}",
+            energy(&room) / energy(&left)
+        );
     }
 }
 

@@ -1,7 +1,7 @@
 //! Wave field synthesis, against the field of the source that it stands for.
 
 use earfield_layout::{Array, Layout, SPEED_OF_SOUND, Spherical, Vec3};
-use earfield_render::{Command, ObjectState, Options, Panner, Scene};
+use earfield_render::{Command, ObjectState, Panner, Scene};
 use realfft::num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -12,7 +12,7 @@ fn on(layout: Layout, place: Vec3, plane: bool) -> Scene {
     let mut state = ObjectState::at(place);
     state.plane = plane;
     let input = object("wfs-ring", Panner::Wfs, place, |_| {}).input().clone();
-    let scene = free_field(layout, Options::default()).with_input(input).unwrap();
+    let scene = free_field(layout, crate::rig::exact()).with_input(input).unwrap();
     with(scene, Command::Object(0, state))
 }
 
@@ -81,7 +81,7 @@ fn a_source_stays_in_its_place_as_the_listener_walks() {
             let scene = with(scene, Command::Walk(Vec3::new(x, y, 0.0)));
             interaural_delay_us(&response(&scene, &KEMAR, 0), 48_000)
         };
-        let real = heard(free_field(speakers_at(&[source]), Options::default()));
+        let real = heard(free_field(speakers_at(&[source]), crate::rig::exact()));
         let panners = [Panner::Wfs, Panner::Vbap];
         misses.push(panners.map(|p| (heard(object("wfs-ring", p, source, |_| {})) - real).abs()));
     }
@@ -119,7 +119,7 @@ fn the_prefilter_keeps_the_colour_above_and_below_aliasing() {
         (3..27).step_by(3).map(move |b| db(each.iter().flat_map(|t| &t[b..b + 3]).sum()))
     };
     for name in ["wfs-ring", "wfs-line"] {
-        let real = bands(free_field(speakers_at(&[source]), Options::default()));
+        let real = bands(free_field(speakers_at(&[source]), crate::rig::exact()));
         let misses = bands(on(preset(name), source, false)).zip(real).map(|(a, b)| a - b);
         let misses: Vec<_> = misses.collect();
         println!("{name}, octaves from 80 Hz: {misses:.1?}");

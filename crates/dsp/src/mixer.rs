@@ -1,0 +1,73 @@
+//! Many signals into many rows, as a product of matrices.
+
+use multiversion::multiversion;
+use multiversion::target::target_cfg_f;
+use std::array::from_fn;
+
+use crate::kernels::{Lanes, fma};
+
+/// Signals are mixed this many at a time, so that they stay in the nearest cache.
+const BATCH: usize = 24;
+
+/// Sums blocks into rows, each block with a gain for every row.
+#[derive(Clone)]
+pub struct Mixer {
+    frames: usize,
+    blocks: Vec<f32>,
+    gains: Vec<f32>,
+    waiting: usize,
+    rows: Vec<f32>,
+}
+
+impl Mixer {
+    /// For a multiple of 4 rows, and of 16 frames.
+    pub fn new(rows: usize, frames: usize) -> Self {
+        assert!(rows.is_multiple_of(4) && frames.is_multiple_of(16));
+        let (blocks, gains) = (vec![0.0; BATCH * frames], vec![0.0; BATCH * rows]);
+        Self { frames, blocks, gains, waiting: 0, rows: vec![0.0; rows * frames] }
+    }
+
+    /// Room for one more block and its gains, both of which the caller fills.
+    pub fn add(&mut self) -> (&mut [f32], &mut [f32]) {
+        if self.waiting == BATCH {
+            self.rows();
+        }
+        let (count, at) = (self.gains.len() / BATCH, self.waiting);
+        self.waiting += 1;
+        (
+            &mut self.blocks[at * self.frames..][..self.frames],
+            &mut self.gains[at * count..][..count],
+        )
+    }
+
+    /// The sums so far. The caller clears them.
+    pub fn rows(&mut self) -> &mut [f32] {
+        let blocks = &self.blocks[..std::mem::take(&mut self.waiting) * self.frames];
+        if !blocks.is_empty() {
+            mix(&mut self.rows, blocks, &self.gains, self.frames);
+        }
+        &mut self.rows
+    }
+}
+
+/// A tile of 4 rows by 16 frames stays in registers while every block is added to it.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub(crate) fn mix(rows: &mut [f32], blocks: &[f32], gains: &[f32], frames: usize) {
+    let fused = target_cfg_f!(target_feature = "fma");
+    let (vectors, quads) = (frames / 8, rows.len() / frames / 4);
+    let (blocks, gains) = (blocks.as_chunks::<8>().0, gains.as_chunks::<4>().0);
+    for (quad, rows) in rows.as_chunks_mut::<8>().0.chunks_exact_mut(4 * vectors).enumerate() {
+        for at in (0..vectors).step_by(2) {
+            let mut tile: [Lanes; 8] = from_fn(|i| rows[i / 2 * vectors + at + i % 2]);
+            for (block, gains) in blocks.chunks_exact(vectors).zip(gains.chunks_exact(quads)) {
+                let (pair, gains) = ([block[at], block[at + 1]], gains[quad]);
+                for (i, sums) in tile.iter_mut().enumerate() {
+                    *sums = from_fn(|lane| fma(fused, gains[i / 2], pair[i % 2][lane], sums[lane]));
+                }
+            }
+            for (i, sums) in tile.into_iter().enumerate() {
+                rows[i / 2 * vectors + at + i % 2] = sums;
+            }
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! What saves time must not be heard: the shared bus, sleep, parts and shedding.
+
+use earfield_layout::{Directivity, Layout, Orientation, Vec3};
+use earfield_render::{Command, Format, Options, Part, Renderer, Scene, SpeakerChange, Stage};
+use earfield_room::Room;
+
+use crate::measure::{db, energy, noise, sine, spill_db, thirds};
+use crate::rig::{KEMAR, perform, preset, response, turn, with};
+
+fn studio(layout: &str, change: impl FnOnce(&mut Options)) -> Scene {
+    let mut options = Options::default();
+    change(&mut options);
+    Scene::new(Layout::preset(layout, 2.0).unwrap(), Room::preset("studio").unwrap(), options)
+        .unwrap()
+}
+
+fn worst_difference(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).fold(0.0, |worst, (a, b)| worst.max((a - b).abs()))
+}
+
+#[test]
+fn the_bus_sounds_as_separate_paths_do() {
+    let poses = [(Vec3::ZERO, [0.0; 3]), (Vec3::new(-0.8, 0.6, 0.2), [70.0, -15.0, 10.0])];
+    let mut good = true;
+    for directivity in [Directivity::Monitor, Directivity::Omni] {
+        let mut misses = Vec::new();
+        for (position, ypr) in poses {
+            let [shared, separate] = [1, 4].map(|hrtf_order| {
+                let scene =
+                    studio("7.1.4", |o| (o.directivity, o.hrtf_order) = (directivity, hrtf_order));
+                let scene = with(scene, Command::Turn(Orientation::from_ypr(ypr).unwrap()));
+                let scene = with(scene, Command::Walk(position));
+                let ears = (0..12)
+                    .filter(|&input| input != 3)
+                    .flat_map(|input| response(&scene, &KEMAR, input));
+                ears.flat_map(|ear| thirds(&ear, 48_000)).collect::<Vec<_>>()
+            });
+            misses.extend(shared.iter().zip(separate).map(|(a, b)| db(a / b).abs()));
+        }
+        let by_band: Vec<_> = (0..28)
+            .map(|b| misses.iter().skip(b).step_by(28).fold(0.0, |a: f64, m| a.max(*m)))
+            .collect();
+        let worst = by_band.iter().copied().fold(0.0, f64::max);
+        let rms = (misses.iter().map(|miss| miss * miss).sum::<f64>() / misses.len() as f64).sqrt();
+        println!("{directivity:?}: at worst {worst:.2} dB, RMS {rms:.2}; by band {by_band:.1?}");
+        good &= worst <= 1.0;
+    }
+    assert!(good);
+}
+
+#[test]
+fn a_speaker_that_slept_through_a_move_wakes_in_the_right_place() {
+    let moves =
+        [turn(80.0), Command::Walk(Vec3::Y), Command::Speaker(0, SpeakerChange::DelayMs(7.3))];
+    let mut input = vec![0.0; 192_000];
+    (input[0], input[144_000]) = (0.5, 0.5);
+    let scene = preset("mono", "studio");
+    let slept = perform(&scene, &KEMAR, std::slice::from_ref(&input), |t, scene, _| {
+        moves.iter().filter(|_| t > 2.0).for_each(|command| scene.apply(*command).unwrap())
+    });
+    let fresh = perform(
+        &moves.into_iter().fold(scene, with),
+        &KEMAR,
+        &[input.split_off(144_000)],
+        |_, _, _| {},
+    );
+    assert!((0..2).all(|side| worst_difference(&slept[side][144_000..], &fresh[side]) < 1e-6));
+    assert!(energy(&fresh[1]) > 0.01);
+}
+
+#[test]
+fn the_parts_of_a_scene_add_up_to_the_whole() {
+    let scene = with(preset("22.2", "studio"), turn(30.0));
+    let inputs: Vec<_> = (0..24)
+        .map(|seed| noise(12_800, seed).iter().map(|x| 0.02 * x).collect::<Vec<_>>())
+        .collect();
+    let play = |part, others: [&[f32]; 2]| {
+        let mut renderer =
+            Renderer::new(Stage::of_part(&scene, &KEMAR, Format::new(48_000, 128), part));
+        let mut ears = [vec![0.0; 12_800], vec![0.0; 12_800]];
+        renderer.process_with(&inputs, others, ears.each_mut().map(|ear| &mut ear[..]));
+        ears
+    };
+    let [first, second] = Part::split(&scene).collect::<Vec<_>>()[..] else { panic!() };
+    let ([left, right], whole) = (play(second, [&[], &[]]), play(Part::WHOLE, [&[], &[]]));
+    assert!(worst_difference(&play(first, [&left, &right]).concat(), &whole.concat()) < 1e-6);
+    assert!(energy(&left) > 0.2 * energy(&whole[0]));
+}
+
+#[test]
+fn shed_reflections_fade_out_and_return_and_the_direct_sound_stays() {
+    let of_order = |order| studio("stereo", |o| (o.order, o.late) = (order, false));
+    let tone = [sine(300.0, 192_000)];
+    let [shed, _] = perform(&of_order(2), &KEMAR, &tone, |t, _, renderer| {
+        renderer.shed_above([2, 1, 0, 2][t as usize]);
+    });
+    for (second, order) in [2, 1, 0, 2].into_iter().enumerate() {
+        let [steady, _] = perform(&of_order(order), &KEMAR, &tone, |_, _, _| {});
+        let at = 48_000 * second + 9600;
+        assert!(worst_difference(&shed[at..][..38_400], &steady[at..]) < 1e-5, "{second}");
+    }
+    assert!(spill_db(&shed, 300.0, 1700.0) < -90.0);
+}
