@@ -1,8 +1,8 @@
 """Measures earfield beside its peers, in one run.
 
-Usage: benchmark.py EARFIELD [room] [dry] [large] [growth]
+Usage: benchmark.py EARFIELD [room] [dry] [large] [growth] [start]
 
-With no names it runs all four. Times are the CPU time of the whole process, start-up included, and
+With no names it runs all five. Times are the CPU time of the whole process, start-up included, and
 the best of three runs. Csound's hrtfearly and hrtfreverb are the reference implementation of the
 same design. It needs Debian's csound, csound-data, ffmpeg and time.
 """
@@ -12,6 +12,7 @@ import math
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -157,9 +158,28 @@ def growth(bench: Bench) -> None:
         bench.ours(f"{25 * speakers} paths for {seconds} s", ring)
 
 
+def start(bench: Bench) -> None:
+    """From starting the daemon until it plays, and its memory two seconds later."""
+    for layout, channels in [("stereo", 2), ("7.1.4", 12)]:
+        bench.noise(channels, 2)
+        command = [bench.earfield, "run", "--backend=null", "--osc=0", "--play=in.wav"]
+        runs = []
+        for _ in range(3):
+            began = time.monotonic()
+            with subprocess.Popen(command, cwd=bench.folder, stderr=subprocess.PIPE) as daemon:
+                next(line for line in daemon.stderr or [] if line.startswith(b"playing"))
+                seconds = time.monotonic() - began
+                time.sleep(2)
+                status = Path(f"/proc/{daemon.pid}/status").read_text()
+                daemon.terminate()
+                daemon.communicate()
+            runs.append((seconds, int(status.split("VmHWM:")[1].split()[0]) / 1000))
+        print(f"{layout} plays after {min(runs)[0]:.2f} s, in at most {min(runs)[1]:.0f} MB")
+
+
 def main() -> None:
     """Prints a line for each program and scene."""
-    scenes: list[Callable[[Bench], None]] = [room, dry, large, growth]
+    scenes: list[Callable[[Bench], None]] = [room, dry, large, growth, start]
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(str(Path(sys.argv[1]).resolve()), Path(name))
         for scene in scenes:

@@ -56,6 +56,8 @@ def from_earfield(earfield: str, folder: Path, order: int) -> Signal:
         f"room.size={SIZE}",
         f"room.origin={ORIGIN}",
         f"room.order={order}",
+        "room.hrtf_order=4",
+        "layout.directivity=omni",
         "room.late=off",
         "room.air=false",
         "hrtf.eq=none",

@@ -10,6 +10,8 @@ has_alsa_jack() {
 
 need jackd2 command -v jack_lsp
 need ambdec command -v ambdec_cli
+need qemu-user command -v qemu-x86_64
+need util-linux command -v taskset
 need ffmpeg command -v ffmpeg
 need liblo-tools command -v oscsend
 need puredata-core command -v pd

@@ -71,7 +71,14 @@ fn every_sofa_file_has_left_on_the_left_at_a_like_level() {
     let folder = Folder::new();
     // At the CIPIC files' own rate, their delays are whole samples.
     folder.write_wav("in.wav", 44_100, &[noise(24_000, 1)]);
-    let mut cipic = Vec::new();
+    // Noise that falls by 6 dB an octave above 40 Hz, the same on both speakers and not.
+    let fall = |state: &mut f32, x: &f32| {
+        *state = 0.994 * *state + 0.1 * x;
+        Some(*state)
+    };
+    let bass = |seed| noise(88_200, seed).iter().scan(0.0, fall).collect::<Vec<_>>();
+    folder.write_wav("bass.wav", 44_100, &[1, 2].map(|seed| [bass(1), bass(seed)].concat()));
+    let (mut cipic, mut levels) = (Vec::new(), Vec::new());
     for path in files("sofa") {
         folder.write("set.sofa", std::fs::read(&path).unwrap());
         let ears =
@@ -79,15 +86,22 @@ fn every_sofa_file_has_left_on_the_left_at_a_like_level() {
         let name = path.file_name().unwrap().to_string_lossy();
         assert!(name == "Pulse.sofa" || ears.balance_db(0.0, 0.5) > 10.0, "{name}");
         assert!((-40.0..-32.0).contains(&level_db(&ears.channels[0][..24_000])), "{name}");
+        assert!(
+            !folder.run("earfield hrtf set.sofa").out.contains("mirrored") || name == "Pulse.sofa"
+        );
+        if name != "Pulse.sofa" {
+            levels.push(level_db(&folder.render("bass.wav", "--hrtf set.sofa").channels.concat()));
+        }
         cipic.extend(name.starts_with("CIPIC").then_some(ears));
     }
+    println!("bass-heavy noise: {levels:.2?} dB");
+    assert!(levels.iter().all(|a| levels.iter().all(|b| a - b <= 1.5)));
     // One head, with its time differences in the responses or in Data.Delay.
     if let [a, b] = &cipic[..] {
         for (a, b) in a.channels.iter().zip(&b.channels) {
-            assert!(
-                level_db(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>())
-                    < level_db(a) - 20.0
-            );
+            let difference: Vec<_> = a.iter().zip(b).map(|(a, b)| a - b).collect();
+            println!("the CIPIC files differ by {:.1} dB", level_db(&difference) - level_db(a));
+            assert!(level_db(&difference) < level_db(a) - 20.0);
         }
     }
 }

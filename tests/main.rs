@@ -10,6 +10,8 @@ mod daemon;
 mod files;
 mod formats;
 mod harness;
+mod hrtf;
 mod jack;
+mod load;
 mod render;
 mod safety;

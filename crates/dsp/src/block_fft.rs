@@ -29,8 +29,7 @@ impl BlockFft {
         assert!(size.is_multiple_of(16));
         let (mut planner, half) = (FftPlanner::new(), size / 2);
         let (forward, inverse) = (planner.plan_fft_forward(half), planner.plan_fft_inverse(half));
-        let scratch =
-            forward.get_outofplace_scratch_len().max(inverse.get_outofplace_scratch_len());
+        let scratch = forward.get_immutable_scratch_len().max(inverse.get_outofplace_scratch_len());
         let angles = (0..half).map(|k| -std::f64::consts::PI * k as f64 / half as f64);
         Self {
             forward,
@@ -59,14 +58,20 @@ impl BlockFft {
 
     /// Transforms `parts`, laid end to end and padded with zeros.
     pub fn forward(&mut self, parts: &[&[f32]], spectrum: &mut [f32]) {
-        let mut rest: &mut [f32] = bytemuck::cast_slice_mut(&mut self.time);
-        for part in parts {
-            rest.split_off_mut(..part.len()).expect("the parts fit").copy_from_slice(part);
-        }
-        rest.fill(0.0);
         let half = self.time.len();
-        self.forward.process_outofplace_with_scratch(
-            &mut self.time,
+        let samples = match parts {
+            [whole] if whole.len() == 2 * half => bytemuck::cast_slice(whole),
+            _ => {
+                let mut rest: &mut [f32] = bytemuck::cast_slice_mut(&mut self.time);
+                for part in parts {
+                    rest.split_off_mut(..part.len()).expect("the parts fit").copy_from_slice(part);
+                }
+                rest.fill(0.0);
+                &self.time[..]
+            }
+        };
+        self.forward.process_immutable_with_scratch(
+            samples,
             &mut self.packed[..half],
             &mut self.scratch,
         );

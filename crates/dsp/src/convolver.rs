@@ -5,7 +5,7 @@
 //! only two inverse transforms per output.
 
 use crate::BlockFft;
-use crate::kernels::{add_scaled, multiply_add, step_towards};
+use crate::kernels::{add_scaled, multiply_add, multiply_add_step, step_towards};
 
 /// The sum of some convolvers' outputs for one block.
 pub struct Bus {
@@ -13,6 +13,7 @@ pub struct Bus {
     steady: [Vec<f32>; 2],
     change: [Vec<f32>; 2],
     changing: bool,
+    spectrum: Vec<f32>,
 }
 
 impl Bus {
@@ -24,6 +25,7 @@ impl Bus {
             steady: spectra(),
             change: spectra(),
             changing: false,
+            spectrum: vec![0.0; BlockFft::spectrum_len(2 * frames)],
         }
     }
 
@@ -51,14 +53,16 @@ impl Bus {
 
 /// Filters one input into both sides of a [`Bus`], with no latency.
 pub struct Convolver {
-    previous: Vec<f32>,
+    /// The last two blocks.
+    window: Vec<f32>,
     /// A ring of the input's spectra, one for each partition.
     history: Vec<f32>,
     newest: usize,
     filter: [Vec<f32>; 2],
     /// What is added to `filter` in each block of a crossfade.
     step: [Vec<f32>; 2],
-    steps_left: usize,
+    /// For the first partition, and for the rest.
+    steps_left: [usize; 2],
 }
 
 impl Convolver {
@@ -66,54 +70,88 @@ impl Convolver {
     pub fn new(frames: usize, taps: usize) -> Self {
         let spectra = || vec![0.0; taps.div_ceil(frames) * BlockFft::spectrum_len(2 * frames)];
         Self {
-            previous: vec![0.0; frames],
-            history: spectra(),
+            window: vec![0.0; 2 * frames],
+            history: if taps > frames { spectra() } else { Vec::new() },
             newest: 0,
             filter: [spectra(), spectra()],
             step: [spectra(), spectra()],
-            steps_left: 0,
+            steps_left: [0; 2],
         }
     }
 
     /// Crossfades to a pair of filters over the next `blocks`, or at once if that is 0.
     pub fn set_filter(&mut self, bus: &mut Bus, taps: [&[f32]; 2], blocks: usize) {
+        self.set_parts(bus, taps, blocks, Some(blocks));
+    }
+
+    /// The same with a time of its own for all that comes after the first block's worth of taps.
+    /// With none, those taps are left as they are.
+    pub fn set_parts(
+        &mut self,
+        bus: &mut Bus,
+        taps: [&[f32]; 2],
+        blocks: usize,
+        rest: Option<usize>,
+    ) {
         let (frames, length) = (bus.frames(), bus.steady[0].len());
         let scale = 1.0 / bus.fft.size() as f32;
         for ((taps, filter), step) in taps.iter().zip(&mut self.filter).zip(&mut self.step) {
             let mut partitions = taps.chunks(frames);
-            for spectrum in step.chunks_exact_mut(length) {
-                bus.fft.forward(&[partitions.next().unwrap_or_default()], spectrum);
-            }
-            step_towards(step, scale, filter, 1.0 / blocks.max(1) as f32);
-            if blocks == 0 {
-                add_scaled(filter, step, 1.0);
-            }
-        }
-        self.steps_left = blocks;
-    }
-
-    /// Adds one block of `input`, filtered, to the bus.
-    pub fn process(&mut self, input: &[f32], bus: &mut Bus) {
-        let length = bus.steady[0].len();
-        self.newest = self.newest.checked_sub(length).unwrap_or(self.history.len() - length);
-        bus.fft.forward(&[&self.previous, input], &mut self.history[self.newest..][..length]);
-        self.previous.copy_from_slice(input);
-
-        let (oldest, newest) = self.history.split_at(self.newest);
-        let inputs = newest.chunks_exact(length).chain(oldest.chunks_exact(length));
-        for (partition, input) in inputs.enumerate() {
-            for side in 0..2 {
-                let filter = &mut self.filter[side][partition * length..][..length];
-                multiply_add(&mut bus.steady[side], input, filter);
-                if self.steps_left > 0 {
-                    let step = &self.step[side][partition * length..][..length];
-                    multiply_add(&mut bus.change[side], input, step);
+            let times = std::iter::once(blocks).chain(rest.into_iter().cycle());
+            for ((step, filter), blocks) in
+                step.chunks_exact_mut(length).zip(filter.chunks_exact_mut(length)).zip(times)
+            {
+                bus.fft.forward(&[partitions.next().unwrap_or_default()], step);
+                step_towards(step, scale, filter, 1.0 / blocks.max(1) as f32);
+                if blocks == 0 {
                     add_scaled(filter, step, 1.0);
                 }
             }
         }
-        bus.changing |= self.steps_left > 0;
-        self.steps_left = self.steps_left.saturating_sub(1);
+        self.steps_left = [blocks, rest.unwrap_or(self.steps_left[1])];
+    }
+
+    /// Room for the next block, for [`Self::process_input`].
+    pub fn input(&mut self) -> &mut [f32] {
+        let frames = self.window.len() / 2;
+        self.window.copy_within(frames.., 0);
+        &mut self.window[frames..]
+    }
+
+    /// Adds one block of `input`, filtered, to the bus.
+    pub fn process(&mut self, input: &[f32], bus: &mut Bus) {
+        self.input().copy_from_slice(input);
+        self.process_input(bus);
+    }
+
+    /// The same for a block that was written to [`Self::input`].
+    pub fn process_input(&mut self, bus: &mut Bus) {
+        let length = bus.steady[0].len();
+        // With one partition there is no history to keep, and the bus's own room stays in cache.
+        self.newest = self.newest.checked_sub(length).unwrap_or(self.filter[0].len() - length);
+        let history = if self.history.is_empty() { &mut bus.spectrum } else { &mut self.history };
+        bus.fft.forward(&[&self.window], &mut history[self.newest..][..length]);
+
+        let (oldest, newest) = history.split_at(self.newest);
+        let inputs = newest.chunks_exact(length).chain(oldest.chunks_exact(length));
+        for (partition, input) in inputs.enumerate() {
+            for side in 0..2 {
+                let filter = &mut self.filter[side][partition * length..][..length];
+                if self.steps_left[partition.min(1)] > 0 {
+                    let step = &self.step[side][partition * length..][..length];
+                    multiply_add_step(
+                        [&mut bus.steady[side], &mut bus.change[side]],
+                        input,
+                        filter,
+                        step,
+                    );
+                } else {
+                    multiply_add(&mut bus.steady[side], input, filter);
+                }
+            }
+        }
+        bus.changing |= self.steps_left != [0; 2];
+        self.steps_left = self.steps_left.map(|left| left.saturating_sub(1));
     }
 }
 

@@ -2,10 +2,9 @@
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
-use std::array::from_fn;
 use std::sync::LazyLock;
 
-use crate::kernels::fma;
+use crate::kernels::{each, fma};
 use crate::sinc::windowed_sinc;
 
 /// Sixteen points keep the response within 0.1 dB up to 0.39 of the rate, at any fraction.
@@ -23,9 +22,9 @@ static KERNELS: LazyLock<(Kernels<POINTS>, Kernels<8>)> =
     LazyLock::new(|| (kernels(6.0), kernels(5.0)));
 
 fn kernels<const N: usize>(beta: f64) -> Kernels<N> {
-    from_fn(|phase| {
+    std::array::from_fn(|phase| {
         let centre = (N / 2 - 1) as f64 + phase as f64 / PHASES as f64;
-        let row: [f64; N] = from_fn(|i| windowed_sinc(i as f64 - centre, N as f64 / 2.0, beta));
+        let row: [f64; N] = each!(i => windowed_sinc(i as f64 - centre, N as f64 / 2.0, beta));
         let sum: f64 = row.iter().sum();
         row.map(|weight| (weight / sum) as f32)
     })
@@ -130,7 +129,18 @@ fn kernel_at<const N: usize>(kernels: &Kernels<N>, position: i64) -> [f32; N] {
     let phase = (position as u32 >> 24) as usize;
     let between = (position as u32 & 0xff_ffff) as f32 / (1 << 24) as f32;
     let (below, above) = (&kernels[phase], &kernels[phase + 1]);
-    from_fn(|i| below[i] + (above[i] - below[i]) * between)
+    each!(i => below[i] + (above[i] - below[i]) * between)
+}
+
+#[inline(always)]
+fn filter<const N: usize>(fused: bool, kernel: &[f32; N], input: &[f32]) -> [f32; 32] {
+    let (input, mut sums) = (&input[..32 + N - 1], [0.0; 32]);
+    for (point, weight) in kernel.iter().enumerate() {
+        for (sum, x) in sums.iter_mut().zip(&input[point..point + 32]) {
+            *sum = fma(fused, *weight, *x, *sum);
+        }
+    }
+    sums
 }
 
 /// `drift` is what the position gains on the input in each frame.
@@ -144,28 +154,19 @@ fn read<const N: usize>(
     out: &mut [f32],
 ) {
     let fused = target_cfg_f!(target_feature = "fma");
-    let filter = |kernel: &[f32; N], input: &[f32]| {
-        let (input, mut sums) = (&input[..32 + N - 1], [0.0; 32]);
-        for (point, weight) in kernel.iter().enumerate() {
-            for (sum, x) in sums.iter_mut().zip(&input[point..point + 32]) {
-                *sum = fma(fused, *weight, *x, *sum);
-            }
-        }
-        sums
-    };
     let mut kernel = kernel_at(kernels, position);
     for out in out.as_chunks_mut::<32>().0 {
         let (input, last) = (line.around::<N>(position), position + 32 * drift);
         if drift == 0 && position as u32 == 0 {
             out.copy_from_slice(&input[N / 2 - 1..][..32]);
         } else if drift == 0 {
-            *out = filter(&kernel, input);
-        } else if (32 * drift).abs() <= most_drift && last >> 32 == position >> 32 {
+            *out = filter(fused, &kernel, input);
+        } else if (32 * drift).abs() <= most_drift {
             // The weights change so little that they can go straight from one end to the other.
-            let from = filter(&kernel, input);
+            let from = filter(fused, &kernel, input);
             kernel = kernel_at(kernels, last);
-            let to = filter(&kernel, input);
-            *out = from_fn(|i| fma(fused, to[i] - from[i], i as f32 / 32.0, from[i]));
+            let to = filter(fused, &kernel, line.around::<N>(last));
+            *out = each!(i => fma(fused, to[i] - from[i], i as f32 / 32.0, from[i]));
         } else {
             // Products first and sums afterwards, so that each loop fills whole vectors.
             let (mut products, mut at) = ([[0.0f32; 8]; 32], position);
@@ -173,7 +174,7 @@ fn read<const N: usize>(
                 let (own, input) = (kernel_at(kernels, at), &line.around::<N>(at)[..N]);
                 let product = |i: usize| own[i] * input[i];
                 *products =
-                    from_fn(|i| if N > 8 { product(i) + product(i + N / 2) } else { product(i) });
+                    each!(i => if N > 8 { product(i) + product(i + N / 2) } else { product(i) });
                 at += (1 << 32) + drift;
             }
             for (out, p) in out.iter_mut().zip(&products) {

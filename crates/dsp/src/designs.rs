@@ -6,21 +6,11 @@ use std::f64::consts::{PI, SQRT_2};
 use crate::Cascade;
 
 impl Cascade {
-    /// A first-order low-pass.
-    pub fn one_pole(cycles: f64) -> Self {
-        Self::through().then(cycles, 2.0, [0.0, 1.0, 1.0])
-    }
-
     /// Adds a first-order all-pass with a delay of about one frame. That is exact at a sixth of the
     /// rate, and within a seventh of a frame below it.
     pub(crate) fn delayed(self, frames: f64) -> Self {
         let cycles = ((PI / 6.0).tan() / (frames * PI / 6.0).tan()).atan() / PI;
         if frames > 0.0 { self.then(cycles, 2.0, [-1.0, 0.0, 1.0]) } else { self }
-    }
-
-    /// A second-order Butterworth high-pass.
-    pub fn high_pass(cycles: f64) -> Self {
-        Self::through().then(cycles, SQRT_2, [1.0, 0.0, 0.0])
     }
 
     /// The low and the high side of a fourth-order Linkwitz-Riley crossover. They are in phase at

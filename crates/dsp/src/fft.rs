@@ -3,6 +3,8 @@
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::sync::Arc;
 
+use crate::logarithm;
+
 /// One bin of a spectrum.
 pub type Complex = num_complex::Complex32;
 
@@ -51,12 +53,15 @@ impl Fft {
     /// The minimum-phase spectrum with these magnitudes, by folding the cepstrum. Magnitudes more
     /// than 100 dB under the largest are raised to that.
     pub fn minimum_phase(&self, magnitudes: &[f32]) -> Vec<Complex> {
-        let floor = magnitudes.iter().fold(1e-25f32, |a, &b| a.max(b)) * 1e-5;
-        let logs = magnitudes.iter().map(|m| Complex::from(m.max(floor).ln()));
-        let mut cepstrum = self.samples(logs.collect());
+        let floor = crate::kernels::peak(magnitudes).max(1e-25) * 1e-5;
+        let mut logs = vec![Complex::ZERO; magnitudes.len()];
+        logarithm::ln(magnitudes, floor, &mut logs);
+        let mut cepstrum = self.samples(logs);
         let half = self.size() / 2;
         cepstrum[1..half].iter_mut().for_each(|c| *c *= 2.0);
-        self.spectrum(&cepstrum[..=half]).into_iter().map(Complex::exp).collect()
+        let mut spectrum = self.spectrum(&cepstrum[..=half]);
+        logarithm::exp(&mut spectrum);
+        spectrum
     }
 }
 

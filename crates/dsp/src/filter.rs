@@ -1,99 +1,33 @@
-//! Recursive filters. They are state-variable filters, which keep their accuracy in single
-//! precision even at 100 Hz in 384 kHz, where a direct-form biquad does not.
+//! Running recursive filters, eight to a vector. They are state-variable filters, which keep their
+//! accuracy in single precision even at 100 Hz in 384 kHz, where a direct-form biquad does not.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
-use std::f64::consts::{PI, SQRT_2};
 
-use crate::kernels::{Lanes, fma};
+use crate::Cascade;
+use crate::cascade::Section;
+use crate::kernels::{Lanes, each, fma};
+use crate::transpose::{Tile, transpose};
 
-/// `H(s) = direct + (band·s + low)/(s² + damping·s + 1)`, with `s` in units of the corner.
-#[derive(Clone, Copy, Debug)]
-struct Section {
-    /// tan(π·f/rate) at the corner.
-    corner: f64,
-    damping: f64,
-    direct: f64,
-    band: f64,
-    low: f64,
-}
-
-impl Section {
-    const IDENTITY: Self = Self { corner: 1.0, damping: 2.0, direct: 1.0, band: 0.0, low: 0.0 };
-
-    fn power(&self, warped: f64) -> f64 {
-        let w = warped / self.corner;
-        let (re, im) = (1.0 - w * w, self.damping * w);
-        let (top_re, top_im) = (self.direct * re + self.low, self.direct * im + self.band * w);
-        (top_re * top_re + top_im * top_im) / (re * re + im * im)
-    }
-}
-
-/// The design of a filter: a gain and second-order sections in series. Frequencies are given in
-/// cycles a sample, that is hertz over the rate.
-#[derive(Clone, Debug)]
-pub struct Cascade {
-    pub(crate) gain: f64,
-    sections: Vec<Section>,
-}
-
-impl Cascade {
-    /// A fourth-order Butterworth low-pass.
-    pub fn low_pass(cycles: f64) -> Self {
-        let section =
-            |filter: Self, angle: f64| filter.then(cycles, 2.0 * angle.cos(), [0.0, 0.0, 1.0]);
-        [PI / 8.0, 3.0 * PI / 8.0].into_iter().fold(Self::through(), section)
-    }
-
-    /// No filter at all.
-    pub fn through() -> Self {
-        Self { gain: 1.0, sections: Vec::new() }
-    }
-
-    /// Adds the section `(a·s² + b·s + c)/(s² + damping·s + 1)`, with `s` in units of `cycles`.
-    pub(crate) fn then(mut self, cycles: f64, damping: f64, [a, b, c]: [f64; 3]) -> Self {
-        let corner = (PI * cycles.min(0.49)).tan();
-        self.sections.push(Section {
-            corner,
-            damping,
-            direct: a,
-            band: b - a * damping,
-            low: c - a,
-        });
-        self
-    }
-
-    /// A gain, then high shelves given as their middle frequency and their rise in dB.
-    pub(crate) fn shelves(gain_db: f64, shelves: impl Iterator<Item = (f64, f64)>) -> Self {
-        let section = |(cycles, rise_db): (f64, f64)| {
-            let root = crate::gain_of_db(rise_db / 2.0);
-            Section {
-                corner: (PI * cycles).tan() * root.sqrt(),
-                damping: SQRT_2,
-                direct: root * root,
-                band: SQRT_2 * (1.0 - root) * root,
-                low: 1.0 - root * root,
-            }
-        };
-        let sections = shelves.filter(|(_, rise_db)| rise_db.abs() > 1e-9).map(section);
-        Self { gain: crate::gain_of_db(gain_db), sections: sections.collect() }
-    }
-
-    /// The gain in energy at a frequency.
-    pub fn power(&self, cycles: f64) -> f64 {
-        let warped = (PI * cycles.min(0.4999)).tan();
-        self.gain * self.gain * self.sections.iter().map(|s| s.power(warped)).product::<f64>()
-    }
-}
+/// The frames that are turned into columns at a time.
+const SPAN: usize = 128;
 
 /// One section of every filter in a bank, in the state-space form of the trapezoidal filter.
 #[derive(Clone, Default)]
 #[repr(align(32))]
 struct Stage {
-    /// For the output and for the change in each state: the weights of the input and both states.
-    weights: [[Lanes; 3]; 3],
+    /// The change in the first state, from itself and from the input less the second.
+    first: [Lanes; 2],
+    /// The change in the second state is this times the first one's sum of old and new.
+    corner: Lanes,
+    /// The output, from the input and from both states.
+    output: [Lanes; 3],
     state: [Lanes; 2],
 }
+
+#[derive(Clone)]
+#[repr(align(32))]
+struct Columns([Tile; SPAN / 8]);
 
 /// Up to eight different filters that run side by side, one in each lane of a vector.
 #[derive(Clone)]
@@ -117,42 +51,44 @@ impl FilterBank {
                 let section = filter.sections.get(index).unwrap_or(&Section::IDENTITY);
                 let g = section.corner;
                 let a = 1.0 / (1.0 + g * (g + section.damping));
-                let band = [g * a, a, -g * a];
-                let low = [g * g * a, g * a, 1.0 - g * g * a];
+                let (band, low) = ([g * a, a, -g * a], [g * g * a, g * a, 1.0 - g * g * a]);
+                let gain = if index + 1 == depth { filter.gain } else { 1.0 };
                 for i in 0..3 {
-                    let own = |index| f64::from(i == index);
-                    let output =
-                        section.direct * own(0) + section.band * band[i] + section.low * low[i];
-                    stage.weights[0][i][lane] = output as f32;
-                    stage.weights[1][i][lane] = (2.0 * (band[i] - own(1))) as f32;
-                    stage.weights[2][i][lane] = (2.0 * (low[i] - own(2))) as f32;
+                    let direct = section.direct * f64::from(i == 0);
+                    let output = direct + section.band * band[i] + section.low * low[i];
+                    stage.output[i][lane] = (gain * output) as f32;
                 }
+                (stage.first[0][lane], stage.first[1][lane]) =
+                    ((2.0 * (a - 1.0)) as f32, (2.0 * g * a) as f32);
+                stage.corner[lane] = g as f32;
             }
         }
         bank
     }
 
-    /// Filters one row of `frames` for each filter, in place. `frames` is a multiple of 32.
+    /// Filters one row of `frames` for each filter, in place. `frames` is a multiple of 8.
     pub fn process(&mut self, rows: &mut [f32], frames: usize) {
+        self.run(None, rows, frames);
+    }
+
+    /// With a `shared` input, the rows are only written.
+    fn run(&mut self, shared: Option<&[f32]>, rows: &mut [f32], frames: usize) {
         if self.stages.is_empty() {
             for (row, gain) in rows.chunks_exact_mut(frames).zip(self.gains) {
+                shared.into_iter().for_each(|block| row.copy_from_slice(block));
                 row.iter_mut().for_each(|sample| *sample *= gain);
             }
             return;
         }
-        for start in (0..frames).step_by(32) {
-            let mut columns = [Lanes::default(); 32];
-            for (lane, row) in rows.chunks_exact(frames).take(Self::LANES).enumerate() {
-                for (column, sample) in columns.iter_mut().zip(&row[start..start + 32]) {
-                    column[lane] = *sample;
-                }
-            }
-            run_stages(self, &mut columns);
-            for (lane, row) in rows.chunks_exact_mut(frames).take(Self::LANES).enumerate() {
-                for (column, sample) in columns.iter().zip(&mut row[start..start + 32]) {
-                    *sample = column[lane];
-                }
-            }
+        for start in (0..frames).step_by(SPAN) {
+            let shared = shared.map(|block| &block[start..]);
+            run_span(
+                &mut self.stages,
+                shared,
+                &mut rows[start..],
+                frames,
+                SPAN.min(frames - start),
+            );
         }
     }
 }
@@ -168,39 +104,76 @@ impl Filters {
         Self(filters.chunks(FilterBank::LANES).map(|run| FilterBank::new(run.to_vec())).collect())
     }
 
-    /// Filters one row of `frames` for each filter, in place. `frames` is a multiple of 32.
+    /// Filters one row of `frames` for each filter, in place. `frames` is a multiple of 8.
     pub fn process(&mut self, rows: &mut [f32], frames: usize) {
         for (bank, rows) in self.0.iter_mut().zip(rows.chunks_mut(FilterBank::LANES * frames)) {
-            bank.process(rows, frames);
+            bank.run(None, rows, frames);
         }
     }
 
     /// Filters one block through every filter, each into its row.
     pub fn spread(&mut self, block: &[f32], rows: &mut [f32]) {
-        rows.chunks_exact_mut(block.len()).for_each(|row| row.copy_from_slice(block));
-        self.process(rows, block.len());
+        for (bank, rows) in self.0.iter_mut().zip(rows.chunks_mut(FilterBank::LANES * block.len()))
+        {
+            bank.run(Some(block), rows, block.len());
+        }
     }
 }
 
+/// Filters the first `count` samples of rows that start `stride` apart.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-fn run_stages(bank: &mut FilterBank, columns: &mut [Lanes; 32]) {
-    use std::array::from_fn;
-    let fused = target_cfg_f!(target_feature = "fma");
-    for column in columns {
-        let mut x: Lanes = from_fn(|i| column[i] * bank.gains[i]);
-        for Stage { weights, state } in &mut bank.stages {
-            let [p, q] = *state;
-            let mix = |w: &[Lanes; 3]| -> Lanes {
-                from_fn(|i| fma(fused, w[0][i], x[i], fma(fused, w[1][i], p[i], w[2][i] * q[i])))
-            };
-            let (y, dp, dq) = (mix(&weights[0]), mix(&weights[1]), mix(&weights[2]));
-            *state = [from_fn(|i| p[i] + dp[i]), from_fn(|i| q[i] + dq[i])];
-            x = y;
+fn run_span(
+    stages: &mut [Stage],
+    shared: Option<&[f32]>,
+    rows: &mut [f32],
+    stride: usize,
+    count: usize,
+) {
+    let mut columns = Columns([Tile::default(); _]);
+    let tiles = &mut columns.0[..count / 8];
+    if let Some(block) = shared {
+        tiles.as_flattened_mut().iter_mut().zip(block).for_each(|(column, x)| *column = [*x; 8]);
+    } else {
+        for (lane, row) in rows.chunks(stride).take(8).enumerate() {
+            tiles.iter_mut().zip(row.as_chunks().0).for_each(|(tile, piece)| tile[lane] = *piece);
         }
-        *column = x;
+        transpose(tiles);
     }
-    for stage in &mut bank.stages {
-        stage.state.as_flattened_mut().iter_mut().for_each(|s| *s = crate::flush(*s));
+    // A stage waits on its own last step, so several run together.
+    let (fused, mut rest) = (target_cfg_f!(target_feature = "fma"), &mut stages[..]);
+    while !rest.is_empty() {
+        let columns = tiles.as_flattened_mut();
+        match rest.len() {
+            1 => run_stages::<1>(fused, &mut rest, columns),
+            2 => run_stages::<2>(fused, &mut rest, columns),
+            3 | 6 => run_stages::<3>(fused, &mut rest, columns),
+            5 => run_stages::<5>(fused, &mut rest, columns),
+            _ => run_stages::<4>(fused, &mut rest, columns),
+        }
+    }
+    transpose(tiles);
+    for (lane, row) in rows.chunks_mut(stride).take(8).enumerate() {
+        tiles.iter().zip(row.as_chunks_mut().0).for_each(|(tile, piece)| *piece = tile[lane]);
+    }
+}
+
+/// Takes `N` stages from the front of `rest`, and runs them with their states in registers.
+#[inline(always)]
+fn run_stages<const N: usize>(fused: bool, rest: &mut &mut [Stage], columns: &mut [Lanes]) {
+    let stages = &mut rest.split_off_mut(..N).unwrap_or_default()[..N];
+    let mut states: [[Lanes; 2]; N] = each!(n => stages[n].state);
+    for column in columns {
+        for (Stage { first, corner, output, .. }, state) in stages.iter().zip(&mut states) {
+            let (x, [p, q]) = (*column, *state);
+            let kept: Lanes = each!(i => fma(fused, first[0][i], p[i], p[i]));
+            let new: Lanes = each!(i => fma(fused, first[1][i], x[i] - q[i], kept[i]));
+            *state = [new, each!(i => fma(fused, corner[i], p[i] + new[i], q[i]))];
+            let held: Lanes = each!(i => fma(fused, output[1][i], p[i], output[2][i] * q[i]));
+            *column = each!(i => fma(fused, output[0][i], x[i], held[i]));
+        }
+    }
+    for (stage, state) in stages.iter_mut().zip(states) {
+        stage.state = each!(n => each!(i => crate::flush(state[n][i])));
     }
 }
 

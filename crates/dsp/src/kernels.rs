@@ -4,12 +4,24 @@
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 use num_complex::Complex64;
-use std::array::from_fn;
 
 use crate::Complex;
 
 /// One vector's worth.
 pub(crate) type Lanes = [f32; 8];
+
+/// An array with an expression for each index. `array::from_fn` will not do in a kernel: where its
+/// closure is not inlined it is compiled for the plain processor, and is ten times slower.
+macro_rules! each {
+    ($index:ident => $value:expr) => {{
+        let mut all = [Default::default(); _];
+        for ($index, one) in all.iter_mut().enumerate() {
+            *one = $value;
+        }
+        all
+    }};
+}
+pub(crate) use each;
 
 /// `a·b + c`. Where the processor cannot fuse the two, `mul_add` would call a slow routine.
 #[inline(always)]
@@ -50,12 +62,15 @@ pub(crate) fn add_ramped(sum: &mut [f32], input: &[f32], from: f32, to: f32) {
 /// The sum of the products.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
-    let mut sums = [0.0; 32];
+    let fused = target_cfg_f!(target_feature = "fma");
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sums = [0.0; 16];
     for (a, b) in a.iter().zip(b) {
-        sums = from_fn(|i| fma(target_cfg_f!(target_feature = "fma"), a[i], b[i], sums[i]));
+        sums = each!(i => fma(fused, a[i], b[i], sums[i]));
     }
-    sums.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+    let half: Lanes = each!(i => sums[i] + sums[i + 8]);
+    let quarter: [f32; 4] = each!(i => half[i] + half[i + 4]);
+    quarter.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
 }
 
 /// `wanted = (scale·wanted − now)·share`
@@ -70,12 +85,51 @@ pub(crate) fn step_towards(wanted: &mut [f32], scale: f32, now: &[f32], share: f
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub(crate) fn multiply_add(sum: &mut [f32], a: &[f32], b: &[f32]) {
     let fused = target_cfg_f!(target_feature = "fma");
-    for (((re, im), a), b) in bins_mut(sum).zip(bins(a)).zip(bins(b)) {
-        (*re, *im) = (
-            from_fn(|i| fma(fused, a.0[i], b.0[i], fma(fused, -a.1[i], b.1[i], re[i]))),
-            from_fn(|i| fma(fused, a.0[i], b.1[i], fma(fused, a.1[i], b.0[i], im[i]))),
-        );
+    for ((sum, a), b) in bins_mut(sum).zip(bins(a)).zip(bins(b)) {
+        add_product(fused, sum, a, b);
     }
+}
+
+/// `sums += input·filter, input·step`, and then `filter += step`.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub(crate) fn multiply_add_step(
+    sums: [&mut [f32]; 2],
+    input: &[f32],
+    filter: &mut [f32],
+    step: &[f32],
+) {
+    let fused = target_cfg_f!(target_feature = "fma");
+    let [steady, change] = sums;
+    let weights = bins_mut(filter).zip(bins(step));
+    for (((steady, change), x), (filter, step)) in
+        bins_mut(steady).zip(bins_mut(change)).zip(bins(input)).zip(weights)
+    {
+        let (x, old, step) = ((*x.0, *x.1), (*filter.0, *filter.1), (*step.0, *step.1));
+        add_product(fused, steady, (&x.0, &x.1), (&old.0, &old.1));
+        add_product(fused, change, (&x.0, &x.1), (&step.0, &step.1));
+        (*filter.0, *filter.1) =
+            (each!(i => old.0[i] + step.0[i]), each!(i => old.1[i] + step.1[i]));
+    }
+}
+
+#[inline(always)]
+fn add_product(
+    fused: bool,
+    (re, im): (&mut Lanes, &mut Lanes),
+    a: (&Lanes, &Lanes),
+    b: (&Lanes, &Lanes),
+) {
+    (*re, *im) = (
+        each!(i => fma(fused, a.0[i], b.0[i], fma(fused, -a.1[i], b.1[i], re[i]))),
+        each!(i => fma(fused, a.0[i], b.1[i], fma(fused, a.1[i], b.0[i], im[i]))),
+    );
+}
+
+/// The largest size of any sample, or NaN if one is not a number.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub fn peak(samples: &[f32]) -> f32 {
+    // The bits of a float without its sign are in the order of its size, with NaN above all.
+    f32::from_bits(samples.iter().map(|x| x.to_bits() & 0x7fff_ffff).max().unwrap_or(0))
 }
 
 /// The spectrum of four bands with their gains, times `exp(−nepers_per_unit·units)` within 0.01 dB
@@ -91,7 +145,7 @@ pub fn shape(
     let count = nepers_per_unit.len();
     let (re, im) = out.split_at_mut(count);
     let (im, parts): (_, [_; 6]) =
-        (&mut im[..count], from_fn(|n| &low_passes[n * count..][..count]));
+        (&mut im[..count], std::array::from_fn(|n| &low_passes[n * count..][..count]));
     let steps = [gains[0] - gains[1], gains[1] - gains[2], gains[2] - gains[3]];
     for k in 0..count {
         // The series for a sixteenth of the exponent, squared four times.
@@ -111,7 +165,7 @@ pub fn shape(
 pub fn differ(a: &[f32], b: &[f32], share: f32) -> bool {
     let mut excess = Lanes::default();
     for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        excess = from_fn(|i| excess[i] + (a[i] - b[i]).powi(2) - (share * a[i]).powi(2));
+        excess = each!(i => excess[i] + (a[i] - b[i]).powi(2) - (share * a[i]).powi(2));
     }
     excess.iter().sum::<f32>() > 0.0
 }
@@ -121,8 +175,8 @@ pub fn differ(a: &[f32], b: &[f32], share: f32) -> bool {
 pub fn multiply(spectrum: &mut [f32], by: &[f32]) {
     for ((re, im), by) in bins_mut(spectrum).zip(bins(by)) {
         (*re, *im) = (
-            from_fn(|i| re[i] * by.0[i] - im[i] * by.1[i]),
-            from_fn(|i| re[i] * by.1[i] + im[i] * by.0[i]),
+            each!(i => re[i] * by.0[i] - im[i] * by.1[i]),
+            each!(i => re[i] * by.1[i] + im[i] * by.0[i]),
         );
     }
 }
@@ -161,16 +215,16 @@ pub fn delay(spectrum: &mut [f32], frames: f64, gain: f32) {
     let four = two * two;
     let firsts = [1.0.into(), one, two, two * one, four, four * one, four * two, four * two * one];
     let (cos, sin): (Lanes, Lanes) =
-        (from_fn(|i| firsts[i].re as f32), from_fn(|i| firsts[i].im as f32));
+        (each!(i => firsts[i].re as f32), each!(i => firsts[i].im as f32));
     // Stepping from vector to vector in double precision keeps rounding errors from adding up.
     let (mut turn, eight) = (Complex64::from(f64::from(gain)), four * four);
     for (re, im) in bins_mut(spectrum) {
         let (c, s) = (turn.re as f32, turn.im as f32);
         let by: (Lanes, Lanes) =
-            (from_fn(|i| cos[i] * c - sin[i] * s), from_fn(|i| cos[i] * s + sin[i] * c));
+            (each!(i => cos[i] * c - sin[i] * s), each!(i => cos[i] * s + sin[i] * c));
         (*re, *im) = (
-            from_fn(|i| re[i] * by.0[i] - im[i] * by.1[i]),
-            from_fn(|i| re[i] * by.1[i] + im[i] * by.0[i]),
+            each!(i => re[i] * by.0[i] - im[i] * by.1[i]),
+            each!(i => re[i] * by.1[i] + im[i] * by.0[i]),
         );
         turn *= eight;
     }

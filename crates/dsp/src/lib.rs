@@ -17,6 +17,7 @@
 
 mod band_filter;
 mod block_fft;
+mod cascade;
 mod convolver;
 mod delay;
 mod designs;
@@ -24,6 +25,8 @@ mod fft;
 mod filter;
 pub mod kernels;
 mod limiter;
+mod logarithm;
+mod low_passes;
 mod mixer;
 mod network;
 mod network_signs;
@@ -33,14 +36,17 @@ mod send;
 mod sinc;
 mod smooth;
 mod tap;
+mod transpose;
 
 pub use band_filter::octave_filter;
 pub use block_fft::BlockFft;
+pub use cascade::Cascade;
 pub use convolver::{Bus, Convolver};
 pub use delay::{DelayLine, Grade};
 pub use fft::{Complex, Fft, delay_spectrum};
-pub use filter::{Cascade, FilterBank, Filters};
+pub use filter::{FilterBank, Filters};
 pub use limiter::Limiter;
+pub use low_passes::LowPasses;
 pub use mixer::Mixer;
 pub use network::Network;
 pub use parametric::{Band, BandShape};

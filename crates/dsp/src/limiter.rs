@@ -1,5 +1,7 @@
 //! A look-ahead peak limiter for two channels.
 
+use crate::kernels::peak;
+
 /// Keeps every sample under −1 dBFS. Both channels get one gain, so the image holds still, and a
 /// signal that stays below the ceiling passes bit for bit.
 pub struct Limiter {
@@ -50,6 +52,11 @@ impl Limiter {
         let ceiling = if enabled { Self::CEILING } else { f32::MAX };
         let frames = self.window.len();
         let mut lowest = 1f32;
+        let is_idle = self.idle_frames >= frames && self.hold_left == 0;
+        if is_idle && peak(left).max(peak(right)) <= ceiling && left.len() >= frames {
+            self.pass(left, right);
+            return lowest;
+        }
         for (left, right) in left.iter_mut().zip(right) {
             self.follow(f64::from(ceiling) / f64::from(left.abs().max(right.abs())));
             // The envelope is low enough for a peak from when it enters the window until it
@@ -65,6 +72,18 @@ impl Limiter {
             lowest = lowest.min(gain);
         }
         lowest
+    }
+
+    /// Only delays a block that is at least as long as the window.
+    fn pass(&mut self, left: &mut [f32], right: &mut [f32]) {
+        self.window.rotate_left(std::mem::take(&mut self.at));
+        let late = self.latency_frames();
+        for (side, ear) in [left, right].into_iter().enumerate() {
+            ear.rotate_right(late);
+            for (sample, (held, _)) in ear.iter_mut().zip(&mut self.window[1..]) {
+                std::mem::swap(sample, &mut held[side]);
+            }
+        }
     }
 
     fn follow(&mut self, allowed: f64) {

@@ -2,12 +2,11 @@
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
-use std::array::from_fn;
 
-use crate::kernels::{Lanes, fma};
+use crate::kernels::{Lanes, each, fma};
 
 /// Signals are mixed this many at a time, so that they stay in the nearest cache.
-const BATCH: usize = 24;
+const BATCH: usize = 32;
 
 /// Sums blocks into rows, each block with a gain for every row.
 #[derive(Clone)]
@@ -55,14 +54,16 @@ impl Mixer {
 pub(crate) fn mix(rows: &mut [f32], blocks: &[f32], gains: &[f32], frames: usize) {
     let fused = target_cfg_f!(target_feature = "fma");
     let (vectors, quads) = (frames / 8, rows.len() / frames / 4);
-    let (blocks, gains) = (blocks.as_chunks::<8>().0, gains.as_chunks::<4>().0);
+    let (blocks, gains) = (blocks.as_chunks::<16>().0, gains.as_chunks::<4>().0);
+    let count = blocks.len() / (vectors / 2);
     for (quad, rows) in rows.as_chunks_mut::<8>().0.chunks_exact_mut(4 * vectors).enumerate() {
         for at in (0..vectors).step_by(2) {
-            let mut tile: [Lanes; 8] = from_fn(|i| rows[i / 2 * vectors + at + i % 2]);
-            for (block, gains) in blocks.chunks_exact(vectors).zip(gains.chunks_exact(quads)) {
-                let (pair, gains) = ([block[at], block[at + 1]], gains[quad]);
+            let mut tile: [Lanes; 8] = each!(i => rows[i / 2 * vectors + at + i % 2]);
+            for block in 0..count {
+                let pair = blocks[(block * vectors + at) / 2].as_chunks::<8>().0;
+                let gains = &gains[block * quads + quad];
                 for (i, sums) in tile.iter_mut().enumerate() {
-                    *sums = from_fn(|lane| fma(fused, gains[i / 2], pair[i % 2][lane], sums[lane]));
+                    *sums = each!(lane => fma(fused, gains[i / 2], pair[i % 2][lane], sums[lane]));
                 }
             }
             for (i, sums) in tile.into_iter().enumerate() {

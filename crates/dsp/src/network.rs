@@ -118,9 +118,11 @@ impl Network {
     /// burst goes in with the output's signs and delays, and each line is listened to.
     fn probe(mut self, period_frames: f64, length: usize) -> [Vec<f32>; LINES] {
         let burst = |frame: usize| {
-            let radians = std::f64::consts::TAU * (frame as f64 / period_frames).min(2.0);
+            let radians = std::f64::consts::TAU * frame as f64 / period_frames;
             (radians.sin() * (radians / 4.0).sin().powi(2)) as f32
         };
+        let burst: Vec<_> = (0..(2.0 * period_frames) as usize).map(burst).collect();
+        let burst = |frame: usize| burst.get(frame).unwrap_or(&0.0);
         let mut responses = [const { Vec::new() }; LINES];
         let stride = (period_frames / 4.0) as usize;
         for start in (0..length).step_by(self.frames) {

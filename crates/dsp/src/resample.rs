@@ -30,7 +30,7 @@ impl ResponseResampler {
     /// The response at the new rate.
     pub fn resample(&self, response: &[f32]) -> Vec<f32> {
         let sample = |(first, weights): &(usize, Vec<f32>)| {
-            response[*first..].iter().zip(weights).map(|(x, weight)| x * weight).sum()
+            crate::kernels::dot(&response[*first..][..weights.len()], weights)
         };
         self.rows.iter().map(sample).collect()
     }

@@ -38,7 +38,11 @@ impl Smoother {
     }
 
     /// Takes one step, and returns the new value.
+    #[inline]
     pub fn advance(&mut self, target: f64) -> f64 {
+        if (self.halfway, self.value) == (target, target) {
+            return target;
+        }
         self.halfway += (target - self.halfway) * self.fraction;
         self.value += (self.halfway - self.value) * self.fraction;
         if (target - self.halfway).abs() + (target - self.value).abs() < 1e-6 {

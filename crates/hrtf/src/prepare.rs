@@ -109,7 +109,7 @@ impl Hrtf {
         let lead_frames =
             (first_onset - if raw.is_some() { raw_start } else { start }).round() as usize;
         let short = Table::new(&aligned, &grid, &cut(last_onset + unit / 2, unit / 4, 1.0));
-        let full = cut(last_onset + 3 * unit, unit, 1.0);
+        let full = cut(last_onset + 2 * unit, unit, 1.0);
         let full = raw.unwrap_or_else(|| Table::new(&aligned, &grid, &full));
         Ok(Self {
             rate_hz,

@@ -11,7 +11,7 @@ pub(crate) struct Adapter {
     inputs: Vec<f32>,
     channels: usize,
     filled: usize,
-    ready: VecDeque<[f32; 2]>,
+    ready: [VecDeque<f32>; 2],
 }
 
 impl Adapter {
@@ -19,14 +19,14 @@ impl Adapter {
     /// must be ready beforehand. For periods of whole blocks that is nothing.
     pub fn new(format: Format) -> Self {
         let common = (1 << format.period_frames.max(1).trailing_zeros()).min(format.frames);
-        let mut ready = VecDeque::with_capacity(3 * format.frames);
-        ready.resize(format.frames - common, [0.0; 2]);
+        let mut ready = [(); 2].map(|()| VecDeque::with_capacity(3 * format.frames));
+        ready.iter_mut().for_each(|ear| ear.resize(format.frames - common, 0.0));
         let inputs = vec![0.0; MAX_SPEAKERS * format.frames];
         Self { frames: format.frames, inputs, channels: 0, filled: 0, ready }
     }
 
     pub fn latency_frames(&self) -> usize {
-        self.ready.len() + self.filled
+        self.ready[0].len() + self.filled
     }
 
     /// Takes frames from `start` on, up to `end` or the end of the block, and says how many.
@@ -52,16 +52,19 @@ impl Adapter {
     }
 
     /// Takes the result of the full block, and starts the next.
-    pub fn finish(&mut self, [left, right]: &[Vec<f32>; 2]) {
-        self.ready.extend(left.iter().zip(right).map(|(&l, &r)| [l, r]));
+    pub fn finish(&mut self, ears: &[Vec<f32>; 2]) {
+        self.ready.iter_mut().zip(ears).for_each(|(ready, ear)| ready.extend(ear));
         self.filled = 0;
     }
 
     /// If the period has changed so that too little is ready, the silence that fills in becomes
     /// the latency that the new period needs.
     pub fn pop(&mut self, left: &mut [f32], right: &mut [f32]) {
-        for (left, right) in left.iter_mut().zip(right) {
-            [*left, *right] = self.ready.pop_front().unwrap_or_default();
+        for (ready, ear) in self.ready.iter_mut().zip([left, right]) {
+            let count = ready.len().min(ear.len());
+            ear[..count].copy_from_slice(&ready.make_contiguous()[..count]);
+            ear[count..].fill(0.0);
+            ready.drain(..count);
         }
     }
 }

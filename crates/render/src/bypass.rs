@@ -4,7 +4,7 @@
 //! adds up differently in a room. So both are measured while the room is heard, and the match is
 //! held while it is not.
 
-use earfield_dsp::{Cascade, Fader, FilterBank, kernels};
+use earfield_dsp::{Fader, LowPasses, kernels};
 
 use crate::Format;
 
@@ -13,7 +13,7 @@ const MEMORY_SECONDS: f64 = 3.0;
 const LEAST_SECONDS: f64 = 0.3;
 
 /// Deep bass counts for little in loudness, and the fold-down has no LFE.
-const LOWEST_HZ: f64 = 120.0;
+const LOWEST_HZ: f64 = 200.0;
 
 /// What the measurement may change: little upwards, since a mix that cancels in the fold-down may
 /// stop doing so.
@@ -22,8 +22,9 @@ const CORRECTION: [f64; 2] = [0.125, 1.6];
 pub(crate) struct Bypass {
     /// For both ears, then both plain channels.
     faders: [Fader; 4],
-    weighting: FilterBank,
-    rows: Vec<f32>,
+    bass: LowPasses,
+    /// All four, and the same without their bass.
+    rows: [Vec<f32>; 2],
     energies: [f64; 2],
     measured_blocks: f64,
     format: Format,
@@ -33,8 +34,8 @@ impl Bypass {
     pub fn new(on: bool, format: Format) -> Self {
         Self {
             faders: [!on, !on, on, on].map(|heard| format.fader(heard.into())),
-            weighting: FilterBank::new([&Cascade::high_pass(LOWEST_HZ / format.rate()); 4]),
-            rows: format.rows(4),
+            bass: LowPasses::new(4, LOWEST_HZ / format.rate()),
+            rows: [format.rows(4), format.rows(4)],
             energies: [0.0; 2],
             measured_blocks: 0.0,
             format,
@@ -60,14 +61,16 @@ impl Bypass {
     }
 
     fn measure(&mut self, ears: &[Vec<f32>; 2], plain: &[f32]) {
-        let (heard, folded) = self.rows.split_at_mut(plain.len());
+        let [whole, weighted] = &mut self.rows;
+        let (heard, folded) = whole.split_at_mut(plain.len());
         heard
             .chunks_mut(self.format.frames)
             .zip(ears)
             .for_each(|(row, ear)| row.copy_from_slice(ear));
         folded.copy_from_slice(plain);
-        self.weighting.process(&mut self.rows, self.format.frames);
-        let (heard, folded) = self.rows.split_at(plain.len());
+        weighted.iter_mut().zip(&*whole).for_each(|(out, x)| *out = -x);
+        self.bass.add(whole, weighted);
+        let (heard, folded) = weighted.split_at(plain.len());
         let energies = [heard, folded].map(|rows| f64::from(kernels::dot(rows, rows)));
         // Silence tells nothing, and must not wear away what is known.
         let sounding = energies[1] > 1e-10;

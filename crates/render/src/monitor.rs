@@ -1,6 +1,6 @@
 //! The monitor section: what guards the inputs, and what comes between the scene and the ears.
 
-use earfield_dsp::{Fader, Limiter, flush, gain_of_db};
+use earfield_dsp::{Fader, Limiter, flush, gain_of_db, kernels};
 use earfield_layout::MAX_SPEAKERS;
 
 use crate::{Format, Options};
@@ -36,10 +36,13 @@ impl Default for Report {
 impl Report {
     /// Makes a block of inputs safe to play, and notes what was in it.
     pub(crate) fn guard(&mut self, inputs: &mut [f32], frames: usize) {
-        self.invalid_samples += inputs.iter().filter(|x| !x.is_finite()).count() as u64;
-        for x in &mut *inputs {
-            *x = if x.is_finite() { flush(x.clamp(-INPUT_CEILING, INPUT_CEILING)) } else { 0.0 };
+        if !(0.0..=INPUT_CEILING).contains(&kernels::peak(inputs)) {
+            self.invalid_samples += inputs.iter().filter(|x| !x.is_finite()).count() as u64;
+            for x in &mut *inputs {
+                *x = if x.is_finite() { x.clamp(-INPUT_CEILING, INPUT_CEILING) } else { 0.0 };
+            }
         }
+        inputs.iter_mut().for_each(|x| *x = flush(*x));
         raise_peaks(&mut self.input_peaks, inputs.chunks_exact(frames));
     }
 
@@ -73,8 +76,9 @@ impl Monitor {
     }
 
     pub fn process(&mut self, options: &Options, ears: &mut [Vec<f32>; 2]) {
+        let gain = gain(options);
         for (fader, ear) in self.faders.iter_mut().zip(&mut *ears) {
-            fader.apply(gain(options), ear);
+            fader.apply(gain, ear);
         }
         let lowest = self.limiter.process(ears.each_mut().map(|ear| &mut ear[..]), options.limiter);
         raise_peaks(&mut self.report.output_peaks, ears.iter().map(|ear| &ear[..]));
@@ -90,6 +94,6 @@ fn gain(options: &Options) -> f64 {
 
 fn raise_peaks<'a>(peaks: &mut [f32], rows: impl Iterator<Item = &'a [f32]>) {
     for (peak, row) in peaks.iter_mut().zip(rows) {
-        *peak = row.iter().fold(*peak, |peak, x| peak.max(x.abs()));
+        *peak = peak.max(kernels::peak(row));
     }
 }

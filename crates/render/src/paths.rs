@@ -12,14 +12,20 @@ use crate::scene::distance_gain;
 use crate::source::Source;
 use crate::{Format, Scene};
 
+/// What follows the first block's worth of a response is weak, and is renewed once in this many
+/// blocks where the rest is in every one.
+const TAIL_BLOCKS: usize = 3;
+
 struct Own {
     path: Path,
     convolver: Convolver,
     trace: Trace,
     /// What is left of a crossfade that the interpolation asked for.
     fade_blocks: usize,
-    /// The source's count of moves when the filter was made.
+    /// The source's count of moves when the filter was last made whole.
     moves: u64,
+    /// Until its tail may be renewed.
+    tail_blocks: usize,
 }
 
 /// Makes the filter of any path.
@@ -45,8 +51,13 @@ impl Optics {
         // While the head goes on turning, each new filter takes over what is left of the fade.
         let asked = own.trace.crossfade_frames().div_ceil(self.frames);
         own.fade_blocks = if blocks == 0 { 0 } else { own.fade_blocks.max(asked) };
-        own.convolver.set_filter(bus, responses, blocks.max(own.fade_blocks));
-        own.moves = source.moves;
+        let blocks = blocks.max(own.fade_blocks);
+        let tail =
+            if blocks == 1 { (own.tail_blocks == 0).then_some(TAIL_BLOCKS) } else { Some(blocks) };
+        own.convolver.set_parts(bus, responses, blocks, tail);
+        if let Some(blocks) = tail {
+            (own.moves, own.tail_blocks) = (source.moves, blocks);
+        }
     }
 }
 
@@ -58,7 +69,7 @@ pub(crate) struct Paths {
     /// paths take turns, so the load is even.
     stride: usize,
     turn: usize,
-    buffers: [Vec<f32>; 2],
+    scratch: Vec<f32>,
 }
 
 impl Paths {
@@ -81,6 +92,7 @@ impl Paths {
                     trace: Trace::default(),
                     fade_blocks: 0,
                     moves: 0,
+                    tail_blocks: 0,
                 }
             }));
         }
@@ -97,7 +109,7 @@ impl Paths {
             interpolator,
         };
         let stride = (format.blocks_in(refresh_seconds).round() as usize).max(1);
-        Self { paths, optics, stride, turn: 0, buffers: [format.block(), format.block()] }
+        Self { paths, optics, stride, turn: 0, scratch: format.block() }
     }
 
     /// Gives every path its filter at once.
@@ -112,7 +124,6 @@ impl Paths {
     }
 
     pub fn process(&mut self, sources: &[Source], head: &Head, presence: &Presence, bus: &mut Bus) {
-        let [row, scratch] = &mut self.buffers;
         self.turn = (self.turn + 1) % self.stride;
         for (own, turn) in self.paths.iter_mut().zip((0..self.stride).cycle().skip(self.turn)) {
             let source = &sources[own.path.source];
@@ -124,8 +135,9 @@ impl Paths {
                 State::Awake => {}
             }
             own.fade_blocks = own.fade_blocks.saturating_sub(1);
-            own.path.read(source, presence, row, scratch);
-            own.convolver.process(row, bus);
+            own.tail_blocks = own.tail_blocks.saturating_sub(1);
+            own.path.read(source, presence, own.convolver.input(), &mut self.scratch);
+            own.convolver.process_input(bus);
         }
     }
 }

@@ -4,10 +4,10 @@
 //! Directivity and air would need a filter for each path. Instead the bus is kept in the bands of
 //! [`Directivity`], a path has a gain in each, and the bands' filters run once on the sums.
 
-use earfield_dsp::{Bus, Cascade, Filters, Grade, Mixer, kernels};
+use earfield_dsp::{Bus, Grade, LowPasses, Mixer, kernels};
 use earfield_hrtf::Hrtf;
 use earfield_layout::Directivity;
-use earfield_layout::ambisonics::{components, harmonics};
+use earfield_layout::ambisonics::{components, third_order};
 use earfield_room::Image;
 use std::f64::consts::LN_10;
 
@@ -21,13 +21,17 @@ use crate::{Format, Scene};
 const ORDER: usize = 3;
 const COMPONENTS: usize = components(ORDER);
 
-/// The whole signal's row, and then one for each low-pass.
 const BANDS: usize = 4;
+
+/// The components of the whole signal, and then those for each low-pass, from the highest down. In
+/// the lowest band a head is too small to tell more than first order.
+const WIDTHS: [usize; BANDS] = [COMPONENTS, COMPONENTS, COMPONENTS, components(1)];
+const ROWS: usize = 3 * COMPONENTS + WIDTHS[3];
 
 /// Each band has the air's loss at these frequencies.
 const AIR_HZ: [f64; BANDS] = [100.0, 700.0, 3500.0, 16_000.0];
 
-/// A path's gains may step from block to block by this share of the largest, which is what a walk
+/// A path's gains may step from block to block by this share, which is what a walk
 /// does. A larger change is ramped, at twice the cost.
 const LARGEST_STEP: f32 = 0.004;
 
@@ -36,7 +40,7 @@ const RING_SECONDS: f64 = 0.02;
 
 struct Member {
     path: Path,
-    gains: [f32; BANDS * COMPONENTS],
+    gains: [f32; ROWS],
     /// The source's count of walks when they were worked out.
     walks: Option<u64>,
 }
@@ -46,7 +50,7 @@ pub(crate) struct Shared {
     directivity: Directivity,
     air_nepers_per_m: [f64; BANDS],
     mixer: Mixer,
-    low_passes: Filters,
+    low_passes: [LowPasses; 3],
     field: Field,
     buffers: [Vec<f32>; 2],
     /// Falls from 1 to 0 over a block.
@@ -73,14 +77,16 @@ impl Shared {
             gains: [0.0; _],
             walks: None,
         };
-        let corners = Directivity::CORNERS_HZ.map(|hz| Cascade::one_pole(hz / format.rate()));
+        let low_pass = |n: usize| {
+            LowPasses::new(WIDTHS[n + 1], Directivity::CORNERS_HZ[2 - n] / format.rate())
+        };
         let left = |frame: usize| 1.0 - (frame + 1) as f32 / format.frames as f32;
         Some(Self {
             members: sources().flat_map(|s| images.iter().map(move |&i| member(s, i))).collect(),
             directivity: scene.options().directivity,
             air_nepers_per_m: AIR_HZ.map(|hz| scene.room().air_loss_db_per_m(hz) * LN_10 / 20.0),
-            mixer: Mixer::new(BANDS * COMPONENTS, format.frames),
-            low_passes: Filters::new(corners.iter().flat_map(|corner| [corner; COMPONENTS])),
+            mixer: Mixer::new(ROWS, format.frames),
+            low_passes: std::array::from_fn(low_pass),
             field: Field::new(filters, 1.0, bus, format),
             buffers: [format.block(), format.block()],
             ramp: (0..format.frames).map(left).collect(),
@@ -107,10 +113,13 @@ impl Shared {
                 let new =
                     encode(&path.image, source, head, self.directivity, &self.air_nepers_per_m);
                 let old = std::mem::replace(gains, new);
-                if state == State::Awake && kernels::differ(&old, gains, LARGEST_STEP) {
+                if state == State::Awake
+                    && kernels::differ(&old[..3 * COMPONENTS], gains, LARGEST_STEP)
+                {
                     path.read(source, presence, row, scratch);
                     let (block, own) = self.mixer.add();
-                    (block.copy_from_slice(row), own.copy_from_slice(gains));
+                    block.copy_from_slice(row);
+                    own.copy_from_slice(gains);
                     let (block, change) = self.mixer.add();
                     block
                         .iter_mut()
@@ -134,8 +143,9 @@ impl Shared {
         }
         let rows = self.mixer.rows();
         let (field, bands) = rows.split_at_mut(COMPONENTS * row.len());
-        self.low_passes.process(bands, row.len());
-        bands.chunks_exact(field.len()).for_each(|band| kernels::add_scaled(field, band, 1.0));
+        for (filter, band) in self.low_passes.iter_mut().zip(bands.chunks(field.len())) {
+            filter.add(band, field);
+        }
         self.field.process(field, head.orientation(), bus);
         rows.fill(0.0);
     }
@@ -147,7 +157,7 @@ fn encode(
     head: &Head,
     directivity: Directivity,
     air_nepers_per_m: &[f64; BANDS],
-) -> [f32; BANDS * COMPONENTS] {
+) -> [f32; ROWS] {
     let (place, listener) = (source.place.position(), head.position());
     let (direction, distance_m) = (image.position(place) - listener).normalize_and_length();
     let mut bands = directivity.gains(image.off_axis(place, listener));
@@ -156,12 +166,7 @@ fn encode(
         let x = nepers_per_m * (distance_m - AIR_IN_HRTF_M).max(0.0);
         *gain *= distance_gain(distance_m) / (1.0 + x * (1.0 + x * (0.5 + x / 6.0)));
     }
-    let steps = [bands[3], bands[0] - bands[1], bands[1] - bands[2], bands[2] - bands[3]];
-    let field = harmonics(direction, ORDER);
-    let field: [f32; COMPONENTS] = std::array::from_fn(|component| field[component] as f32);
-    let mut gains = [0.0; _];
-    for (gains, step) in gains.as_chunks_mut::<COMPONENTS>().0.iter_mut().zip(steps) {
-        *gains = std::array::from_fn(|component| field[component] * step as f32);
-    }
-    gains
+    let steps = [bands[3], bands[2] - bands[3], bands[1] - bands[2], bands[0] - bands[1]];
+    let (field, steps) = (third_order(direction), steps.map(|step| step as f32));
+    std::array::from_fn(|row| field[row % COMPONENTS] * steps[row / COMPONENTS])
 }

@@ -21,7 +21,7 @@ use crate::walls::{Kinds, Walls};
 use crate::{Format, Scene};
 
 /// How often a moving reflection gets a new filter. The direct sound gets one every block.
-const REFLECTION_REFRESH_SECONDS: f64 = 0.011;
+const REFLECTION_REFRESH_SECONDS: f64 = 0.016;
 
 /// Each part repeats some work, which is small beside so many paths.
 const PATHS_A_PART: usize = 256;

@@ -1,5 +1,6 @@
 //! Settings, OSC, trackers and scores, through the session.
 
+mod comparing;
 mod imports;
 mod objects;
 mod osc;

@@ -13,7 +13,7 @@ pub struct WavStream {
     /// For errors.
     path: PathBuf,
     writer: WavWriter<BufWriter<File>>,
-    bytes: Vec<u8>,
+    bytes: Vec<[u8; 4]>,
 }
 
 impl WavStream {
@@ -30,8 +30,10 @@ impl WavStream {
         rate_hz: u32,
         frames: u64,
     ) -> Result<Self> {
-        let (file, spec) =
-            (BufWriter::new(file), WavSpec::new(channels, rate_hz as usize, SampleFormat::F32));
+        let (file, spec) = (
+            BufWriter::with_capacity(1 << 16, file),
+            WavSpec::new(channels, rate_hz as usize, SampleFormat::F32),
+        );
         let writer = match frames > Self::most_plain_frames(channels) {
             true => WavWriter::new_rf64(file, spec),
             false => WavWriter::new(file, spec),
@@ -42,8 +44,8 @@ impl WavStream {
     /// Adds whole interleaved frames.
     pub fn write(&mut self, samples: impl Iterator<Item = f32>) -> Result {
         self.bytes.clear();
-        self.bytes.extend(samples.flat_map(f32::to_le_bytes));
-        self.writer.write_raw_interleaved(&self.bytes).map_err(fault(&self.path))
+        self.bytes.extend(samples.map(f32::to_le_bytes));
+        self.writer.write_raw_interleaved(self.bytes.as_flattened()).map_err(fault(&self.path))
     }
 
     pub fn frames(&self) -> u64 {

@@ -76,6 +76,7 @@ pub struct Output<'a> {
     stop: Stop,
     /// The samples at the start that are only latency, so that the file lines up with its input.
     unwanted: usize,
+    interleaved: Vec<f32>,
 }
 
 impl<'a> Output<'a> {
@@ -94,7 +95,14 @@ impl<'a> Output<'a> {
         let progress = ProgressBar::new(programme.frames())
             .with_style(style)
             .with_finish(ProgressFinish::AndClear);
-        Ok(Self { path, file, progress, stop, unwanted: skipped_frames * channels })
+        Ok(Self {
+            path,
+            file,
+            progress,
+            stop,
+            unwanted: skipped_frames * channels,
+            interleaved: Vec::new(),
+        })
     }
 
     /// Writes the first `frames` of each row.
@@ -105,8 +113,14 @@ impl<'a> Output<'a> {
                 self.path.display()
             )));
         }
-        let samples = (0..frames).flat_map(|frame| rows.iter().map(move |row| row[frame]));
-        self.file.stream.write(samples.skip(self.unwanted))?;
+        self.interleaved.resize(frames * rows.len(), 0.0);
+        for (channel, row) in rows.iter().enumerate() {
+            let frames = self.interleaved.chunks_exact_mut(rows.len());
+            frames.zip(*row).for_each(|(frame, sample)| frame[channel] = *sample);
+        }
+        self.file
+            .stream
+            .write(self.interleaved.get(self.unwanted..).unwrap_or_default().iter().copied())?;
         self.unwanted = self.unwanted.saturating_sub(frames * rows.len());
         self.progress.inc(frames as u64);
         Ok(())

@@ -60,7 +60,22 @@ pub fn harmonics(direction: Vec3, order: usize) -> [f64; MAX_COMPONENTS] {
     gains
 }
 
-/// The same for a source of any width up to 360°, as loud as a point on a max-rE decoder.
+/// The same up to third order, written out, for where it is needed for every path and block.
+#[inline]
+#[rustfmt::skip]
+pub fn third_order(direction: Vec3) -> [f32; 16] {
+    let [x, y, z] = direction.as_vec3().to_array();
+    let (cos, sin, lobe) = (x * x - y * y, 2.0 * x * y, 0.612_372_4 * (5.0 * z * z - 1.0));
+    let (second, mixed, third) = (0.866_025_4, 1.936_491_7 * z, 0.790_569_4);
+    [
+        1.0, y, z, x,
+        second * sin, 2.0 * second * y * z, 1.5 * z * z - 0.5, 2.0 * second * x * z, second * cos,
+        third * (sin * x + cos * y), mixed * sin, lobe * y, z * (2.5 * z * z - 1.5), lobe * x,
+        mixed * cos, third * (cos * x - sin * y),
+    ]
+}
+
+/// The gains for a source of any width up to 360°, as loud as a point on a max-rE decoder.
 pub fn spread_harmonics(direction: Vec3, spread_deg: f64, order: usize) -> [f64; MAX_COMPONENTS] {
     let mut gains = harmonics(direction.normalize_or(Vec3::X), order);
     let edge = (spread_deg / 2.0).to_radians().cos();
@@ -79,48 +94,56 @@ pub fn spread_harmonics(direction: Vec3, spread_deg: f64, order: usize) -> [f64;
     gains
 }
 
-/// Enough directions to tell the harmonics of any one order apart.
-const PROBES: usize = 24;
-
 /// Turns a field from the room's frame into a head's. Each component is a sum of plane waves from
 /// a few fixed directions, so it is turned by encoding those directions anew.
 pub struct Rotation {
     order: usize,
-    probes: [Vec3; PROBES],
+    /// Enough directions to tell the harmonics of any one order apart.
+    probes: Vec<Vec3>,
     /// For each component, how much of each probe's wave makes it.
-    waves: Vec<[f64; PROBES]>,
+    waves: Vec<f64>,
+    /// For each probe, its components in the head's frame.
+    turned: Vec<f64>,
 }
 
 impl Rotation {
     /// For fields up to `order`.
     pub fn new(order: usize) -> Self {
         let order = order.min(MAX_ORDER);
+        let count = 3 * order + 3;
         // Half a sphere is enough, since opposite directions differ only in sign.
-        let probes: [Vec3; PROBES] = std::array::from_fn(|index| {
-            let height = (index as f64 + 0.5) / PROBES as f64;
+        let probe = |index| {
+            let height = (index as f64 + 0.5) / count as f64;
             Spherical::point(137.508 * index as f64, height.asin().to_degrees(), 1.0)
-        });
-        let encoded = probes.map(|probe| harmonics(probe, order));
+        };
+        let probes: Vec<_> = (0..count).map(probe).collect();
+        let encoded: Vec<_> = probes.iter().map(|probe| harmonics(*probe, order)).collect();
         let mut waves = Vec::new();
         for n in 0..=order {
-            let gains = DMatrix::from_fn(2 * n + 1, PROBES, |m, probe| encoded[probe][n * n + m]);
-            let inverse = gains.pseudo_inverse(0.0).expect("the tolerance is not negative");
-            waves.extend(inverse.column_iter().map(|column| std::array::from_fn(|i| column[i])));
+            let gains = DMatrix::from_fn(2 * n + 1, count, |m, probe| encoded[probe][n * n + m]);
+            waves.extend(&gains.pseudo_inverse(0.0).expect("the tolerance is not negative"));
         }
-        Self { order, probes, waves }
+        Self { order, probes, turned: waves.clone(), waves }
     }
 
     /// Calls `take(from, gains)` for each component of the field in the room. The gains are for
     /// the components of that same order in the head's frame. Does not allocate.
-    pub fn against(&self, head: Orientation, mut take: impl FnMut(usize, &[f64])) {
-        let turned = self.probes.map(|probe| harmonics(head.to_head(probe), self.order));
-        for (from, waves) in self.waves.iter().enumerate() {
+    pub fn against(&mut self, head: Orientation, mut take: impl FnMut(usize, &[f64])) {
+        let count = self.probes.len();
+        for (index, probe) in self.probes.iter().enumerate() {
+            let field = harmonics(head.to_head(*probe), self.order);
+            self.turned
+                .chunks_exact_mut(count)
+                .zip(&field)
+                .for_each(|(row, own)| row[index] = *own);
+        }
+        for (from, waves) in self.waves.chunks_exact(count).enumerate() {
             let order = order_of(from);
             let gains = &mut [0.0; 2 * MAX_ORDER + 1][..2 * order + 1];
-            for (wave, encoded) in waves.iter().zip(&turned) {
-                for (gain, harmonic) in gains.iter_mut().zip(&encoded[order * order..]) {
-                    *gain += wave * harmonic;
-                }
+            for (gain, row) in
+                gains.iter_mut().zip(self.turned[order * order * count..].chunks_exact(count))
+            {
+                *gain = row.iter().zip(waves).map(|(a, b)| a * b).sum();
             }
             take(from, gains);
         }

@@ -10,6 +10,7 @@ pub use decoder::{Decoder, NearField, Weights};
 pub use design::Design;
 pub use harmonics::{
     MAX_COMPONENTS, MAX_ORDER, Rotation, components, harmonics, order_of, spread_harmonics,
+    third_order,
 };
 pub use quality::Quality;
 pub use signal::{Convention, Signal};

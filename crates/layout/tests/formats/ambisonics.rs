@@ -42,22 +42,25 @@ fn fuma_channels_are_furse_and_malhams_polynomials() {
             assert!((fuma * gain - field[component]).abs() < 1e-12, "{letter}");
         }
     }
+    let written_out = earfield_layout::ambisonics::third_order(Vec3::new(x, y, z));
+    assert!(written_out.iter().zip(field).all(|(a, b)| (f64::from(*a) - b).abs() < 1e-6));
     assert_eq!(Signal::of_count(Convention::Fuma, 25), None);
     assert_eq!(Signal::of_count(Convention::Ambix, 6), None);
 }
 
 #[test]
 fn rotating_equals_encoding_anew() {
-    let rotation = Rotation::new(7);
     for (step, direction) in spiral(200).enumerate() {
+        let order = step % 8;
+        let mut rotation = Rotation::new(order);
         let step = step as f64;
         let head = Orientation::from_ypr([step * 31.0, step * 15.0, step * 7.0]).unwrap();
-        let (field, mut turned) = (harmonics(direction, 7), [0.0; 64]);
+        let (field, mut turned) = (harmonics(direction, order), [0.0; 64]);
         rotation.against(head, |from, gains| {
             let same_order = turned[order_of(from).pow(2)..].iter_mut();
             same_order.zip(gains).for_each(|(sum, gain)| *sum += gain * field[from]);
         });
-        let anew = harmonics(head.to_head(direction), 7);
+        let anew = harmonics(head.to_head(direction), order);
         assert!(turned.iter().zip(anew).all(|(a, b)| (a - b).abs() < 1e-11));
     }
 }

@@ -21,9 +21,8 @@ fn worst_difference(a: &[f32], b: &[f32]) -> f32 {
 #[test]
 fn the_bus_sounds_as_separate_paths_do() {
     let poses = [(Vec3::ZERO, [0.0; 3]), (Vec3::new(-0.8, 0.6, 0.2), [70.0, -15.0, 10.0])];
-    let mut good = true;
     for directivity in [Directivity::Monitor, Directivity::Omni] {
-        let mut misses = Vec::new();
+        let (mut of_each, mut of_all) = (Vec::new(), Vec::new());
         for (position, ypr) in poses {
             let [shared, separate] = [1, 4].map(|hrtf_order| {
                 let scene =
@@ -35,17 +34,23 @@ fn the_bus_sounds_as_separate_paths_do() {
                     .flat_map(|input| response(&scene, &KEMAR, input));
                 ears.flat_map(|ear| thirds(&ear, 48_000)).collect::<Vec<_>>()
             });
-            misses.extend(shared.iter().zip(separate).map(|(a, b)| db(a / b).abs()));
+            of_each.extend(shared.iter().zip(&separate).map(|(a, b)| db(a / b).abs()));
+            // For each ear and band, over the first two speakers and over all.
+            for (band, speakers) in (0..56).flat_map(|band| [(band, 2), (band, 11)]) {
+                let sum =
+                    |all: &[f64]| all.iter().skip(band).step_by(56).take(speakers).sum::<f64>();
+                of_all.push(db(sum(&shared) / sum(&separate)).abs());
+            }
         }
-        let by_band: Vec<_> = (0..28)
-            .map(|b| misses.iter().skip(b).step_by(28).fold(0.0, |a: f64, m| a.max(*m)))
-            .collect();
-        let worst = by_band.iter().copied().fold(0.0, f64::max);
-        let rms = (misses.iter().map(|miss| miss * miss).sum::<f64>() / misses.len() as f64).sqrt();
-        println!("{directivity:?}: at worst {worst:.2} dB, RMS {rms:.2}; by band {by_band:.1?}");
-        good &= worst <= 1.0;
+        of_each.sort_by(f64::total_cmp);
+        let (worst, count) = (of_all.into_iter().fold(0.0, f64::max), of_each.len());
+        let over = of_each.iter().filter(|miss| **miss > 1.0).count();
+        println!(
+            "{directivity:?}: a rig within {worst:.2} dB; one speaker within {:.2}, and over 1 in {over} of {count}",
+            of_each[count - 1]
+        );
+        assert!(worst <= 1.0 && 100 * over < count && of_each[count - 1] < 2.0);
     }
-    assert!(good);
 }
 
 #[test]

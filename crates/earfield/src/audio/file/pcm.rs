@@ -1,4 +1,4 @@
-//! Plain samples at some place in a file, for the headers that no library's reader takes.
+//! Plain samples at some place in a file.
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
@@ -28,7 +28,7 @@ impl Pcm {
         channels: usize,
         encoding: Encoding,
     ) -> Result<Self, Fault> {
-        if !matches!((encoding.float, encoding.bytes), (true, 4 | 8) | (false, 1..=8)) {
+        if !matches!((encoding.float, encoding.bytes), (true, 4 | 8) | (false, 1..=4 | 8)) {
             return Err(format!("its samples have {} bytes", encoding.bytes).into());
         }
         let mut pcm = Self { file, start, channels, encoding, bytes: Vec::new() };
@@ -42,17 +42,16 @@ impl Samples for Pcm {
         let Encoding { bytes, float, big_endian } = self.encoding;
         self.bytes.resize(samples.len() * bytes, 0);
         self.file.read_exact(&mut self.bytes)?;
-        for (sample, own) in samples.iter_mut().zip(self.bytes.chunks_exact_mut(bytes)) {
-            if !big_endian {
-                own.reverse();
-            }
-            let bits = own.iter().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
-            *sample = match (float, bytes) {
-                (true, 4) => f32::from_bits(bits as u32),
-                (true, _) => f64::from_bits(bits) as f32,
-                (false, _) => (bits << (64 - 8 * bytes)) as i64 as f32 / -(i64::MIN as f32),
-            };
-        }
+        let convert = match (float, bytes) {
+            (true, 4) => convert::<4, true>,
+            (true, _) => convert::<8, true>,
+            (false, 1) => convert::<1, false>,
+            (false, 2) => convert::<2, false>,
+            (false, 3) => convert::<3, false>,
+            (false, 4) => convert::<4, false>,
+            (false, _) => convert::<8, false>,
+        };
+        convert(&mut self.bytes, big_endian, samples);
         Ok(samples.len() / self.channels)
     }
 
@@ -60,5 +59,26 @@ impl Samples for Pcm {
         let offset = frame * (self.channels * self.encoding.bytes) as u64;
         self.file.seek(SeekFrom::Start(self.start + offset))?;
         Ok(())
+    }
+}
+
+fn convert<const BYTES: usize, const FLOAT: bool>(
+    bytes: &mut [u8],
+    big_endian: bool,
+    samples: &mut [f32],
+) {
+    let words = bytes.as_chunks_mut::<BYTES>().0;
+    if big_endian {
+        words.iter_mut().for_each(|word| word.reverse());
+    }
+    for (sample, word) in samples.iter_mut().zip(&*words) {
+        let mut wide = [0; 8];
+        wide[8 - BYTES..].copy_from_slice(word);
+        let top = u32::from_le_bytes([wide[4], wide[5], wide[6], wide[7]]);
+        *sample = match (FLOAT, BYTES) {
+            (true, 4) => f32::from_bits(top),
+            (true, _) => f64::from_le_bytes(wide) as f32,
+            (false, _) => top as i32 as f32 / -(i32::MIN as f32),
+        };
     }
 }

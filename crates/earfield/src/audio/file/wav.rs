@@ -21,14 +21,20 @@ pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     let code = guid.map_or(params.fmt.format_code, |guid| u16::from_le_bytes([guid[0], guid[1]]));
     let frame_bytes = params.frame_bytes().max(1);
     let samples: Box<dyn Samples> = match (reader.sample_format(), code) {
-        (Some(_), _) => Box::new(reader),
-        // B-format, and depths such as 20 bits that do not fill their bytes.
-        (None, 1 | 3) => {
+        // The library converts a sample at a time, and knows neither B-format nor 20 bits. It keeps
+        // the single bytes, which are unsigned or companded, and 24 bits at the bottom of 32.
+        (Some(format), _)
+            if format.bytes_per_sample() == 1
+                || (params.fmt.bits_per_sample, format.bytes_per_sample()) == (24, 4) =>
+        {
+            Box::new(reader)
+        }
+        (_, 1 | 3) => {
             let bytes = frame_bytes / channels.max(1);
             let encoding = Encoding { bytes, float: code == 3, big_endian: false };
             Box::new(Pcm::new(reader.into_inner(), params.data_offset, channels, encoding)?)
         }
-        (None, _) => return coded::open(path),
+        _ => return coded::open(path),
     };
     let promised = (!params.length_is_unknown()).then_some(params.data_length / frame_bytes as u64);
     let held = bytes.saturating_sub(params.data_offset) / frame_bytes as u64;

@@ -1,0 +1,50 @@
+//! The time of single blocks: 22.2 in the studio with a walking, turning listener, on one thread.
+
+use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
+use earfield_layout::{Layout, Orientation, Vec3};
+use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
+use earfield_room::Room;
+use std::time::Instant;
+
+const FRAMES: usize = 128;
+const BLOCKS_A_SECOND: usize = 375;
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let hrtf = Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse)?;
+    let (layout, room) =
+        Layout::preset("22.2", 1.7).zip(Room::preset("studio")).ok_or("a preset")?;
+    let mut scene = Scene::new(layout, room, Options::default())?;
+    let stage = |scene: &Scene| Stage::new(scene, &hrtf, Format::new(48_000, FRAMES));
+    let noise = |_| (0..FRAMES).map(|_| 0.05 * (fastrand::f32() - 0.5)).collect();
+    let (inputs, mut ears): (Vec<Vec<f32>>, _) = ((0..24).map(noise).collect(), [[0.0; FRAMES]; 2]);
+    let mut renderer = Renderer::new(stage(&scene));
+    // The first 40 s are steady, and in the next 20 every second starts with a swap.
+    let (mut times, mut swapping) = ([Vec::new(), Vec::new()], false);
+    for block in 0..60 * BLOCKS_A_SECOND {
+        let t = block as f64 / BLOCKS_A_SECOND as f64;
+        let yaw = 60.0 * (t * std::f64::consts::FRAC_PI_2).sin();
+        scene.apply(Command::Turn(Orientation::from_ypr([yaw, 0.0, 0.0]).ok_or("a pose")?))?;
+        scene.apply(Command::Walk(Vec3::new((t / 0.8).sin(), (t / 0.8).cos(), 0.0) * 0.8))?;
+        if t >= 40.0 && block % BLOCKS_A_SECOND == 0 {
+            renderer.swap(stage(&scene));
+            swapping = true;
+        }
+        let start = Instant::now();
+        renderer.follow(&scene);
+        renderer.process(&inputs, ears.each_mut().map(|ear| &mut ear[..]));
+        times[usize::from(swapping)].push(start.elapsed().as_secs_f64() * BLOCKS_A_SECOND as f64);
+        swapping &= renderer.take_retired().is_none();
+    }
+    for (name, mut shares) in ["steady", "swapping"].into_iter().zip(times) {
+        shares.sort_by(f64::total_cmp);
+        let at = |quantile: f64| 100.0 * shares[((shares.len() - 1) as f64 * quantile) as usize];
+        let mean = 100.0 * shares.iter().sum::<f64>() / shares.len() as f64;
+        println!(
+            "{name:9} mean {mean:.1}% of a block's time, median {:.1}%, 99.9th percentile {:.0}%, worst {:.0}%",
+            at(0.5),
+            at(0.999),
+            at(1.0)
+        );
+    }
+    Ok(())
+}
