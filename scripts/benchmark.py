@@ -162,7 +162,7 @@ def start(bench: Bench) -> None:
     """From starting the daemon until it plays, and its memory two seconds later."""
     for layout, channels in [("stereo", 2), ("7.1.4", 12)]:
         bench.noise(channels, 2)
-        command = [bench.earfield, "run", "--backend=null", "--osc=0", "--play=in.wav"]
+        command = [bench.earfield, "run", "--backend=null", "--osc=0", "--web=off", "--play=in.wav"]
         runs = []
         for _ in range(3):
             began = time.monotonic()

@@ -120,7 +120,7 @@ def main() -> int:
         wavfile.write(folder / "noise.wav", 48_000, noise.astype(np.float32))
         start(["jackd", "-r", "-n", SERVER, "-d", "dummy", "-p", period], folder / "jackd.log")
         subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, capture_output=True)
-        run = [sys.argv[1], "run", "--backend=jack", "--osc=0", "--layout=7.1.4"]
+        run = [sys.argv[1], "run", "--backend=jack", "--osc=0", "--web=off", "--layout=7.1.4"]
         daemon = start([*run, f"--play={folder / 'noise.wav'}"], folder / "log")
         while not (port := re.search(r"OSC on .*:(\d+)\n", (folder / "log").read_text())):
             if daemon.poll() is not None:

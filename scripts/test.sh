@@ -19,6 +19,9 @@ need supercollider-language command -v sclang
 need libasound2-plugins has_alsa_jack
 need alsa-utils test -f /usr/share/sounds/alsa/Front_Center.wav
 need python3-venv python3 -c 'import ensurepip'
+need chromium command -v chromium
+need fonts-dejavu-core test -d /usr/share/fonts/truetype/dejavu
+need npm command -v npm
 need shellcheck command -v shellcheck
 set_up_build
 if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
@@ -32,8 +35,15 @@ if ! cmp -s scripts/requirements.txt $venv/requirements.txt; then
     cp scripts/requirements.txt $venv
 fi
 
+# Node.js only checks the page. It is not needed to build or to run it.
+if ! cmp -s package-lock.json node_modules/installed.json; then
+    npm ci --no-audit --no-fund --loglevel=error
+    cp package-lock.json node_modules/installed.json
+fi
+
 cargo fmt --check
 cargo clippy --all-targets --locked -- -D warnings
+npm run --silent check
 shellcheck scripts/*.sh .ci/run
 $venv/bin/ruff check scripts
 $venv/bin/ruff format --check scripts

@@ -13,5 +13,7 @@ mod harness;
 mod hrtf;
 mod jack;
 mod load;
+mod page;
 mod render;
 mod safety;
+mod web;

@@ -167,10 +167,9 @@ fn with_no_sound_device_the_demo_goes_to_a_new_file_and_says_where() {
     let said = folder.run("earfield demo --layout stereo").err;
     assert!(said.contains("earfield-demo-2.wav") && !said.contains("limiter"), "{said}");
     let ears = folder.wav("earfield-demo-2.wav");
-    assert!(
-        ears.balance_db(0.2, 1.0) > 1.0
-            && ears.balance_db(1.1, 1.9) < -1.0
-            && level_db(&ears.channels[0]) > -40.0
-    );
+    // The onsets give the side. Later, reflections decide the level of each partial in each ear.
+    let (first, second) = (ears.balance_db(0.2, 0.23), ears.balance_db(1.1, 1.13));
+    assert!(first > 2.0 && second < -2.0, "{first} and {second} dB");
+    assert!(level_db(&ears.channels[0]) > -40.0, "{} dB", level_db(&ears.channels[0]));
     assert_eq!(folder.read("earfield-demo.wav"), "someone's own");
 }

@@ -111,8 +111,9 @@ pub struct Daemon<'a> {
 impl<'a> Daemon<'a> {
     #[track_caller]
     pub fn start(folder: &'a Folder, arguments: &str) -> Self {
-        let mut process = folder
-            .spawn(&mut folder.command(&format!("earfield run --osc 0 {arguments}")), "daemon");
+        let web = if arguments.contains("--web") { "" } else { "--web off" };
+        let line = format!("earfield run --osc 0 {web} {arguments}");
+        let mut process = folder.spawn(&mut folder.command(&line), "daemon");
         wait_until("it listens", || {
             port_of(&folder.read("daemon.err"), "OSC").is_some() || !process.is_running()
         });
@@ -127,6 +128,15 @@ impl<'a> Daemon<'a> {
 
     pub fn port_for(&self, what: &str) -> u16 {
         port_of(&self.log(), what).unwrap()
+    }
+
+    /// The address of the page, as it was printed.
+    pub fn url(&self) -> String {
+        self.log().split_once("the page is at ").unwrap().1.lines().next().unwrap().into()
+    }
+
+    pub fn web_port(&self) -> u16 {
+        self.url().split([':', '/']).nth(4).unwrap().parse().unwrap()
     }
 
     /// The length of a recording so far, in seconds at 48 kHz.

@@ -1,9 +1,13 @@
 //! Running earfield and its neighbours.
 
+mod browser;
+mod http;
 mod live;
 mod server;
 mod sound;
 
+pub use browser::{Browser, Tab};
+pub use http::http;
 pub use live::{Daemon, Osc, message, numbers};
 pub use server::Jackd;
 pub use sound::{Wav, level_db, noise};

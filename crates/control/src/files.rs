@@ -1,5 +1,6 @@
 //! Where the name of a file leads, and where it may not.
 
+use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
 use crate::Error;
@@ -22,6 +23,19 @@ impl Files {
 
     pub(crate) fn here() -> Self {
         Self::RelativeTo(PathBuf::new())
+    }
+
+    /// The files with these endings that lie directly in an allowed folder, up to a menu's worth.
+    pub(crate) fn list(&self, endings: &[&str]) -> Vec<String> {
+        let Self::Inside(folders) = self else { return Vec::new() };
+        let entries = folders.iter().filter_map(|folder| folder.read_dir().ok()).flatten();
+        let names = entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+        let fits = |name: &String| {
+            let end = name.rsplit_once('.').map(|(_, end)| end.to_ascii_lowercase());
+            end.is_some_and(|end| endings.contains(&&*end))
+        };
+        let sorted: BTreeSet<_> = names.filter(fits).collect();
+        sorted.into_iter().take(200).collect()
     }
 
     /// The path for a name. The file need not exist yet. The refusal is the same whether a file

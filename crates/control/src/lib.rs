@@ -37,5 +37,5 @@ pub use error::Error;
 pub use files::Files;
 pub use osc::packet::{Timed, decode, decode_opentrack};
 pub use score::{Cue, Score};
-pub use session::{Event, Request, Session, Setup};
+pub use session::{Event, Request, Session, Setup, to_json};
 pub use table::{OBJECT_PARAMETERS, PARAMETERS, Parameter, SPEAKER_PARAMETERS};

@@ -28,7 +28,7 @@ pub(crate) fn write(
         old_text.parse().map_err(|cause| Error::in_file(path, cause))?;
     let mut editor = Editor {
         files: Files::beside(path),
-        folder: path.parent().unwrap_or(Path::new("")),
+        folder: Some(path.parent().unwrap_or(Path::new(""))),
         orphans: String::new(),
     };
     editor.update(document.as_table_mut(), settings);
@@ -51,9 +51,20 @@ pub(crate) fn write(
     file.persist(&target).map(drop).map_err(|cause| fail(cause.error))
 }
 
+/// A new config, for no folder in particular.
+pub(crate) fn to_text((settings, snapshots): (&Settings, &Snapshots)) -> String {
+    let mut document = DocumentMut::new();
+    document["version"] = toml_edit::value(1);
+    let mut editor = Editor { files: Files::here(), folder: None, orphans: String::new() };
+    editor.update(document.as_table_mut(), settings);
+    editor.put_snapshots(document.as_table_mut(), snapshots);
+    document.to_string()
+}
+
 struct Editor<'a> {
     files: Files,
-    folder: &'a Path,
+    /// Files inside it are named relative to it.
+    folder: Option<&'a Path>,
     /// The comments of what was removed. They go to the end of the file.
     orphans: String,
 }
@@ -224,8 +235,10 @@ impl Editor<'_> {
                 let absolute = |path: &Path| {
                     std::path::absolute(Path::new(".").join(path)).unwrap_or_default()
                 };
-                let (path, folder) = (absolute(path), absolute(self.folder));
-                path.strip_prefix(folder).unwrap_or(&path).display().to_string().into()
+                let path = absolute(path);
+                let inside =
+                    self.folder.and_then(|folder| path.strip_prefix(absolute(folder)).ok());
+                inside.unwrap_or(&path).display().to_string().into()
             }
             Value::List(_) | Value::Decoder(_) => Array::new().into(),
         }

@@ -134,9 +134,12 @@ pub struct Run {
     /// A folder whose files OSC may name, beside the config's
     #[arg(long, value_name = "FOLDER")]
     pub allow: Vec<PathBuf>,
-    /// Serve no web page, which is all that this version can do
-    #[arg(long, value_parser = ["off"], hide = true)]
-    web: Option<String>,
+    /// Where to serve the page and OSCQuery [default: 127.0.0.1:9080]
+    #[arg(long, value_name = "[HOST:]PORT|off", value_parser = web)]
+    pub web: Option<Web>,
+    /// What the page's visitors must present. Beyond loopback, a random one unless given
+    #[arg(long, value_name = "TOKEN", value_parser = token)]
+    pub web_token: Option<String>,
     #[command(flatten)]
     pub scene: Scene,
     #[command(flatten)]
@@ -249,6 +252,23 @@ fn rate() -> clap::builder::RangedI64ValueParser<u32> {
 fn client_name(name: &str) -> Result<String, &'static str> {
     let fits = (1..=60).contains(&name.len()) && !name.contains([':', '/']);
     fits.then(|| name.into()).ok_or("a JACK name has 1 to 60 bytes, and no colon or slash")
+}
+
+#[derive(Clone, Copy)]
+pub enum Web {
+    Off,
+    At(SocketAddr),
+}
+
+fn web(text: &str) -> Result<Web, String> {
+    if text.eq_ignore_ascii_case("off") { Ok(Web::Off) } else { socket(text).map(Web::At) }
+}
+
+/// It goes into addresses and cookies as it is.
+fn token(text: &str) -> Result<String, &'static str> {
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
+    let fits = is_plain && (12..=128).contains(&text.len());
+    fits.then(|| text.into()).ok_or("a token has 12 to 128 letters, digits, - and _")
 }
 
 /// A bare port is on loopback. Of a name's addresses IPv4 wins, since OSC clients send to that.

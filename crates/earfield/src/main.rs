@@ -9,6 +9,7 @@ mod failure;
 mod hrtf_cache;
 mod log;
 mod stop;
+mod web;
 
 use clap::Parser;
 use std::process::ExitCode;

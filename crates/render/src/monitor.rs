@@ -20,6 +20,8 @@ pub struct Report {
     pub output_peaks: [f32; 2],
     /// The largest sample of each input.
     pub input_peaks: [f32; MAX_SPEAKERS],
+    /// The largest sample of each speaker's feed, before its trims and its mute.
+    pub speaker_peaks: [f32; MAX_SPEAKERS],
 }
 
 impl Default for Report {
@@ -29,6 +31,7 @@ impl Default for Report {
             invalid_samples: 0,
             output_peaks: [0.0; 2],
             input_peaks: [0.0; MAX_SPEAKERS],
+            speaker_peaks: [0.0; MAX_SPEAKERS],
         }
     }
 }
@@ -50,8 +53,13 @@ impl Report {
     pub fn merge(&mut self, other: &Self) {
         self.limited_db = self.limited_db.max(other.limited_db);
         self.invalid_samples += other.invalid_samples;
-        let ours = self.output_peaks.iter_mut().chain(&mut self.input_peaks);
-        let theirs = other.output_peaks.iter().chain(&other.input_peaks);
+        let ours = self
+            .output_peaks
+            .iter_mut()
+            .chain(&mut self.input_peaks)
+            .chain(&mut self.speaker_peaks);
+        let theirs =
+            other.output_peaks.iter().chain(&other.input_peaks).chain(&other.speaker_peaks);
         ours.zip(theirs).for_each(|(ours, theirs)| *ours = ours.max(*theirs));
     }
 }

@@ -66,6 +66,7 @@ impl Renderer {
             if let Some((block, in_use)) = self.adapter.block() {
                 self.monitor.report.guard(&mut block[..in_use], self.stages.current.format.frames);
                 self.stages.process(block, others.map(|ear| ear.get(done..).unwrap_or_default()));
+                self.stages.current.meter(&mut self.monitor.report.speaker_peaks);
                 let Stage { scene, ears, part, .. } = &mut *self.stages.current;
                 if part.is_first() {
                     self.monitor.process(scene.options(), ears);

@@ -245,6 +245,14 @@ impl Stage {
         self.lfe.process(&self.subs, &mut self.ears);
     }
 
+    /// Raises each speaker's peak to that of its latest block.
+    pub(crate) fn meter(&mut self, peaks: &mut [f32]) {
+        for source in self.mains.iter().chain(&self.subs).filter(|_| self.route != Route::Objects) {
+            let peak = earfield_dsp::kernels::peak(self.feeds.row(source.row));
+            peaks[source.row] = peaks[source.row].max(peak);
+        }
+    }
+
     fn retarget(&mut self, settings_changed: bool) {
         let ensemble = ensemble(&self.scene, self.route, self.level);
         for source in self.mains.iter_mut().chain(&mut self.subs) {

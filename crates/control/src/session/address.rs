@@ -39,6 +39,10 @@ pub(super) enum Action {
     Reload,
     Save,
     Names,
+    AddByAngle,
+    AddByPosition,
+    Remove,
+    Realign,
     AdmScene,
     Store,
     Recall,
@@ -65,6 +69,10 @@ const ACTIONS: &[(&str, Action)] = &[
     ("/config/reload", Action::Reload),
     ("/config/save", Action::Save),
     ("/layout/speakers", Action::Names),
+    ("/layout/add_aed", Action::AddByAngle),
+    ("/layout/add_position", Action::AddByPosition),
+    ("/layout/remove", Action::Remove),
+    ("/layout/calibrate", Action::Realign),
     ("/adm/env/change", Action::AdmScene),
     ("/snapshot/store", Action::Store),
     ("/snapshot/recall", Action::Recall),
@@ -118,6 +126,15 @@ pub(super) fn all(scene: &Scene) -> impl Iterator<Item = (String, Target)> {
         .chain(objects)
 }
 
+/// ADM's addresses for objects.
+pub(super) fn adm(scene: &Scene) -> impl Iterator<Item = (String, Target)> {
+    (0..scene.objects().len()).flat_map(|object| {
+        ADM_PARTS.map(|(name, part)| {
+            (format!("/adm/obj/{}/{name}", object + 1), Target::Adm(object, part))
+        })
+    })
+}
+
 pub(super) fn of_object(object: usize, part: Part) -> String {
     format!("/object/{}/{}", object + 1, PARTS[part as usize].0)
 }
@@ -141,13 +158,8 @@ pub(super) fn resolve(address: &str, scene: &Scene) -> Result<Vec<(String, Targe
         ),
         _ => false,
     };
-    let adm = (0..scene.objects().len()).flat_map(|object| {
-        ADM_PARTS.map(|(name, part)| {
-            (format!("/adm/obj/{}/{name}", object + 1), Target::Adm(object, part))
-        })
-    });
     let mut found: Vec<_> = all(scene)
-        .chain(adm)
+        .chain(adm(scene))
         .filter(|(own, target)| pattern::matches(address, own) || by_number(target))
         .collect();
     // Asking for `/listener/*` must not zero the tracker, nor `/*/*` write a file.
@@ -160,7 +172,7 @@ pub(super) fn resolve(address: &str, scene: &Scene) -> Result<Vec<(String, Targe
     if found.is_empty() { Err(Error::new("the pattern matches no value")) } else { Ok(found) }
 }
 
-fn resolve_plain(address: &str, scene: &Scene) -> Result<Target, Error> {
+pub(super) fn resolve_plain(address: &str, scene: &Scene) -> Result<Target, Error> {
     if let Some(dialect) = Dialect::find(address) {
         return Ok(Target::Pose(dialect));
     }

@@ -130,6 +130,21 @@ impl Session {
         Ok(path)
     }
 
+    /// The present state as a config that names files by their whole paths.
+    pub fn to_toml(&self) -> String {
+        save::to_text((&self.as_settings(), &self.snapshots_to_save()))
+    }
+
+    /// Whether [`Self::save`] needs no name.
+    pub fn has_config(&self) -> bool {
+        self.config.is_some()
+    }
+
+    /// The names of the layout and HRTF files that a message may load.
+    pub fn files_to_load(&self) -> Vec<String> {
+        self.files.list(&["ambdec", "json", "sofa"])
+    }
+
     /// Settings that would start a session in the present state.
     pub(super) fn as_settings(&self) -> Settings {
         let (mut settings, origin) = (self.settings.clone(), Origin::default());
@@ -142,29 +157,12 @@ impl Session {
                 settings.put(key, Value::Triple(now.map(tidy)), &origin);
             }
         }
-        let pairs = self.scene.layout().speakers().iter().zip(self.scene.speakers());
-        let edited = pairs.clone().any(|(was, is)| {
+        let mut pairs = self.scene.layout().speakers().iter().zip(self.scene.speakers());
+        let edited = pairs.any(|(was, is)| {
             (was.position, was.gain_db, was.delay_ms) != (is.position, is.gain_db, is.delay_ms)
         });
         if edited {
-            // What a layout file gave would be lost, and a radius that shrank to fit might grow.
-            if self.settings.file("layout.file").is_some() || self.layout_preset().is_none() {
-                let radius = build::radius_m(&self.settings, self.scene.room());
-                let radius = radius.ok().map(|(m, _)| Value::Number(tidy(m)));
-                let align = self.settings.value("layout.align");
-                for (key, value) in [("layout.radius", radius), ("layout.align", align)] {
-                    value.into_iter().for_each(|value| settings.put(key, value, &origin));
-                }
-            }
-            if self.scene.input().has_field()
-                && settings.get("ambisonics.file").is_none()
-                && settings.text("ambisonics.decoder") == "file"
-                && let (Some(file), Some(_)) =
-                    (settings.get("layout.file"), settings.value(DECODER))
-            {
-                settings.put("ambisonics.file", file.clone(), &origin);
-            }
-            let speakers = (0..pairs.len()).map(|speaker| self.describe(speaker)).collect();
+            let speakers = self.list_speakers(&mut settings).into();
             settings.put(SPEAKERS, Value::List(speakers), &origin);
         }
         if let Some(last) = self.objects.range(..self.scene.objects().len()).next_back() {
@@ -178,6 +176,27 @@ impl Session {
             settings.put(OBJECTS, Value::List(tables), &origin);
         }
         settings
+    }
+
+    /// Every speaker's table as it stands. `settings` get what they need to take that list.
+    pub(super) fn list_speakers(&self, settings: &mut Settings) -> Vec<Settings> {
+        // What a layout file gave would be lost, and a radius that shrank to fit might grow.
+        if self.settings.file("layout.file").is_some() || self.layout_preset().is_none() {
+            let radius = build::radius_m(&self.settings, self.scene.room());
+            let radius = radius.ok().map(|(m, _)| Value::Number(tidy(m)));
+            let align = self.settings.value("layout.align");
+            for (key, value) in [("layout.radius", radius), ("layout.align", align)] {
+                value.into_iter().for_each(|value| settings.put(key, value, &Origin::default()));
+            }
+        }
+        if self.scene.input().has_field()
+            && settings.get("ambisonics.file").is_none()
+            && settings.text("ambisonics.decoder") == "file"
+            && let (Some(file), Some(_)) = (settings.get("layout.file"), settings.value(DECODER))
+        {
+            settings.put("ambisonics.file", file.clone(), &Origin::default());
+        }
+        (0..self.scene.speakers().len()).map(|speaker| self.describe_speaker(speaker)).collect()
     }
 
     /// An object's table. One that is moving is saved at rest where it is.
@@ -204,7 +223,7 @@ impl Session {
     }
 
     /// A speaker's table as the user wrote it, or as a preset implies it, with its live changes.
-    fn describe(&self, speaker: usize) -> Settings {
+    fn describe_speaker(&self, speaker: usize) -> Settings {
         let (was, is) = (&self.scene.layout().speakers()[speaker], &self.scene.speakers()[speaker]);
         let written = build::described_speakers(&self.settings).map(|all| all[speaker].clone());
         let mut table = written.clone().unwrap_or_default();

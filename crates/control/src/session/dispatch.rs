@@ -160,7 +160,9 @@ impl Session {
         };
         let request = |request| Ok(vec![Event::Request(request)]);
         match action {
-            Action::Zero | Action::Reload | Action::Play | Action::Stop if !pressed()? => {
+            Action::Zero | Action::Reload | Action::Realign | Action::Play | Action::Stop
+                if !pressed()? =>
+            {
                 Ok(Vec::new())
             }
             Action::Zero => self.noting_changes(|session| {
@@ -180,6 +182,11 @@ impl Session {
             }
             Action::Load(section) => self.noting_changes(|session| session.load(section, &name()?)),
             Action::LoadConfig => self.noting_changes(|session| session.load_config(&name()?)),
+            Action::AddByAngle | Action::AddByPosition => self.noting_changes(|session| {
+                session.add_speaker(arguments, action == Action::AddByAngle)
+            }),
+            Action::Remove => self.noting_changes(|session| session.remove_speaker(&text()?)),
+            Action::Realign => self.noting_changes(Self::calibrate_speakers),
             Action::Reload => self.noting_changes(Self::reload),
             Action::Save if given.flag() == Some(false) => Ok(Vec::new()),
             Action::Save => request(Request::Save(pressed().is_err().then(name).transpose()?)),

@@ -5,7 +5,9 @@ mod adm;
 mod config_file;
 mod dispatch;
 mod objects;
+mod oscquery;
 mod query;
+mod rig;
 mod snapshots;
 
 use earfield_render::{Command, ObjectState, Scene, SpeakerChange};
@@ -18,6 +20,7 @@ use crate::settings::{LAYOUT_SOURCES, OBJECTS, Settings, Snapshots};
 use crate::tracker::Tracker;
 use crate::{Error, Files, HrtfChoice, build, config};
 use config_file::ConfigFile;
+pub use oscquery::to_json;
 
 /// What the command line says of the scene. Up to `assignments`, each field wins over those before
 /// it.

@@ -4,6 +4,7 @@ mod comparing;
 mod imports;
 mod objects;
 mod osc;
+mod rig;
 mod saving;
 mod settings;
 mod trackers;

@@ -114,7 +114,7 @@ fn pluck(hz: f32) -> Vec<f32> {
         let partial = |(n, phase): &(f32, f32)| {
             (TAU * hz * n * t + phase).sin() / n * (-t * (3.0 + 0.8 * n)).exp()
         };
-        0.25 * partials.iter().map(partial).sum::<f32>()
+        0.2 * partials.iter().map(partial).sum::<f32>()
             + 0.25 * (random.f32() - 0.5) * (-t * 25.0).exp()
     })
 }

@@ -6,6 +6,9 @@ use std::collections::BTreeMap;
 use std::net::{SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
+use super::guests::Guests;
+use crate::web::GuestId;
+
 const MAX_SUBSCRIBERS: usize = 16;
 const SUBSCRIPTION: Duration = Duration::from_secs(60);
 
@@ -31,7 +34,21 @@ impl Allowance {
     }
 }
 
+/// Where a message came from.
+#[derive(Clone, Copy)]
+pub enum Peer {
+    Udp(SocketAddr),
+    Web(GuestId),
+}
+
+impl Peer {
+    pub fn udp(self) -> Option<SocketAddr> {
+        if let Self::Udp(address) = self { Some(address) } else { None }
+    }
+}
+
 pub struct Clients {
+    pub guests: Guests,
     pub socket: Option<UdpSocket>,
     /// ADM-OSC's socket, which may reach other hosts than that one, and the port that it answers on.
     pub adm: Option<(UdpSocket, u16)>,
@@ -45,6 +62,7 @@ pub struct Clients {
 impl Clients {
     pub fn new() -> Self {
         Self {
+            guests: Guests::default(),
             socket: None,
             adm: None,
             subscribers: BTreeMap::new(),
@@ -86,7 +104,7 @@ impl Clients {
     }
 
     pub fn has_subscribers(&self) -> bool {
-        !self.subscribers.is_empty()
+        !self.subscribers.is_empty() || self.guests.has_listeners()
     }
 
     pub fn send(&self, message: OscMessage, to: impl IntoIterator<Item = SocketAddr>) {
@@ -104,7 +122,11 @@ impl Clients {
 
     /// Answers a sender, and the port that it subscribed: Max cannot hear on the socket it sends
     /// from.
-    pub fn reply(&self, message: OscMessage, sender: Option<SocketAddr>) {
+    pub fn reply(&mut self, message: OscMessage, sender: Option<Peer>) {
+        if let Some(Peer::Web(id)) = sender {
+            return self.guests.reply(Some(id), &message);
+        }
+        let sender = sender.and_then(Peer::udp);
         let its_own = self
             .subscribers
             .iter()
@@ -112,12 +134,13 @@ impl Clients {
         self.send(message, its_own.map(|(client, _)| *client).chain(sender));
     }
 
-    pub fn broadcast(&self, message: OscMessage) {
+    pub fn broadcast(&mut self, message: OscMessage) {
+        self.guests.broadcast(&message);
         self.send(message, self.subscribers.keys().copied());
     }
 
     /// Tells the log, the subscribers and the sender what went wrong at an address.
-    pub fn complain(&mut self, address: &str, error: &Error, sender: Option<SocketAddr>) {
+    pub fn complain(&mut self, address: &str, error: &Error, sender: Option<Peer>) {
         let why = error.help().map_or(error.to_string(), |help| format!("{error}; {help}"));
         // What came over the network must not be able to forge a line of the log.
         let tame = |text: &str, most| {
@@ -139,9 +162,16 @@ impl Clients {
             self.unlogged += 1;
         }
         if self.error_replies.take() {
-            let others = self.subscribers.keys().copied().filter(|client| Some(*client) != sender);
             let message =
                 OscMessage { addr: "/error".into(), args: vec![address.into(), why.into()] };
+            // A page hears of its own errors, and of those that no message caused.
+            match sender {
+                Some(Peer::Web(id)) => self.guests.reply(Some(id), &message),
+                None => self.guests.reply(None, &message),
+                Some(Peer::Udp(_)) => {}
+            }
+            let sender = sender.and_then(Peer::udp);
+            let others = self.subscribers.keys().copied().filter(|client| Some(*client) != sender);
             self.send(message, others.chain(sender));
         }
     }

@@ -2,7 +2,9 @@
 
 mod clients;
 mod engine;
+mod guests;
 mod orders;
+mod page;
 mod player;
 mod recorder;
 mod score_log;
@@ -27,6 +29,7 @@ use crate::backend::Backend;
 use crate::failure::{Failure, Result};
 use clients::Clients;
 use orders::{Loading, MAX_WAITING, Order};
+use page::Page;
 use score_log::ScoreLog;
 use sockets::Packet;
 use sound::Sound;
@@ -43,6 +46,7 @@ pub struct Daemon {
     session: Session,
     sound: Sound,
     clients: Clients,
+    page: Page,
     status: Status,
     watch: Watch,
     score_log: Option<ScoreLog>,
@@ -75,6 +79,7 @@ impl Daemon {
             sound: Sound::start(&session, backend, playlist, record)?,
             session,
             clients: Clients::new(),
+            page: Page::default(),
             status: Status::default(),
             watch,
             score_log: None,
@@ -98,7 +103,9 @@ impl Daemon {
     }
 
     pub fn listen(&mut self, sockets: Sockets) -> Result {
-        sockets.listen(&self.packets.0, &mut self.clients).map_err(Failure::other)
+        self.page.calls =
+            sockets.listen(&self.packets.0, &mut self.clients).map_err(Failure::other)?;
+        Ok(())
     }
 
     /// How much sound has been played.
@@ -126,6 +133,7 @@ impl Daemon {
         if let Ok(packet) = packet {
             self.unpack(packet);
         }
+        self.answer_calls();
         let now = SystemTime::now();
         for _ in 0..self.timed.partition_point(|(due, _)| *due <= now) {
             self.timed.pop_front().into_iter().for_each(|(_, order)| self.take(order));
@@ -175,9 +183,8 @@ impl Daemon {
         if self.ticks.is_multiple_of(2) {
             let since = std::mem::replace(&mut self.told_seconds, self.session.scene().seconds());
             self.changes.extend(self.session.moved_since(since));
-            let changes = std::mem::take(&mut self.changes)
-                .into_iter()
-                .filter(|_| self.clients.has_subscribers());
+            let is_wanted = self.clients.has_subscribers();
+            let changes = std::mem::take(&mut self.changes).into_iter().filter(|_| is_wanted);
             changes
                 .filter_map(|address| self.session.query(&address))
                 .for_each(|value| self.clients.broadcast(value));
@@ -185,6 +192,7 @@ impl Daemon {
         if self.ticks.is_multiple_of(5) {
             self.status.read_meters(&mut self.sound);
             self.clients.broadcast(self.status.meters(self.session.scene().inputs()));
+            self.show_page();
         }
         if self.ticks.is_multiple_of(10) && self.status.note_shedding(&self.sound) {
             self.clients.broadcast(self.status.message(&self.sound));
@@ -194,6 +202,9 @@ impl Daemon {
         }
         if self.ticks.is_multiple_of(100) {
             self.status.measure_load(&self.sound);
+            self.status.measure_pose_rate();
+            // Files come and go without a message.
+            self.page.is_stale = true;
             self.clients.expire(Instant::now());
             self.clients.broadcast(self.status.message(&self.sound));
             if Instant::now() >= self.quiet_until && self.status.log(&self.sound) {

@@ -12,12 +12,13 @@ use std::thread::JoinHandle;
 use std::time::Instant;
 
 use super::Daemon;
+use super::clients::Peer;
 
 /// The most orders that may wait for their time, and the most that may wait their turn.
 pub const MAX_WAITING: usize = 4096;
 
 pub enum Order {
-    Message(OscMessage, Option<SocketAddr>),
+    Message(OscMessage, Option<Peer>),
     FollowFiles,
 }
 
@@ -42,8 +43,11 @@ impl Daemon {
         match &order {
             // These are answers. Complaining of one could start an exchange that never ends.
             Order::Message(message, _) if message.addr == "/error" || message.addr == "/pong" => {}
-            Order::Message(message, _) if Session::is_urgent(message) => {
+            Order::Message(message, sender) if Session::is_urgent(message) => {
                 let result = self.session.handle(message);
+                if result.is_ok() && !matches!(sender, Some(Peer::Web(_))) {
+                    self.status.count_pose(message);
+                }
                 self.conclude(order, result);
             }
             _ if self.loading.is_none() => self.attempt(order),
@@ -135,7 +139,12 @@ impl Daemon {
         for event in events {
             match event {
                 Event::Reply(message) => self.clients.reply(message, sender),
-                Event::Changed(address) => drop(self.changes.insert(address)),
+                Event::Changed(address) => {
+                    let is_live =
+                        address.starts_with("/listener/") || address.starts_with("/object/");
+                    self.page.is_stale |= !is_live;
+                    self.changes.insert(address);
+                }
                 Event::Request(request) => {
                     let result = self.grant(request, sender);
                     result.unwrap_or_else(|error| self.clients.complain(&address, &error, sender));
@@ -145,15 +154,19 @@ impl Daemon {
         }
     }
 
-    fn grant(&mut self, request: Request, sender: Option<SocketAddr>) -> Result<(), Error> {
+    fn grant(&mut self, request: Request, sender: Option<Peer>) -> Result<(), Error> {
+        let udp = sender.and_then(Peer::udp);
         let at = |port: Option<u16>| {
-            sender.map(|from| SocketAddr::new(from.ip(), port.unwrap_or(from.port())))
+            udp.map(|from| SocketAddr::new(from.ip(), port.unwrap_or(from.port())))
         };
         let answer = |addr: &str, args| OscMessage { addr: addr.into(), args };
         match request {
+            Request::Subscribe(_) if matches!(sender, Some(Peer::Web(_))) => {
+                return Err(Error::new("on a WebSocket, OSCQuery's LISTEN does that"));
+            }
             Request::Subscribe(port) => {
                 at(port)
-                    .zip(sender)
+                    .zip(udp)
                     .map(|(client, from)| self.clients.subscribe(client, from, Instant::now()))
                     .transpose()?;
                 self.clients.send(self.status.message(&self.sound), at(port));

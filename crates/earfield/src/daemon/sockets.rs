@@ -1,24 +1,33 @@
-//! The UDP ports, each with a thread that turns packets into messages.
+//! The ports. Each one for UDP has a thread that turns packets into messages.
 
-use crossbeam_channel::Sender;
-use earfield_control::{Error, decode, decode_opentrack};
+use crossbeam_channel::{Receiver, Sender};
+use earfield_control::{Error, Timed, decode, decode_opentrack};
 use rosc::OscMessage;
 use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
 use std::time::SystemTime;
 
-use super::clients::Clients;
+use super::clients::{Clients, Peer};
 use crate::cli::Run;
 use crate::failure::{Failure, Result};
+use crate::web::{Call, Server};
 
 /// The messages of one packet, each with when it is due.
 pub struct Packet {
     /// `None` where the sender does not speak OSC.
-    pub sender: Option<SocketAddr>,
+    pub sender: Option<Peer>,
     pub messages: Result<Vec<(Option<SystemTime>, OscMessage)>, Error>,
 }
 
+impl Packet {
+    pub fn of(messages: Result<Vec<Timed>, Error>, sender: Peer) -> Self {
+        let messages = messages.map(|all| all.into_iter().map(|t| (t.due, t.message)).collect());
+        Self { sender: Some(sender), messages }
+    }
+}
+
 pub struct Sockets {
+    web: Option<Server>,
     osc: UdpSocket,
     opentrack: Option<UdpSocket>,
     /// With the port that its senders are answered on.
@@ -30,11 +39,18 @@ impl Sockets {
         let opentrack = run.opentrack.map(|address| bind(address, "OpenTrack", "--opentrack"));
         let adm = run.adm.map(|address| bind(address, "ADM-OSC", "--adm")).transpose()?;
         let adm = adm.map(|socket| (socket, run.adm_reply));
-        Ok(Self { osc: bind(run.osc, "OSC", "--osc")?, opentrack: opentrack.transpose()?, adm })
+        let (osc, opentrack) = (bind(run.osc, "OSC", "--osc")?, opentrack.transpose()?);
+        Ok(Self { web: Server::bind(run)?, osc, opentrack, adm })
     }
 
-    /// Starts receiving, and gives `clients` the sockets to answer from.
-    pub fn listen(self, packets: &Sender<Packet>, clients: &mut Clients) -> std::io::Result<()> {
+    /// Starts receiving, and gives `clients` the sockets to answer from. Returns the web port's
+    /// calls.
+    pub fn listen(
+        self,
+        packets: &Sender<Packet>,
+        clients: &mut Clients,
+    ) -> std::io::Result<Option<Receiver<Call>>> {
+        let calls = self.web.map(|web| web.serve(self.osc.local_addr()?)).transpose()?;
         if let Some(socket) = self.opentrack {
             receive(socket, "OpenTrack", packets.clone(), |bytes, _| Packet {
                 sender: None,
@@ -48,13 +64,12 @@ impl Sockets {
         }
         receive(self.osc.try_clone()?, "OSC", packets.clone(), osc_packet)?;
         (clients.socket, clients.adm) = (Some(self.osc), self.adm);
-        Ok(())
+        Ok(calls)
     }
 }
 
 fn osc_packet(bytes: &[u8], sender: SocketAddr) -> Packet {
-    let messages = decode(bytes).map(|all| all.into_iter().map(|t| (t.due, t.message)).collect());
-    Packet { sender: Some(sender), messages }
+    Packet::of(decode(bytes), Peer::Udp(sender))
 }
 
 fn bind(address: SocketAddr, what: &str, flag: &str) -> Result<UdpSocket> {

@@ -230,6 +230,10 @@ impl Sound {
         ))
     }
 
+    pub fn length_seconds(&self) -> Option<f64> {
+        self.playlist.as_ref().map(Playlist::length_seconds)
+    }
+
     pub fn set_playing(&mut self, playing: bool) -> Result<(), Error> {
         self.playlist.as_mut().ok_or_else(no_file)?.playing = playing;
         self.player().into_iter().for_each(|player| player.set_playing(playing));

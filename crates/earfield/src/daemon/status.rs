@@ -2,11 +2,17 @@
 
 use earfield_render::Report;
 use rosc::{OscMessage, OscType};
+use std::collections::BTreeMap;
+use std::time::Instant;
 use tracing::{info, warn};
 
 use super::sound::{Sound, Totals};
 
 const SILENCE_DB: f32 = -120.0;
+
+fn db(peak: &f32) -> f32 {
+    (20.0 * peak.log10()).max(SILENCE_DB)
+}
 
 #[derive(Default)]
 pub struct Status {
@@ -18,6 +24,10 @@ pub struct Status {
     measured: Totals,
     logged: (Totals, u64),
     shed_orders: u64,
+    /// How often each address of a pose has come since `poses_since`.
+    poses: BTreeMap<String, u32>,
+    poses_since: Option<Instant>,
+    pose_rate_hz: u32,
 }
 
 impl Status {
@@ -35,6 +45,30 @@ impl Status {
         let before = std::mem::replace(&mut self.measured, now);
         self.load =
             (now.busy_seconds - before.busy_seconds) / (now.seconds - before.seconds).max(1e-3);
+    }
+
+    /// Takes a message that is urgent, and so a pose, a query or the mute.
+    pub fn count_pose(&mut self, message: &OscMessage) {
+        if !message.args.is_empty() && message.addr != "/output/mute" {
+            *self.poses.entry(message.addr.to_ascii_lowercase()).or_default() += 1;
+        }
+    }
+
+    /// Some trackers send a pose as several messages, so the rate is the busiest address's.
+    pub fn measure_pose_rate(&mut self) {
+        let count = std::mem::take(&mut self.poses).into_values().max().unwrap_or(0);
+        let since = self.poses_since.replace(Instant::now());
+        let seconds = since.map_or(1.0, |since| since.elapsed().as_secs_f64());
+        self.pose_rate_hz = (f64::from(count) / seconds).round() as u32;
+    }
+
+    pub fn pose_rate_hz(&self) -> u32 {
+        self.pose_rate_hz
+    }
+
+    /// In whole decibels.
+    pub fn speaker_levels(&self, speakers: usize) -> Vec<i32> {
+        self.meters.speaker_peaks[..speakers].iter().map(|peak| db(peak).round() as i32).collect()
     }
 
     /// Logs it if reflections have been dropped or brought back, and says whether they have.
@@ -83,7 +117,6 @@ impl Status {
     }
 
     pub fn meters(&self, inputs: usize) -> OscMessage {
-        let db = |peak: &f32| (20.0 * peak.log10()).max(SILENCE_DB);
         let Report { output_peaks, limited_db, input_peaks, .. } = &self.meters;
         let levels = output_peaks
             .iter()

@@ -1,0 +1,100 @@
+// Where things go in a view, in pixels, so that none covers another.
+
+/** @import { Point, Scene } from "./types.js" */
+/** @typedef {{x: number, y: number, width: number, height: number, round?: boolean}} Box Given by its middle. */
+
+/**
+ * @param {Box} a
+ * @param {Box} b
+ * @returns {boolean}
+ */
+function overlap(a, b) {
+  if (a.round && b.round) return Math.hypot(a.x - b.x, a.y - b.y) < (a.width + b.width) / 2;
+  return Math.abs(a.x - b.x) < (a.width + b.width) / 2 && Math.abs(a.y - b.y) < (a.height + b.height) / 2;
+}
+
+/** The room that is taken in a view. */
+export class Space {
+  /**
+   * @param {number} width
+   * @param {number} height
+   */
+  constructor(width, height) {
+    this.width = width;
+    this.height = height;
+    /** @type {Box[]} */
+    this.taken = [];
+  }
+
+  /**
+   * Takes the first free place for a box, at each gap in turn from what it belongs to, and as
+   * nearly as may be in the direction away from `from`.
+   * @param {Box} box
+   * @param {number[]} gaps
+   * @param {[number, number]} from
+   * @returns {Box | null}
+   */
+  take(box, gaps, from) {
+    const outwards = Math.atan2(box.y - from[1], box.x - from[0]);
+    for (const gap of gaps) {
+      for (const step of [0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6]) {
+        const [cos, sin] = [Math.cos(outwards + step * 0.52), Math.sin(outwards + step * 0.52)];
+        const reach = Math.min((gap + box.width / 2) / Math.abs(cos), (gap + box.height / 2) / Math.abs(sin));
+        const tried = gap < 0 ? box : { ...box, x: box.x + reach * cos, y: box.y + reach * sin };
+        const inside =
+          Math.abs(tried.x - this.width / 2) <= (this.width - box.width) / 2 &&
+          Math.abs(tried.y - this.height / 2) <= (this.height - box.height) / 2;
+        if (inside && !this.taken.some((other) => overlap(tried, other))) {
+          this.taken.push(tried);
+          return tried;
+        }
+      }
+    }
+    return null;
+  }
+}
+
+/**
+ * The corners of every path of up to the room's order from a source to the listener. Each is the
+ * straight line from an image, folded back into the room.
+ * @param {Scene["room"]} room
+ * @param {Point} source
+ * @param {Point} listener
+ * @returns {Point[][]}
+ */
+export function reflections({ size, origin, order }, source, listener) {
+  const span = Array.from({ length: 2 * order + 1 }, (_, index) => index - order);
+  const images = span.flatMap((i) => span.flatMap((j) => span.map((k) => [i, j, k])));
+  const path = (/** @type {number[]} */ image) => {
+    const to = listener.map((own, axis) => own + origin[axis]);
+    const from = image.map((index, axis) => {
+      const own = source[axis] + origin[axis];
+      return index % 2 ? (index + 1) * size[axis] - own : index * size[axis] + own;
+    });
+    const hits = image.flatMap((index, axis) =>
+      Array.from({ length: Math.abs(index) }, (_, wall) => {
+        const plane = (index > 0 ? wall + 1 : -wall) * size[axis];
+        return (plane - from[axis]) / (to[axis] - from[axis]);
+      }),
+    );
+    const fold = (/** @type {number} */ along) =>
+      /** @type {Point} */ (
+        size.map((length, axis) => {
+          const unfolded = Math.abs(from[axis] + along * (to[axis] - from[axis])) % (2 * length);
+          return length - Math.abs(length - unfolded) - origin[axis];
+        })
+      );
+    return [0, ...hits.sort((a, b) => a - b), 1].map(fold);
+  };
+  return images.filter((image) => image.reduce((sum, index) => sum + Math.abs(index), 0) <= order).map(path);
+}
+
+/**
+ * Azimuth, elevation and distance.
+ * @param {Point} point
+ * @returns {Point}
+ */
+export function aed([x, y, z]) {
+  const degrees = 180 / Math.PI;
+  return [Math.atan2(y, x) * degrees, Math.atan2(z, Math.hypot(x, y)) * degrees, Math.hypot(x, y, z)];
+}

@@ -1,0 +1,50 @@
+// What the daemon sends. Lengths are in metres from the sweet spot: x front, y left, z up.
+
+/** @typedef {[number, number, number]} Point */
+/** @typedef {[string, ...(string | number)[]]} Message */
+
+/**
+ * @typedef {object} Setting An OSCQuery node.
+ * @property {string} FULL_PATH
+ * @property {string} TYPE
+ * @property {string} DESCRIPTION
+ * @property {(string | number)[]} [VALUE]
+ * @property {string[]} [UNIT]
+ * @property {{MIN?: number, MAX?: number, VALS?: (string | number)[]}[]} [RANGE]
+ */
+
+/**
+ * @typedef {object} Speaker
+ * @property {string} name
+ * @property {Point} position
+ * @property {number} gain_db
+ * @property {number} delay_ms
+ * @property {boolean} mute
+ * @property {boolean} solo
+ * @property {boolean} lfe
+ */
+
+/**
+ * @typedef {object} Scene Sent when it changes.
+ * @property {Record<string, Setting>} settings
+ * @property {Speaker[]} speakers
+ * @property {{size: Point, origin: Point, order: number, decay: [number, number][]}} room
+ * @property {string[]} snapshots
+ * @property {string} recalled
+ * @property {string[]} files
+ * @property {boolean} has_config
+ */
+
+/**
+ * @typedef {object} Live Sent twenty times a second.
+ * @property {Point} position
+ * @property {Point} ypr
+ * @property {{position: Point, gain_db: number, spread: number, mute: boolean}[]} objects
+ * @property {number[]} meters As `/meters`.
+ * @property {number[]} speakers Their peaks in dB.
+ * @property {[string, ...number[]]} status As `/status`.
+ * @property {number} poses In the latest second.
+ * @property {{playing: boolean, seconds: number, length: number} | null} transport
+ */
+
+export {};

@@ -1,0 +1,100 @@
+//! What a request is answered with.
+
+use crossbeam_channel::Sender;
+use serde_json::{Value, json};
+use std::net::TcpStream;
+
+use super::http::{Request, Response};
+use super::{Call, GuestId, PATIENCE, Site};
+
+macro_rules! embedded {
+    ($($name:literal),*) => {
+        &[$((concat!("/page/", $name), include_str!(concat!("../../page/", $name)))),*]
+    };
+}
+
+const PAGE: &str = include_str!("../../page/index.html");
+#[rustfmt::skip]
+const FILES: &[(&str, &str)] = embedded![
+    "style.css", "main.js", "chosen.js", "dom.js", "fields.js", "geometry.js", "gestures.js",
+    "link.js", "readouts.js", "view.js"
+];
+
+const ATTRIBUTES: [&str; 8] =
+    ["FULL_PATH", "CONTENTS", "TYPE", "ACCESS", "VALUE", "RANGE", "UNIT", "DESCRIPTION"];
+
+impl Site {
+    pub(super) fn attend(&self, mut stream: TcpStream, id: GuestId) -> std::io::Result<()> {
+        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_nodelay(true)?;
+        let request = match Request::read(&mut stream) {
+            Ok(request) => request,
+            Err(refusal) => return refusal.send(&mut stream, false),
+        };
+        let response = match self.gate.admit(&request, stream.local_addr()?.ip()) {
+            Err(refusal) => refusal,
+            Ok(()) if request.method != "GET" && request.method != "HEAD" => {
+                let why = "values are set by OSC, over UDP or the WebSocket";
+                Response::text("405 Method Not Allowed", why).with("Allow", "GET, HEAD")
+            }
+            Ok(()) => match request.header("Sec-WebSocket-Key") {
+                Some(key) => return self.converse(stream, key, id),
+                None => self.answer(&request).unwrap_or_else(|refusal| refusal),
+            },
+        };
+        response.send(&mut stream, request.method == "HEAD")
+    }
+
+    fn answer(&self, request: &Request) -> Result<Response, Response> {
+        let attribute = request.query.iter().map(String::as_str).find(|part| !part.contains('='));
+        let takes_html = request.header("Accept").is_some_and(|all| all.contains("text/html"));
+        let json = |value: Value| Ok(Response::ok("application/json", value.to_string()));
+        if let Some((name, text)) = FILES.iter().find(|(name, _)| *name == request.path) {
+            let kind = if name.ends_with(".css") { "text/css" } else { "text/javascript" };
+            return Ok(Response::ok(kind, *text));
+        }
+        match (request.path.as_str(), attribute) {
+            ("/", None) if takes_html => Ok(self.gate.remember(Response::ok("text/html", PAGE))),
+            ("/page/scene.toml", _) => Ok(Response::ok("application/toml", self.ask(Call::Toml)?)),
+            (_, Some("HOST_INFO")) => json(self.host_info()),
+            (_, Some(name)) if !ATTRIBUTES.contains(&name) => {
+                let why = format!("the attributes are HOST_INFO, {}", ATTRIBUTES.join(", "));
+                Err(Response::text("400 Bad Request", why))
+            }
+            (path, _) => {
+                let node = self.ask(|answer| Call::Describe(path.into(), answer))?;
+                let node = node
+                    .ok_or_else(|| Response::text("404 Not Found", "there is no such address"))?;
+                match attribute.map(|name| (name, &node[name])) {
+                    None => json(node),
+                    Some(("VALUE", Value::Null)) => Ok(Response::text("204 No Content", "")),
+                    Some((_, Value::Null)) => json(json!({})),
+                    Some((name, value)) => json(json!({ name: value })),
+                }
+            }
+        }
+    }
+
+    fn ask<T>(&self, call: impl FnOnce(Sender<T>) -> Call) -> Result<T, Response> {
+        let (sender, answer) = crossbeam_channel::bounded(1);
+        let sent = self.calls.send_timeout(call(sender), PATIENCE).ok();
+        sent.and_then(|()| answer.recv_timeout(PATIENCE).ok())
+            .ok_or_else(|| Response::text("503 Service Unavailable", "earfield is busy"))
+    }
+
+    fn host_info(&self) -> Value {
+        let mut info = json!({
+            "NAME": "earfield",
+            "OSC_PORT": self.osc.port(),
+            "OSC_TRANSPORT": "UDP",
+            "EXTENSIONS": {
+                "ACCESS": true, "VALUE": true, "RANGE": true, "UNIT": true, "DESCRIPTION": true,
+                "LISTEN": true, "PATH_CHANGED": true,
+            },
+        });
+        if !self.osc.ip().is_unspecified() {
+            info["OSC_IP"] = json!(self.osc.ip().to_string());
+        }
+        info
+    }
+}
