@@ -19,8 +19,11 @@ const MARGIN = 22;
 const HEAD = 10;
 const NOSE = 30;
 
-/** A room wider than this many times its rig is shown in part. */
-const MOST_RIGS = 2.2;
+/** Of more speakers than this, only some show their names. */
+const MOST_NAMED = 24;
+
+/** A room wider than this many times its rig is shown in part, sooner where space is short. */
+const MOST_RIGS = { roomy: 2.5, crowded: 1.15 };
 
 export class View {
   /**
@@ -77,9 +80,11 @@ export class View {
   fit({ scene: { room, speakers }, live, zoom }, size) {
     const places = [...speakers.filter((speaker) => !speaker.lfe), ...live.objects].map((one) => one.position);
     const rig = Math.max(1, ...speakers.map((speaker) => Math.hypot(...speaker.position)));
+    const isCrowded = size[0] < 500 && speakers.length > 12 && speakers.length <= MOST_NAMED;
+    const most = rig * (isCrowded ? MOST_RIGS.crowded : MOST_RIGS.roomy);
     const ends = this.axes.map(([axis]) => {
       const walls = [-room.origin[axis], room.size[axis] - room.origin[axis]];
-      const shown = walls.map((wall) => Math.sign(wall) * Math.min(Math.abs(wall), MOST_RIGS * rig));
+      const shown = walls.map((wall) => Math.sign(wall) * Math.min(Math.abs(wall), most));
       // In steps, so that a moving object does not make the view breathe.
       const out = (/** @type {number} */ m) => (m < shown[0] || m > shown[1] ? Math.sign(m) * 2 ** Math.ceil(Math.log2(Math.abs(m))) : m);
       const all = [...shown, ...[live.position, ...places].map((place) => out(place[axis]))];
@@ -177,7 +182,7 @@ export class View {
     put({ kind: "nose", index: 0 }, nose, { name: this.isPlan ? "yaw" : "pitch", radius: 6 });
     leaders += `M${head}L${nose}`;
 
-    const dense = scene.speakers.length > 24;
+    const dense = scene.speakers.length > MOST_NAMED;
     const pitchPx = Math.hypot(...(scene.speakers[1]?.position ?? []).map((m, axis) => m - scene.speakers[0].position[axis])) * this.scale;
     const radius = Math.min(this.isPlan ? 9 : 6, dense ? Math.max(1.5, pitchPx * 0.34) : Math.max(5, this.scale * 0.1));
     const spots = new Set();
