@@ -101,6 +101,13 @@ fn parametric(path: &Path, text: &str) -> Result<HeadphoneEq, Error> {
                     return Err(Error::new(format_args!("{} is not supported", command.trim()))
                         .with_help("use AutoEq's ParametricEQ.txt, or its impulse response"));
                 }
+                _ if line.split_whitespace().any(|word| word == "FC")
+                    || line.split(':').next().is_some_and(|start| start.contains("PREAMP")) =>
+                {
+                    return Err(Error::new("this line is not in Equalizer APO's form").with_help(
+                        "start it with \"Filter:\" or \"Preamp:\", or with # to leave it out",
+                    ));
+                }
                 // Such as the heading that Room EQ Wizard writes.
                 _ => return Ok(false),
             }

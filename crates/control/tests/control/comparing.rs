@@ -113,6 +113,9 @@ fn parametric_files_are_read_as_autoeq_and_equalizer_apo_write_them() {
         ("\nFilter 1: ON PK Fc 100 Hz Gain 61 dB Q 1", "eq.txt:2: Gain takes"),
         ("Filter 1: ON PK Fc 100 Hz Gain 6 dB", "PK needs a Q"),
         ("Filter 1: ON IIR Order 2", "unknown filter \"IIR\""),
+        ("Preamp: 0 dB\n- Filter 1: ON PK Fc 100 Hz Gain 6 dB Q 1", "eq.txt:2: this line is not"),
+        ("Preamp: 0 dB\nFilter 1 ON PK Fc 100 Hz Gain 6 dB Q 1", "eq.txt:2: this line is not"),
+        ("Preamp -6 dB\nFilter 1: ON PK Fc 100 Hz Gain 6 dB Q 1", "eq.txt:1: this line is not"),
         ("GraphicEQ: 20 -3; 40 -2", "ParametricEQ.txt"),
         ("frequency,raw\n20,1", "no Preamp or Filter"),
     ];
