@@ -40,11 +40,15 @@ fn sound_goes_from_one_device_to_another_on_the_right_channels() {
 fn auto_takes_cpal_when_there_is_no_jack_and_says_so() {
     let folder = Folder::new();
     folder.refused(
-        "earfield run --osc 0",
+        "earfield run --osc 0 --web off",
         1,
         &["no JACK server", "no sound device", "--backend null"],
     );
-    folder.refused("earfield run --osc 0 --output-device nowhere", 2, &["nowhere", "list devices"]);
+    folder.refused(
+        "earfield run --osc 0 --web off --output-device nowhere",
+        2,
+        &["nowhere", "list devices"],
+    );
     folder.write("alsa.conf", "pcm.default { type null }");
     let mut daemon = Daemon::start(&folder, "--room anechoic");
     assert!(daemon.log().contains("no JACK server is running, so cpal is used"));

@@ -21,7 +21,7 @@ fn turning_left_moves_the_centre_input_to_the_right_ear() {
     let balance_db = jackd.listen(EARS).balance_db(0.0, 1.0);
     println!("the left ear is at {balance_db:.1} dB against the right");
     assert!(balance_db < -6.0);
-    jackd.folder.refused("earfield run --osc 0", 2, &["already", "--name"]);
+    jackd.folder.refused("earfield run --osc 0 --web off", 2, &["already", "--name"]);
 }
 
 /// The mix is ALSA's recorded voice naming each speaker, put together by ffmpeg and played by
