@@ -3,7 +3,7 @@
 Usage: benchmark.py EARFIELD [room] [dry] [large] [growth] [start]
 
 With no names it runs all five. Times are the CPU time of the whole process, start-up included, and
-the best of three runs. Csound's hrtfearly and hrtfreverb are the reference implementation of the
+the best of up to three. Csound's hrtfearly and hrtfreverb are the reference implementation of the
 same design. It needs Debian's csound, csound-data, ffmpeg and time.
 """
 
@@ -65,7 +65,7 @@ class Bench:
 
     def measure(self, label: str, command: list[str], peer: Cost | None = None) -> Cost:
         """Runs a command, and prints its line."""
-        runs = []
+        runs: list[Cost] = []
         while len(runs) < 3 and sum(run.cpu_seconds for run in runs) < 30:
             timed = ["/usr/bin/time", "-f", "%U %S %e %M", "-o", "time", *command]
             subprocess.run(timed, cwd=self.folder, check=True, capture_output=True)

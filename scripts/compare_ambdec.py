@@ -122,9 +122,9 @@ def error_db(earfield: str, preset: Path, folder: Path) -> float:
         "ambisonics.decoder=file",
         f"ambisonics.convention={CONVENTIONS[scale]}",
     ]
+    flags = [f"--set={setting}" for setting in settings]
     subprocess.run(
-        [earfield, "feeds", folder / "in.wav", folder / "out.wav", "--layout", preset]
-        + [f"--set={setting}" for setting in settings],
+        [earfield, "feeds", folder / "in.wav", folder / "out.wav", "--layout", preset, *flags],
         check=True,
         capture_output=True,
     )

@@ -20,7 +20,7 @@ const CREDIT: &str =
 #[derive(Subcommand)]
 pub enum Command {
     /// Play live, under OSC control
-    Run(Run),
+    Run(Box<Run>),
     /// Render a multichannel file to a binaural one
     Render(Render),
     /// Write the speakers' feeds, for a real rig
