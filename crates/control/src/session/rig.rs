@@ -68,7 +68,7 @@ impl Session {
 
     fn wiring(&self) -> Wiring {
         let layout = self.scene.layout();
-        let outputs = (0..).zip(layout.speakers()).map(|(own, one)| one.output.unwrap_or(own));
+        let outputs = (0..layout.speakers().len()).map(|speaker| layout.output_of(speaker));
         [("input", layout.inputs_in(self.scene.input().order)), ("output", outputs.collect())]
     }
 

@@ -3,6 +3,7 @@
 use crossbeam_channel::Receiver;
 use earfield_control::{PARAMETERS, to_json};
 use earfield_room::BANDS_HZ;
+use rosc::OscMessage;
 use serde_json::{Map, Value, json};
 use std::time::{Duration, Instant};
 
@@ -67,7 +68,7 @@ impl Daemon {
     }
 
     fn values(&self, address: &str) -> Value {
-        self.session.query(address).iter().flat_map(|answer| &answer.args).map(to_json).collect()
+        self.session.query(address).map_or(json!([]), arguments)
     }
 
     fn scene_frame(&self) -> Value {
@@ -113,11 +114,15 @@ impl Daemon {
             "position": self.values("/listener/position"),
             "ypr": self.values("/listener/ypr"),
             "objects": objects.collect::<Value>(),
-            "meters": self.status.meters(scene.inputs()).args.iter().map(to_json).collect::<Value>(),
+            "meters": arguments(self.status.meters(scene.inputs())),
             "speakers": self.status.speaker_levels(scene.speakers().len()),
-            "status": self.status.message(&self.sound).args.iter().map(to_json).collect::<Value>(),
+            "status": arguments(self.status.message(&self.sound)),
             "poses": self.status.pose_rate_hz(),
             "transport": transport,
         })
     }
+}
+
+fn arguments(message: OscMessage) -> Value {
+    message.args.iter().map(to_json).collect()
 }

@@ -1,7 +1,7 @@
 //! One WebSocket: binary OSC and OSCQuery's commands, and two more commands for the page.
 
 use crossbeam_channel::{Receiver, TryRecvError};
-use earfield_control::{Error, Timed, decode};
+use earfield_control::{Error, decode};
 use rosc::{OscMessage, OscType};
 use serde_json::Value;
 use std::io::{ErrorKind, Write};
@@ -104,8 +104,7 @@ fn command(text: &str, id: GuestId) -> Result<Call, Error> {
             let message = OscMessage { addr, args: all[1..].iter().map(argument).collect() };
             // By way of a packet, so that it meets the same limits as any other.
             let bytes = rosc::encoder::encode(&rosc::OscPacket::Message(message));
-            let messages: Result<Vec<Timed>, _> = decode(&bytes.map_err(Error::new)?);
-            Ok(Call::Packet(id, messages))
+            Ok(Call::Packet(id, decode(&bytes.map_err(Error::new)?)))
         }
         _ => Err(Error::new("a COMMAND is LISTEN or IGNORE, with an address as its DATA")),
     }
