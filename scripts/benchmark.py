@@ -1,8 +1,8 @@
 """Measures earfield beside its peers, in one run.
 
-Usage: benchmark.py EARFIELD [room] [dry] [large] [growth] [start]
+Usage: benchmark.py EARFIELD [room] [dry] [large] [measured] [growth] [start]
 
-With no names it runs all five. Times are the CPU time of the whole process, start-up included, and
+With no names it runs all six. Times are the CPU time of the whole process, start-up included, and
 the best of up to three. Csound's hrtfearly and hrtfreverb are the reference implementation of the
 same design. It needs Debian's csound, csound-data, ffmpeg and time.
 """
@@ -150,6 +150,25 @@ def large(bench: Bench) -> None:
     bench.ours("192 in a ring, walking and turning", [*array, bench.score(walking=True)])
 
 
+def measured(bench: Bench) -> None:
+    """7.1.4 through responses of a second, beside ffmpeg's partitioned convolver."""
+    bench.noise(12, SECONDS)
+    # In this room the responses last 1.0 s.
+    write = [bench.earfield, "ir", "--layout=7.1.4", "--room=small", "--set=room.walls=0.175"]
+    line = [f"--at=0,{step / 4},0" for step in range(-4, 5)]
+    for arguments in (["ir.wav"], ["turns.sofa", "--yaw-step=10"], ["line.sofa", *line]):
+        subprocess.run(write + arguments, cwd=bench.folder, check=True, capture_output=True)
+    frames = len(wavfile.read(bench.folder / "ir.wav")[1])
+    doubled = "|".join(f"c{channel}=c{channel // 2}" for channel in range(24))
+    ears = "|".join(f"c{e}=" + "+".join(f"c{c}" for c in range(e, 24, 2)) for e in (0, 1))
+    graph = f"[0]pan=24c|{doubled}[in];[in][1]afir=minp={BLOCK}:gtype=none,pan=stereo|{ears}"
+    afir = f"ffmpeg -i in.wav -i ir.wav -filter_complex {graph} -c:a pcm_f32le -y out.wav"
+    peer = bench.measure(f"7.1.4 for {frames / RATE_HZ:.2f} s, afir", afir.split())
+    bench.ours("measured 7.1.4, still", ["--room=turns.sofa"], peer)
+    bench.ours("measured 7.1.4, turning", ["--room=turns.sofa", bench.score(walking=False)], peer)
+    bench.ours("measured 7.1.4, walking", ["--room=line.sofa", bench.score(walking=True)], peer)
+
+
 def growth(bench: Bench) -> None:
     """Ten times the paths, and ten times the length."""
     for speakers, seconds in [(8, SECONDS), (80, SECONDS), (8, 10 * SECONDS)]:
@@ -179,7 +198,7 @@ def start(bench: Bench) -> None:
 
 def main() -> None:
     """Prints a line for each program and scene."""
-    scenes: list[Callable[[Bench], None]] = [room, dry, large, growth, start]
+    scenes: list[Callable[[Bench], None]] = [room, dry, large, measured, growth, start]
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(str(Path(sys.argv[1]).resolve()), Path(name))
         for scene in scenes:

@@ -22,6 +22,7 @@ need python3-venv python3 -c 'import ensurepip'
 need chromium command -v chromium
 need fonts-dejavu-core test -d /usr/share/fonts/truetype/dejavu
 need npm command -v npm
+need groff-base command -v groff
 need shellcheck command -v shellcheck
 set_up_build
 if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
@@ -42,13 +43,27 @@ if ! cmp -s package-lock.json node_modules/installed.json; then
 fi
 
 cargo fmt --check
-cargo clippy --all-targets --locked -- -D warnings
 npm run --silent check
 shellcheck scripts/*.sh .ci/run
 $venv/bin/ruff check scripts
 $venv/bin/ruff format --check scripts
 $venv/bin/mypy --config-file scripts/pyproject.toml scripts
 
-cargo test --locked --no-fail-fast
-$venv/bin/python scripts/compare_pyroomacoustics.py "${CARGO_TARGET_DIR:-target}/debug/earfield"
-$venv/bin/python scripts/compare_ambdec.py "${CARGO_TARGET_DIR:-target}/debug/earfield"
+cargo test --locked --no-run
+earfield=${CARGO_TARGET_DIR:-target}/debug/earfield
+
+# The live tests mostly wait, so what needs no clock is done beside them.
+(
+    renice -n 19 -p $BASHPID >/dev/null
+    for script in compare_pyroomacoustics compare_sofar check_limits; do
+        $venv/bin/python scripts/$script.py "$earfield"
+    done
+    cargo clippy --all-targets --locked --jobs 1 -- -D warnings
+) >target/beside.log 2>&1 &
+beside=$!
+status=0
+cargo test --locked --no-fail-fast || status=$?
+wait $beside || status=$?
+cat target/beside.log
+$venv/bin/python scripts/compare_ambdec.py "$earfield"
+exit $status

@@ -91,32 +91,3 @@ fn sofa_files_that_cannot_serve_are_refused_with_their_cause() {
         folder.refused("earfield check --hrtf set.sofa", 2, &["set.sofa", cause]);
     }
 }
-
-#[test]
-fn the_manual_has_every_setting_preset_and_material_that_list_has() {
-    let folder = Folder::new();
-    let page = |name: &str| std::fs::read_to_string(repository(name)).unwrap();
-    for (topic, doc) in
-        [("layouts", "docs/layouts.md"), ("rooms", "docs/rooms.md"), ("materials", "docs/rooms.md")]
-    {
-        for row in folder.json(&format!("list {topic}")).as_array().unwrap() {
-            assert!(page(doc).contains(&format!("`{}`", row["name"].as_str().unwrap())), "{row}");
-        }
-    }
-    let row = |row: &Value| {
-        let cell = |key: &str| row[key].as_str().unwrap_or("").to_owned();
-        format!(
-            "| `{}` | {} | {} | {} |\n",
-            cell("key"),
-            cell("takes"),
-            cell("default"),
-            cell("help")
-        )
-    };
-    let table: String =
-        folder.json("list parameters").as_array().unwrap().iter().map(row).collect();
-    assert!(
-        page("docs/settings.md").contains(&table),
-        "the table in docs/settings.md should be:\n{table}"
-    );
-}

@@ -1,6 +1,7 @@
 //! The program as users meet it: with files from ffmpeg, a real JACK server and real OSC clients.
 //! `scripts/test.sh` installs those.
 
+mod as_saved;
 mod audio_files;
 mod cli;
 mod clients;
@@ -11,9 +12,12 @@ mod files;
 mod formats;
 mod harness;
 mod hrtf;
+mod install;
 mod jack;
 mod load;
+mod manual;
 mod page;
 mod render;
+mod rooms;
 mod safety;
 mod web;

@@ -18,7 +18,7 @@ fn reaches(daemon: &Daemon, address: &str, expected: &[f32]) {
 
 /// From the drawn room, which is to scale.
 fn pixels_per_metre(tab: &Tab, daemon: &Daemon) -> f64 {
-    let width = tab.eval("document.querySelector('#plan .walls').width.baseVal.value");
+    let width = tab.eval("document.querySelector('#plan .walls').getBBox().width");
     width.as_f64().unwrap() / f64::from(daemon.osc.numbers("/room/size")[1])
 }
 
@@ -175,6 +175,44 @@ fn a_scene_built_on_the_page_is_saved_and_loads_the_same_with_its_names_as_typed
     }
 }
 
+#[test]
+fn it_draws_a_plan_with_the_paths_that_are_heard_and_a_measured_room_with_its_positions() {
+    let (folder, browser) = (Folder::new(), Browser::start());
+    folder.write("l.toml", std::fs::read(repository("configs/l-shaped.toml")).unwrap());
+    folder.run(
+        "earfield ir line.sofa --layout 5.1 --room anechoic --at 0,-0.5,0 --at 0,0,0 --at 0,0.5,0",
+    );
+    let daemon =
+        Daemon::start(&folder, "--backend null --web 0 --config l.toml --set room.order=3");
+    let tab = browser.open(&daemon.url(), DESKTOP);
+    tab.until("document.querySelector('#plan .walls').points.length == 6");
+    tab.click("#paths");
+    let count = |class: &str, count: &serde_json::Value| {
+        tab.until(&format!("document.querySelector('#plan .{class}').getAttribute('d').split('M').length == {count} + 1"))
+    };
+    for (x, y) in [(0.3, -0.2), (-2.5, 4.5)] {
+        daemon.osc.send(&format!("/listener/position {x} {y} 0"));
+        let check =
+            format!("check --config l.toml --set room.order=3 --set listener.position=[{x},{y},0]");
+        count("reflections", &folder.json(&check)["room"]["heard_paths"][0]);
+    }
+    picture(&tab, "plan");
+    daemon.osc.send("/listener/position 0 0.2 0");
+    tab.enter("[data-key='room.preset'] select", "line.sofa");
+    count("positions", &json!(3));
+    tab.until("document.querySelector('[data-key=\"room.walls\"]').hidden");
+    tab.shows("[data-key='room.preset'] select", "value", "line.sofa");
+    picture(&tab, "measured");
+}
+
+/// Leaves one in the folder that `EARFIELD_SCREENSHOTS` names, if it names one.
+fn picture(tab: &Tab, name: &str) {
+    let Ok(pictures) = std::env::var("EARFIELD_SCREENSHOTS") else { return };
+    let shot = tab.call("Page.captureScreenshot", json!({"captureBeyondViewport": true}));
+    let png = data_encoding::BASE64.decode(shot["data"].as_str().unwrap().as_bytes());
+    std::fs::write(format!("{pictures}/{name}.png"), png.unwrap()).unwrap();
+}
+
 /// What is cut off or covered, and speakers without a name.
 const FAULTS: &str = "{
     const boxes = (selector, within = document) => [...within.querySelectorAll(selector)]
@@ -201,18 +239,22 @@ const FAULTS: &str = "{
     faults
 }";
 
-/// With `EARFIELD_SCREENSHOTS` naming a folder, it leaves pictures there.
 #[test]
 fn nothing_overlaps_or_is_cut_off_on_a_desktop_or_a_phone() {
     let (folder, browser) = (Folder::new(), Browser::start());
     let mut faults = Vec::new();
-    for (layout, channels) in [("stereo", 2), ("7.1.4", 12), ("22.2", 24), ("wfs-ring", 2)] {
+    for (layout, channels) in
+        [("stereo", 2), ("5.1", 6), ("7.1.4", 12), ("22.2", 24), ("wfs-ring", 2)]
+    {
         let quieter = |n| noise(48_000, n).iter().map(|x| x / (1 + n % 5).pow(3) as f32).collect();
         folder.write_wav("in.wav", 48_000, &(0..channels).map(quieter).collect::<Vec<_>>());
         let wfs = "--set input.format=objects --set objects.panner=wfs --set room.order=0";
         let more = if layout == "wfs-ring" { wfs } else { "" };
         let arguments = format!("--backend null --web 0 --play in.wav --layout {layout} {more}");
         let daemon = Daemon::start(&folder, &arguments);
+        if layout == "5.1" {
+            daemon.osc.send("/room/plan 0 0 8 0 8 4.6 4 4.6 4 8 0 8");
+        }
         if !more.is_empty() {
             daemon.osc.send("/object/1/position 2.6 1.5 0");
             daemon.osc.send("/object/2/position -0.5 -0.8 0");
@@ -224,13 +266,7 @@ fn nothing_overlaps_or_is_cut_off_on_a_desktop_or_a_phone() {
             faults.extend(
                 found.as_array().unwrap().iter().map(|f| format!("{layout} {size:?}: {f}")),
             );
-            if let Ok(pictures) = std::env::var("EARFIELD_SCREENSHOTS") {
-                let shot =
-                    tab.call("Page.captureScreenshot", json!({"captureBeyondViewport": true}));
-                let png = data_encoding::BASE64.decode(shot["data"].as_str().unwrap().as_bytes());
-                std::fs::write(format!("{pictures}/{layout}-{}.png", size[0]), png.unwrap())
-                    .unwrap();
-            }
+            picture(&tab, &format!("{layout}-{}", size[0]));
             tab.call("Page.navigate", json!({"url": "about:blank"}));
         }
     }

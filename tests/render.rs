@@ -1,6 +1,6 @@
 //! `earfield render` and `earfield demo`.
 
-use crate::harness::{Folder, level_db, noise, repository, wait_until};
+use crate::harness::{Folder, level_db, noise, wait_until};
 
 #[test]
 fn a_scene_renders_the_same_at_any_block_still_or_moving() {
@@ -131,33 +131,6 @@ fn a_file_that_was_cut_short_renders_what_it_holds() {
     let [whole, cut] = ["in.wav", "cut.wav"].map(|name| folder.render(name, ""));
     assert_eq!(whole.channels[0][..24_000], cut.channels[0][..24_000]);
     assert!(folder.run("earfield render cut.wav out.wav").err.contains("cut short"));
-}
-
-#[test]
-fn every_example_in_configs_plays() {
-    let folder = Folder::new();
-    folder.write_wav("stereo.wav", 48_000, &[noise(480_000, 1), vec![]]);
-    for entry in std::fs::read_dir(repository("configs")).unwrap().map(Result::unwrap) {
-        let name = entry.file_name().into_string().unwrap();
-        folder.write(&name, std::fs::read(entry.path()).unwrap());
-        let ears = if name.ends_with(".score") {
-            let format =
-                if folder.read(&name).contains("/object/") { "objects" } else { "channels" };
-            folder.render("stereo.wav", &format!("--score {name} --set input.format={format}"))
-        } else {
-            let check: serde_json::Value = serde_json::from_str(
-                &folder.run(&format!("earfield check --json --config {name}")).out,
-            )
-            .unwrap();
-            folder.write_wav(
-                "in.wav",
-                48_000,
-                &vec![noise(9600, 1); check["inputs"].as_u64().unwrap() as usize],
-            );
-            folder.render("in.wav", &format!("--config {name}"))
-        };
-        assert!(level_db(&ears.channels[0][..9600]) > -45.0, "{name}");
-    }
 }
 
 #[test]

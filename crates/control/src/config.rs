@@ -1,5 +1,6 @@
 //! Settings from TOML.
 
+use earfield_hrtf::MeasuredRoom;
 use std::ops::Range;
 use std::path::Path;
 use toml_edit::{Document, Item, TableLike};
@@ -7,7 +8,7 @@ use toml_edit::{Document, Item, TableLike};
 use crate::error::Origin;
 use crate::settings::{LAYOUT_SOURCES, LISTS, SPEAKERS, Settings, Snapshot, Snapshots, all_keys};
 use crate::table::{PARAMETERS, Parameter};
-use crate::value::{Given, Value};
+use crate::value::{Given, POINT, Value};
 use crate::{Error, Files, headphones, import, text};
 
 pub(crate) const LIMIT_MIB: u64 = 1;
@@ -27,6 +28,10 @@ pub(crate) fn read(path: &Path) -> Result<(Settings, Snapshots), Error> {
 pub(crate) fn read_for(key: &str, path: &Path) -> Result<Value, Error> {
     if key == "output.headphone_eq" {
         return Ok(Value::Headphones(path.into(), headphones::read(path)?.into()));
+    }
+    if key == "room.measured" {
+        let room = MeasuredRoom::open(path).map_err(|cause| Error::in_file(path, cause))?;
+        return Ok(Value::Measured(path.into(), room.into()));
     }
     let text = text::read(path, LIMIT_MIB)?;
     let settings = import::read(path, &text)
@@ -95,8 +100,8 @@ impl<'a> Reader<'a> {
             explain(error, line.unwrap_or("")).at(&self.origin(fault.span(), &settings.origin))
         })?;
         // A later version's keys would only give misleading errors, so this comes first.
-        if let Some(version) = document.get("version").filter(|v| given(v).numbers() != Some([1.0]))
-        {
+        let mut versions = document.iter().filter(|(key, _)| key.eq_ignore_ascii_case("version"));
+        if let Some((_, version)) = versions.find(|(_, v)| given(v).numbers() != Some([1.0])) {
             let mut error = given(version).refuse("version", "the number 1");
             if given(version).numbers().is_some_and(|[number]| number > 1.0) {
                 error = error.with_help("a later version needs a newer earfield");
@@ -235,7 +240,7 @@ fn explain(error: Error, line: &str) -> Error {
     let value =
         line.split_once('=').map_or("", |(_, value)| value.split('#').next().unwrap_or("").trim());
     if value.contains(',') && value.replace(',', ".").parse::<f64>().is_ok() {
-        error.with_help("write decimals with a point, not a comma")
+        error.with_help(POINT)
     } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
         error.with_help(
             "the line has a no-break space, as pasted text often does: retype its spaces",

@@ -21,6 +21,13 @@ impl Files {
         Self::RelativeTo(file.parent().map(Path::to_owned).unwrap_or_default())
     }
 
+    /// A path with the home folder in place of a first `~`.
+    pub fn with_home(path: &Path) -> PathBuf {
+        let home =
+            path.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+        home.unwrap_or_else(|| path.into())
+    }
+
     pub(crate) fn here() -> Self {
         Self::RelativeTo(PathBuf::new())
     }
@@ -41,8 +48,7 @@ impl Files {
     /// The path for a name. The file need not exist yet. The refusal is the same whether a file
     /// outside exists or not, so it tells a stranger nothing.
     pub fn resolve(&self, name: &str) -> Result<PathBuf, Error> {
-        let home = name.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
-        let path = home.unwrap_or_else(|| name.into());
+        let path = Self::with_home(name.as_ref());
         let folders = match self {
             Self::RelativeTo(folder) => return Ok(folder.join(path)),
             Self::Inside(folders) => folders.iter().filter_map(|folder| folder.canonicalize().ok()),

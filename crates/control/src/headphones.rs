@@ -1,14 +1,12 @@
 //! Headphone corrections: Equalizer APO's text, which AutoEq writes, or an impulse response.
 
-use audioadapter_buffers::direct::InterleavedSlice;
-use earfield_hrtf::RATES_HZ;
+use earfield_hrtf::{is_wav, read_wav};
 use earfield_render::{Band, BandShape, HeadphoneEq};
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::Read;
 use std::ops::RangeInclusive;
 use std::path::Path;
-use waveadapter::WavReader;
 
 use crate::error::Origin;
 use crate::value::Given;
@@ -36,33 +34,20 @@ pub(crate) fn read(path: &Path) -> Result<HeadphoneEq, Error> {
     let mut start = Vec::new();
     let file = File::open(path).and_then(|file| file.take(4).read_to_end(&mut start));
     file.map_err(|cause| Error::in_file(path, cause))?;
-    match &start[..] {
-        b"RIFF" | b"RF64" | b"BW64" => response(path).map_err(|cause| Error::in_file(path, cause)),
-        _ => parametric(path, &text::read(path, config::LIMIT_MIB)?),
+    match is_wav(&start) {
+        true => response(path).map_err(|cause| Error::in_file(path, cause)),
+        false => parametric(path, &text::read(path, config::LIMIT_MIB)?),
     }
 }
 
 fn response(path: &Path) -> Result<HeadphoneEq, Box<dyn std::error::Error>> {
-    let mut reader = WavReader::new(BufReader::new(File::open(path)?))?;
-    let (channels, rate_hz) = (reader.channels(), u32::try_from(reader.sample_rate())?);
-    if !(1..=2).contains(&channels) || !RATES_HZ.contains(&rate_hz) {
-        let found = format!("has {channels} channels at {rate_hz} Hz");
-        return Err(format!("{found}, and a headphone response has 1 or 2 at 8 to 384 kHz").into());
-    }
-    let mut samples = vec![0f32; (MOST_TAPS + 1) * channels];
-    let frames = reader.read_into_float(&mut InterleavedSlice::new_mut(
-        &mut samples,
-        channels,
-        MOST_TAPS + 1,
-    )?)?;
-    if frames > MOST_TAPS {
-        return Err(
-            format!("is longer than the limit of {MOST_TAPS} samples for a response").into()
-        );
-    }
-    let used = samples.iter().rposition(|sample| *sample != 0.0).map_or(0, |at| at / channels + 1);
-    let taps: [Vec<_>; 2] = [0, channels - 1]
-        .map(|first| samples[first..].iter().step_by(channels).take(used).copied().collect());
+    let (rate_hz, rows) = read_wav(path, MOST_TAPS)?;
+    let ([left @ right] | [left, right]) = &rows[..] else {
+        let found = rows.len();
+        return Err(format!("has {found} channels, and a headphone response has 1 or 2").into());
+    };
+    let end = |row: &Vec<f32>| row.iter().rposition(|tap| *tap != 0.0).map_or(0, |last| last + 1);
+    let taps = [left, right].map(|row| row[..end(left).max(end(right))].to_vec());
     for ear in &taps {
         let db = 10.0 * ear.iter().map(|tap| f64::from(*tap).powi(2)).sum::<f64>().log10();
         if !(-60.0..=MOST_BOOST_DB).contains(&db) {

@@ -221,7 +221,9 @@ impl Editor<'_> {
     fn toml(&self, value: &Value) -> toml_edit::Value {
         let number =
             |n: f64| if n.fract() == 0.0 { toml_edit::Value::from(n as i64) } else { n.into() };
-        let list = |numbers: &[f64]| numbers.iter().copied().map(number).collect::<Array>().into();
+        let list = |numbers: &[f64]| {
+            toml_edit::Value::Array(numbers.iter().copied().map(number).collect())
+        };
         match value {
             Value::Flag(on) => (*on).into(),
             Value::Number(n) => number(*n),
@@ -231,7 +233,19 @@ impl Editor<'_> {
                 [first, rest @ ..] if rest == [first; 5] => number(first),
                 all => list(&all),
             },
-            Value::File(path) | Value::Layout(path, _) | Value::Headphones(path, _) => {
+            Value::Materials(walls) => {
+                let wall = |(material, name): &(_, Option<_>)| {
+                    self.toml(&Value::Material(*material, name.clone()))
+                };
+                walls.iter().map(wall).collect::<Array>().into()
+            }
+            Value::Plan(plan) => {
+                plan.corners().map(|corner| list(&corner)).collect::<Array>().into()
+            }
+            Value::File(path)
+            | Value::Layout(path, _)
+            | Value::Headphones(path, _)
+            | Value::Measured(path, _) => {
                 let absolute = |path: &Path| {
                     std::path::absolute(Path::new(".").join(path)).unwrap_or_default()
                 };

@@ -34,11 +34,16 @@ pub(crate) const LAYOUT_SOURCES: [&str; 4] =
     ["layout.preset", "layout.file", "layout.array", SPEAKERS];
 
 /// The keys whose files are read when they are set.
-pub(crate) const FILE_KEYS: [&str; 3] = ["layout.file", "ambisonics.file", "output.headphone_eq"];
+pub(crate) const FILE_KEYS: [&str; 4] =
+    ["layout.file", "ambisonics.file", "room.measured", "output.headphone_eq"];
 
-/// What a room's preset gives.
-const FROM_ROOM_PRESET: [&str; 9] = [
+/// What a room's preset gives, or takes the place of.
+const FROM_ROOM_PRESET: [&str; 17] = [
+    "room.measured",
     "room.size",
+    "room.plan",
+    "room.plan_walls",
+    "room.height",
     "room.origin",
     "room.walls",
     "room.floor",
@@ -47,6 +52,10 @@ const FROM_ROOM_PRESET: [&str; 9] = [
     "room.back",
     "room.left",
     "room.right",
+    "room.temperature",
+    "room.humidity",
+    "room.fog",
+    "room.cover",
 ];
 
 /// The keys that were set, of the whole scene or of one speaker or object.
@@ -117,12 +126,9 @@ impl Settings {
         if let Value::List(tables) = self.value(key)? { Some(tables) } else { None }
     }
 
-    /// The path that one of [`FILE_KEYS`] names.
+    /// The path that a key names.
     pub fn file(&self, key: &str) -> Option<&std::path::PathBuf> {
-        match self.get(key)? {
-            Value::Layout(path, _) | Value::Headphones(path, _) => Some(path),
-            _ => None,
-        }
+        self.get(key)?.path()
     }
 
     /// The text, or nothing.
@@ -181,6 +187,7 @@ impl Settings {
         let key = match section {
             "layout" if named_like_a_file => "layout.file",
             "layout" => "layout.preset",
+            "room" if named_like_a_file => "room.measured",
             "room" => {
                 FROM_ROOM_PRESET.iter().for_each(|key| self.unset(key));
                 "room.preset"

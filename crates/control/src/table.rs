@@ -4,7 +4,7 @@
 use earfield_layout::MAX_SPEAKERS;
 use earfield_layout::ambisonics;
 use earfield_render::{CROSSOVER_HZ, DELAY_MS, GAIN_DB, OBJECT_REACH_M, SPREAD_DEG};
-use earfield_room::{MAX_ORDER, Room, SIDE_M};
+use earfield_room::{CORNERS, MAX_ORDER, Room, SIDE_M};
 use std::ops::RangeInclusive;
 
 use crate::Error;
@@ -18,6 +18,8 @@ pub(crate) enum Kind {
     Triple(RangeInclusive<f64>),
     Choice(fn() -> Vec<&'static str>),
     Material,
+    Materials,
+    Plan,
     File,
     Text,
 }
@@ -51,7 +53,7 @@ const PLACE_M: RangeInclusive<f64> = -*SIDE_M.end()..=*SIDE_M.end();
 const DISTANCE_M: RangeInclusive<f64> = 0.1..=*SIDE_M.end();
 const TURN_DEG: RangeInclusive<f64> = -360.0..=360.0;
 
-use Kind::{Choice, File, Flag, Material, Number, Text, Triple, Whole};
+use Kind::{Choice, File, Flag, Material, Materials, Number, Plan, Text, Triple, Whole};
 
 /// Every setting but the lists of speakers and objects. All can change live.
 #[rustfmt::skip]
@@ -82,6 +84,8 @@ pub static PARAMETERS: &[Parameter] = &[
     row("bass.lfe_gain_db", Number(GAIN_DB), "dB", "10", "LFE channels, against a main speaker's direct sound."),
     row("room.preset", Choice(|| Room::preset_names().collect()), "", "studio", "A built-in room. The other room keys override it."),
     row("room.size", Triple(SIDE_M), "m", "", "The lengths along x, y and z."),
+    row("room.plan", Plan, "m", "", "A floor plan in place of the box, as the x and y of each corner in turn."),
+    row("room.height", Number(SIDE_M), "m", "", "From floor to ceiling. Overrides the last of room.size."),
     row("room.origin", Triple(0.0..=*SIDE_M.end()), "m", "", "The sweet spot, from the floor's back right corner."),
     row("room.walls", Material, "", "", "The four upright walls."),
     row("room.floor", Material, "", "", "The floor."),
@@ -90,11 +94,18 @@ pub static PARAMETERS: &[Parameter] = &[
     row("room.back", Material, "", "", "The back wall. Overrides room.walls."),
     row("room.left", Material, "", "", "The left wall. Overrides room.walls."),
     row("room.right", Material, "", "", "The right wall. Overrides room.walls."),
+    row("room.plan_walls", Materials, "", "", "Each wall of the plan, from the first corner on. Overrides the other walls' keys."),
     row("room.order", Whole(0.0..=MAX_ORDER as f64), "", "2", "The most reflections on a path. The late field supplies the rest."),
     row("room.hrtf_order", Whole(0.0..=MAX_ORDER as f64), "", "1", "Paths with up to so many reflections get their own HRTF. The rest share a bus, which costs less."),
     row("room.late", Choice(|| vec!["fdn", "off"]), "", "fdn", "The late field."),
     row("room.late_db", Number(GAIN_DB), "dB", "0", "The late field, against the level that the room's physics gives."),
-    row("room.air", Flag, "", "true", "Absorption by the air."),
+    row("room.air", Flag, "", "true", "Absorption by the air, and by fog and cover."),
+    row("room.temperature", Number(-20.0..=50.0), "°C", "20", "Of the air. It changes the absorption, and not the speed of sound."),
+    row("room.humidity", Number(0.0..=100.0), "%", "50", "The air's relative humidity."),
+    row("room.fog", Flag, "", "false", "Adds the loss in fog."),
+    row("room.cover", Choice(|| vec!["none", "grass", "forest"]), "", "none", "Adds the loss over grass or through trees."),
+    row("room.measured", File, "", "", "Measured responses in SOFA or WAV, in place of the simulated room."),
+    row("room.measured_convention", Choice(|| vec!["ambix", "n3d", "fuma"]), "", "", "Of ambisonic responses. Unless set, what the file says, or else ambix."),
     row("room.match_level", Flag, "", "false", "Makes every room as loud as a speaker 2 m away in none, for a fair comparison."),
     row("hrtf.file", File, "", "", "A SOFA file. Unless set, the built-in KEMAR set."),
     row("hrtf.eq", Choice(|| vec!["diffuse", "none"]), "", "diffuse", "Diffuse-field equalisation with restored bass, or the set as measured."),
@@ -177,6 +188,13 @@ impl Parameter {
             Triple(range) => format!("three numbers {}", from(range)),
             Choice(names) => names().join(", "),
             Material => "a material, or one or six absorptions from 0 to 1".into(),
+            Materials => "a list with a material for each wall".into(),
+            Plan => format!(
+                "{} to {} pairs of numbers from 0 to {} m",
+                CORNERS.start(),
+                CORNERS.end(),
+                SIDE_M.end()
+            ),
             File => "the name of a file".into(),
             Text => "text".into(),
         }

@@ -8,11 +8,13 @@ use crate::Error;
 
 /// Reads a file of at most `limit_mib`, with `\n` for every kind of line end.
 pub(crate) fn read(path: &Path, limit_mib: u64) -> Result<String, Error> {
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take((limit_mib << 20) + 1).read_to_end(&mut bytes))
-        .map_err(|cause| Error::in_file(path, cause))?;
-    if bytes.len() as u64 > limit_mib << 20 {
+    let (mut bytes, most) = (Vec::new(), limit_mib << 20);
+    let read = std::fs::File::open(path).and_then(|file| match file.metadata()?.len() {
+        length if length > most => Ok(length),
+        // A pipe or a device does not tell its length.
+        _ => Ok(file.take(most + 1).read_to_end(&mut bytes)? as u64),
+    });
+    if read.map_err(|cause| Error::in_file(path, cause))? > most {
         return Err(Error::in_file(
             path,
             format_args!("is larger than the limit of {limit_mib} MiB"),

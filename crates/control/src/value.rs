@@ -1,9 +1,10 @@
 //! Values as they are given, and as they are kept once checked.
 
+use earfield_hrtf::MeasuredRoom;
 use earfield_layout::ambisonics::Decoder;
 use earfield_layout::{Spherical, Vec3};
 use earfield_render::HeadphoneEq;
-use earfield_room::Material;
+use earfield_room::{Material, Plan, SIDE_M};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -11,12 +12,16 @@ use crate::settings::Settings;
 use crate::table::{Kind, Parameter};
 use crate::{Error, Files};
 
+pub(crate) const POINT: &str = "write decimals with a point, not a comma";
+
 /// What TOML, `--set` and OSC all come down to.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Given {
     Flag(bool),
     Numbers(Vec<f64>),
     Text(String),
+    /// A list that is not all numbers.
+    List(Vec<Given>),
     /// Something that no parameter takes, in words.
     Other(String),
 }
@@ -29,11 +34,13 @@ impl Given {
             None => number(value).map(|n| vec![n]),
         };
         let text = || value.as_str().map(|text| Self::Text(text.into()));
+        let list = || Some(Self::List(value.as_array()?.iter().map(Self::from_toml).collect()));
         let other = || Self::Other(value.clone().decorated("", "").to_string());
         numbers
             .map(Self::Numbers)
             .or(value.as_bool().map(Self::Flag))
             .or_else(text)
+            .or_else(list)
             .unwrap_or_else(other)
     }
 
@@ -88,22 +95,42 @@ impl Given {
         Ok((Spherical::point(azimuth % 360.0, elevation % 360.0, 1.0), distance_m))
     }
 
-    /// The error for when this is not what was expected.
-    pub fn refuse(&self, subject: &str, expected: &str) -> Error {
-        let found = match self {
+    /// The items of a list of any kind.
+    fn items(&self) -> Vec<Self> {
+        match self {
+            Self::List(items) => items.clone(),
+            Self::Numbers(all) => all.iter().map(|one| Self::Numbers(vec![*one])).collect(),
+            one => vec![one.clone()],
+        }
+    }
+
+    fn in_words(&self) -> String {
+        match self {
             Self::Flag(on) => on.to_string(),
             Self::Numbers(n) if n.is_empty() => "nothing".into(),
             Self::Numbers(n) if n.len() == 1 => n[0].to_string(),
             Self::Numbers(n) => format!("{n:?}"),
             Self::Text(text) => format!("{text:?}"),
+            Self::List(items) => {
+                format!("[{}]", items.iter().map(Self::in_words).collect::<Vec<_>>().join(", "))
+            }
             Self::Other(words) => words.clone(),
-        };
+        }
+    }
+
+    /// The error for when this is not what was expected.
+    pub fn refuse(&self, subject: &str, expected: &str) -> Error {
+        let found = self.in_words();
         let error = Error::new(format_args!("{subject} takes {expected}, not {found:.80}"));
         match self {
             Self::Text(text)
                 if text.contains(',') && text.replace(',', ".").parse::<f64>().is_ok() =>
             {
-                error.with_help("write decimals with a point, not a comma")
+                error.with_help(POINT)
+            }
+            // [7,5, 5,5, 3] is five numbers.
+            Self::Numbers(n) if (4..=6).contains(&n.len()) && expected.starts_with("three") => {
+                error.with_help(POINT)
             }
             _ => error,
         }
@@ -119,6 +146,8 @@ pub(crate) enum Value {
     Text(String),
     /// With its name, if it was given by one.
     Material(Material, Option<String>),
+    Materials(Vec<(Material, Option<String>)>),
+    Plan(Plan),
     File(PathBuf),
     /// A layout or decoder file, with the settings that it held.
     Layout(PathBuf, Arc<Settings>),
@@ -126,9 +155,21 @@ pub(crate) enum Value {
     List(Arc<[Settings]>),
     Decoder(Arc<Decoder>),
     Headphones(PathBuf, Arc<HeadphoneEq>),
+    Measured(PathBuf, Arc<MeasuredRoom>),
 }
 
 impl Value {
+    /// The file that it names or was read from.
+    pub fn path(&self) -> Option<&PathBuf> {
+        match self {
+            Self::File(path)
+            | Self::Layout(path, _)
+            | Self::Headphones(path, _)
+            | Self::Measured(path, _) => Some(path),
+            _ => None,
+        }
+    }
+
     pub fn check(parameter: &Parameter, given: &Given, files: &Files) -> Result<Self, Error> {
         let one = given.numbers().map(|[number]| number);
         let value = match &parameter.kind {
@@ -145,7 +186,19 @@ impl Value {
                 .map(|name| choose(parameter.key, &name, names()))
                 .transpose()?
                 .map(Self::Text),
-            Kind::Material => material(given)?,
+            Kind::Material => {
+                material(given)?.map(|(material, name)| Self::Material(material, name))
+            }
+            Kind::Materials => given
+                .items()
+                .iter()
+                .map(material)
+                .collect::<Result<Option<_>, _>>()?
+                .map(Self::Materials),
+            Kind::Plan => corners(given)
+                .map(|all| Plan::new(&all).map_err(Error::new))
+                .transpose()?
+                .map(Self::Plan),
             Kind::File => match given {
                 Given::Text(name) if !name.is_empty() => Some(Self::File(files.resolve(name)?)),
                 _ => None,
@@ -164,13 +217,20 @@ fn choose(what: &str, name: &str, names: Vec<&str>) -> Result<String, Error> {
     found.map(|known| known.to_string()).ok_or_else(|| Error::unknown(what, name, &names))
 }
 
-fn material(given: &Given) -> Result<Option<Value>, Error> {
+/// Pairs, or as OSC has no lists within lists, all their numbers in a row.
+fn corners(given: &Given) -> Option<Vec<[f64; 2]>> {
+    let corners = match given {
+        Given::Numbers(all) => Some(all.as_chunks()).filter(|(_, odd)| odd.is_empty())?.0.to_vec(),
+        _ => given.items().iter().map(Given::numbers).collect::<Option<_>>()?,
+    };
+    corners.iter().flatten().all(|m| (0.0..=*SIDE_M.end()).contains(m)).then_some(corners)
+}
+
+fn material(given: &Given) -> Result<Option<(Material, Option<String>)>, Error> {
     if let Given::Text(name) = given {
         let name = choose("material", name, Material::names().collect())?;
-        return Ok(Material::named(&name).map(|material| Value::Material(material, Some(name))));
+        return Ok(Material::named(&name).map(|material| (material, Some(name))));
     }
     let absorption = given.numbers().or(given.numbers().map(|[all]| [all; 6]));
-    Ok(absorption
-        .and_then(|a| Material::new(a).ok())
-        .map(|material| Value::Material(material, None)))
+    Ok(absorption.and_then(|a| Material::new(a).ok()).map(|material| (material, None)))
 }

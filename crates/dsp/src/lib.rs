@@ -26,6 +26,8 @@ mod filter;
 pub mod kernels;
 mod limiter;
 mod logarithm;
+mod long_convolver;
+mod long_filter;
 mod low_passes;
 mod mixer;
 mod network;
@@ -35,8 +37,10 @@ mod resample;
 mod send;
 mod sinc;
 mod smooth;
+mod tails;
 mod tap;
 mod transpose;
+mod warp;
 
 pub use band_filter::octave_filter;
 pub use block_fft::BlockFft;
@@ -46,6 +50,8 @@ pub use delay::{DelayLine, Grade};
 pub use fft::{Complex, Fft, delay_spectrum};
 pub use filter::{FilterBank, Filters};
 pub use limiter::Limiter;
+pub use long_convolver::LongConvolver;
+pub use long_filter::{LongFilter, Partitioner};
 pub use low_passes::LowPasses;
 pub use mixer::Mixer;
 pub use network::Network;
@@ -53,7 +59,9 @@ pub use parametric::{Band, BandShape};
 pub use resample::ResponseResampler;
 pub use send::Sends;
 pub use smooth::{Fader, Smoother, raised_cosine};
+pub use tails::Tails;
 pub use tap::{Shift, Tap};
+pub use warp::{Oversampled, Warp};
 
 /// The gain in pressure of a level in decibels.
 pub fn gain_of_db(db: f64) -> f64 {

@@ -114,7 +114,7 @@ function choice({ key = "", label = "", files = "", unset = "" }, change) {
  * @returns {(scene: Scene) => void} What brings it up to date.
  */
 export function field(place, setting, send) {
-  const { key = "", label = "", address = setting.FULL_PATH, slider: range } = place.dataset;
+  const { key = "", label = "", address = setting.FULL_PATH, over = "", slider: range } = place.dataset;
   const change = (/** @type {string | number} */ value) => send(address, value);
   const make = () => {
     if (range) return slider(label, range, change);
@@ -125,5 +125,7 @@ export function field(place, setting, send) {
   const [control, show] = make();
   place.title = setting.DESCRIPTION;
   place.replaceChildren(control);
-  return (scene) => show(scene.settings[key].VALUE ?? [], scene);
+  // The setting in `data-over` is shown while it is set.
+  const values = (/** @type {Scene} */ { settings }) => [over, key].map((one) => settings[one]?.VALUE).find((all) => all && all[0] !== "");
+  return (scene) => show(values(scene) ?? scene.settings[key].VALUE ?? [], scene);
 }

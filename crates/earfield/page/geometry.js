@@ -1,6 +1,6 @@
 // Where things go in a view, in pixels, so that none covers another.
 
-/** @import { Point, Scene } from "./types.js" */
+/** @import { Point } from "./types.js" */
 /** @typedef {{x: number, y: number, width: number, height: number, round?: boolean}} Box Given by its middle. */
 
 /**
@@ -52,41 +52,6 @@ export class Space {
     }
     return null;
   }
-}
-
-/**
- * The corners of every path of up to the room's order from a source to the listener. Each is the
- * straight line from an image, folded back into the room.
- * @param {Scene["room"]} room
- * @param {Point} source
- * @param {Point} listener
- * @returns {Point[][]}
- */
-export function reflections({ size, origin, order }, source, listener) {
-  const span = Array.from({ length: 2 * order + 1 }, (_, index) => index - order);
-  const images = span.flatMap((i) => span.flatMap((j) => span.map((k) => [i, j, k])));
-  const path = (/** @type {number[]} */ image) => {
-    const to = listener.map((own, axis) => own + origin[axis]);
-    const from = image.map((index, axis) => {
-      const own = source[axis] + origin[axis];
-      return index % 2 ? (index + 1) * size[axis] - own : index * size[axis] + own;
-    });
-    const hits = image.flatMap((index, axis) =>
-      Array.from({ length: Math.abs(index) }, (_, wall) => {
-        const plane = (index > 0 ? wall + 1 : -wall) * size[axis];
-        return (plane - from[axis]) / (to[axis] - from[axis]);
-      }),
-    );
-    const fold = (/** @type {number} */ along) =>
-      /** @type {Point} */ (
-        size.map((length, axis) => {
-          const unfolded = Math.abs(from[axis] + along * (to[axis] - from[axis])) % (2 * length);
-          return length - Math.abs(length - unfolded) - origin[axis];
-        })
-      );
-    return [0, ...hits.sort((a, b) => a - b), 1].map(fold);
-  };
-  return images.filter((image) => image.reduce((sum, index) => sum + Math.abs(index), 0) <= order).map(path);
 }
 
 /**

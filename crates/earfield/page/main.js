@@ -55,7 +55,7 @@ function showScene(scene) {
   const [format, panner] = ["input.format", "objects.panner"].map((key) => scene.settings[key].VALUE?.[0]);
   const hasField = format === "ambisonics" || (format === "objects" && panner === "ambisonics");
   for (const place of all("[data-when]")) {
-    place.hidden = place.dataset.when === "field" ? !hasField : place.dataset.when !== format;
+    place.hidden = ![format, hasField && "field", !scene.room.measured && "simulated"].includes(place.dataset.when);
   }
   if (listedSnapshots !== JSON.stringify(scene.snapshots)) {
     listedSnapshots = JSON.stringify(scene.snapshots);

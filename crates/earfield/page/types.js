@@ -25,10 +25,21 @@
  */
 
 /**
+ * @typedef {object} Room
+ * @property {Point} size
+ * @property {Point} origin
+ * @property {{from: [number, number], reflects: boolean}[]} walls Each ends where the next starts.
+ * @property {[boolean, boolean]} level Whether the floor and the ceiling reflect.
+ * @property {Point[] | null} measured Where a measured room was listened from.
+ * @property {number} order
+ * @property {[number, number][]} decay
+ */
+
+/**
  * @typedef {object} Scene Sent when it changes.
  * @property {Record<string, Setting>} settings
  * @property {Speaker[]} speakers
- * @property {{size: Point, origin: Point, order: number, decay: [number, number][]}} room
+ * @property {Room} room
  * @property {string[]} snapshots
  * @property {string} recalled
  * @property {string[]} files

@@ -1,7 +1,8 @@
 // The room from above or from the side, to scale.
 
 import { set, shape, share } from "./dom.js";
-import { Space, reflections } from "./geometry.js";
+import { Space } from "./geometry.js";
+import { reflections } from "./paths.js";
 
 /** @import { Live, Point, Scene } from "./types.js" */
 /** @typedef {{kind: "listener" | "nose" | "speaker" | "object", index: number}} Thing */
@@ -40,8 +41,10 @@ export class View {
     this.offset = [0, 0];
     /** While something is dragged, the scale holds still. */
     this.held = false;
-    this.walls = shape(svg, "rect", { class: "walls" });
-    this.grid = shape(svg, "path", { class: "grid" });
+    this.walls = shape(svg, "polygon", { class: "walls" });
+    this.inside = shape(shape(svg, "clipPath", { id: `${svg.id}-inside` }), "polygon", {});
+    this.grid = shape(svg, "path", { class: "grid", "clip-path": `url(#${svg.id}-inside)` });
+    this.positions = shape(svg, "path", { class: "positions" });
     this.reflections = shape(svg, "path", { class: "reflections" });
     this.leaders = shape(svg, "path", { class: "leaders" });
     this.layer = shape(svg, "g", {});
@@ -84,7 +87,9 @@ export class View {
     const most = rig * (isCrowded ? MOST_RIGS.crowded : MOST_RIGS.roomy);
     const ends = this.axes.map(([axis]) => {
       const walls = [-room.origin[axis], room.size[axis] - room.origin[axis]];
-      const shown = walls.map((wall) => Math.sign(wall) * Math.min(Math.abs(wall), most));
+      // A plan is there to be seen whole, and a measured room has no walls to show.
+      const widest = room.walls.length !== 4 ? Infinity : room.measured ? 1.15 * rig : most;
+      const shown = walls.map((wall) => Math.sign(wall) * Math.min(Math.abs(wall), widest));
       // In steps, so that a moving object does not make the view breathe.
       const out = (/** @type {number} */ m) => (m < shown[0] || m > shown[1] ? Math.sign(m) * 2 ** Math.ceil(Math.log2(Math.abs(m))) : m);
       const all = [...shown, ...[live.position, ...places].map((place) => out(place[axis]))];
@@ -117,10 +122,13 @@ export class View {
    * @param {Space} space
    */
   drawRoom({ scene: { room, speakers }, live, chosen, paths }, space) {
-    const corners = [room.origin.map((m) => -m), room.size.map((m, axis) => m - room.origin[axis])];
-    const [[x0, y0], [x1, y1]] = corners.map((corner) => this.pixel(corner));
+    const corners = room.walls.map(({ from }) => from);
+    const [low, high] = [Math.min, Math.max].map((end, top) => [...[0, 1].map((axis) => end(...corners.map((c) => c[axis]))), top * room.size[2] - room.origin[2]]);
+    const [[x0, y0], [x1, y1]] = [low, high].map((corner) => this.pixel(corner));
     const [left, top, width, height] = [Math.min(x0, x1), Math.min(y0, y1), Math.abs(x1 - x0), Math.abs(y1 - y0)];
-    set(this.walls, { x: left, y: top, width, height });
+    const outline = this.isPlan ? corners.map((corner) => this.pixel(corner)) : [[x0, y0], [x1, y0], [x1, y1], [x0, y1]];
+    [this.walls, this.inside].forEach((one) => set(one, { points: outline.join(" ") }));
+    set(this.positions, { d: (room.measured ?? []).map((place) => `M${this.pixel(place)}h0`).join("") });
     const metres = [1, 5, 25].find((step) => step * this.scale > 16) ?? 100;
     const lines = (/** @type {number} */ n, /** @type {number} */ low, /** @type {number} */ high) => {
       const step = metres * this.scale;
@@ -131,7 +139,7 @@ export class View {
     const down = lines(1, top, Math.min(top + height, space.height)).map((y) => `M${left} ${y}h${width}`);
     set(this.grid, { d: [...across, ...down].join("") });
     const source = paths && chosen.kind === "speaker" ? speakers[chosen.index] : undefined;
-    const all = source && !source.lfe ? reflections(room, source.position, live.position) : [];
+    const all = source && !source.lfe && !room.measured ? reflections(room, source.position, live.position) : [];
     set(this.reflections, { d: all.map((path) => `M${path.map((point) => this.pixel(point)).join("L")}`).join("") });
 
     const caption = `${this.caption} · ${metres} m grid`;

@@ -19,6 +19,12 @@ impl HrtfCache {
 
     pub fn put(&mut self, choice: HrtfChoice, hrtf: Hrtf) -> Arc<Hrtf> {
         self.0.truncate(KEPT - 1);
+        // Measured rooms may be large, so only one other is kept beside a new one.
+        let mut rooms = 0;
+        self.0.retain(|(_, old)| {
+            rooms += usize::from(old.room().is_some());
+            rooms < 2 || old.room().is_none()
+        });
         self.0.insert(0, (choice, Arc::new(hrtf)));
         self.0[0].1.clone()
     }

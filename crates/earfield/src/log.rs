@@ -2,6 +2,9 @@
 
 use earfield_control::{Error, HrtfChoice};
 use earfield_hrtf::{Hrtf, Warning};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use std::path::Path;
+use std::time::{Duration, Instant};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, format::Writer};
 use tracing_subscriber::registry::LookupSpan;
@@ -68,12 +71,44 @@ pub fn scene(session: &earfield_control::Session) {
 /// What to do about a set that looks mirrored.
 pub const SWAP_EARS: &str = "hrtf.swap_ears turns it round";
 
-/// Loads a set, and warns if it would put sounds on the wrong side.
+/// Loads a set and any measured room, and warns if they would put sounds on the wrong side.
 pub fn load_hrtf(choice: &HrtfChoice, rate_hz: u32) -> Result<Hrtf, Error> {
-    let hrtf = choice.load(rate_hz)?;
+    let progress = Progress::new("preparing the room");
+    let hrtf = choice.load(rate_hz, &|share| progress.show(share))?;
+    drop(progress);
     if hrtf.looks_mirrored() {
         let name = choice.file().map_or("KEMAR".into(), |path| path.display().to_string());
         tracing::warn!("{name}: {}; {SWAP_EARS}", Warning::Mirrored);
     }
+    if let Some((room, name)) = hrtf.room().zip(choice.room_file().map(Path::display)) {
+        if room.gain() != 1.0 {
+            let db = 20.0 * room.gain().log10();
+            tracing::info!("{name}: played at {db:+.1} dB, to be as loud as a simulated room");
+        }
+        if room.looks_mirrored() {
+            tracing::warn!(
+                "{name}: a speaker is louder in the ear that is further from it, so the channels may be in another order"
+            );
+        }
+    }
     Ok(hrtf)
+}
+
+/// A bar that shows on a terminal once some work turns out to be long, until it is dropped.
+pub struct Progress(ProgressBar, Instant);
+
+impl Progress {
+    const STEPS: f64 = 1000.0;
+
+    pub fn new(what: &'static str) -> Self {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%");
+        let bar = ProgressBar::new(Self::STEPS as u64).with_finish(ProgressFinish::AndClear);
+        Self(bar.with_style(style.expect("it is well formed")).with_message(what), Instant::now())
+    }
+
+    pub fn show(&self, share: f64) {
+        if self.1.elapsed() > Duration::from_millis(500) {
+            self.0.set_position((share * Self::STEPS) as u64);
+        }
+    }
 }

@@ -8,6 +8,7 @@ mod daemon;
 mod failure;
 mod hrtf_cache;
 mod log;
+mod replace;
 mod stop;
 mod web;
 
@@ -33,6 +34,8 @@ fn main() -> ExitCode {
         Command::Hrtf(arguments) => commands::hrtf(&arguments),
         Command::Ir(arguments) => commands::ir(&arguments),
         Command::List(arguments) => commands::list(&arguments),
+        Command::Completions(arguments) => commands::completions(&arguments),
+        Command::Man => commands::man(),
     };
     result.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -5,7 +5,7 @@ use crate::RATES_HZ;
 /// The most memory that a set may take, decoded or prepared.
 const MAX_BYTES: u64 = 1 << 30;
 
-/// Why a set cannot be read or prepared. The messages leave it to the caller to name the file.
+/// Why a set or a room cannot be read or prepared. The messages leave it to the caller to name the file.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -14,10 +14,14 @@ pub enum HrtfError {
     Io(#[from] std::io::Error),
     #[error("not a readable SOFA file: {reason}")]
     Malformed { reason: String },
-    #[error("holds {found}, but an HRTF set needs {expected}")]
+    #[error("holds {found}, but earfield needs {expected}")]
     Unsupported { expected: &'static str, found: String },
     #[error("its data would take {} MiB, past the limit of 1 GiB", bytes >> 20)]
     TooLarge { bytes: u64 },
+    #[error("has {found} {what}, past the limit of {most}")]
+    TooMany { what: &'static str, found: u64, most: u64 },
+    #[error("not a readable WAV file: {reason}")]
+    Wav { reason: String },
     #[error("a rate of {found_hz} Hz is outside {} to {} Hz", RATES_HZ.start(), RATES_HZ.end())]
     Rate { found_hz: f64 },
     #[error("measurement {number} {fault}")]

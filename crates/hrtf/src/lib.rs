@@ -1,7 +1,8 @@
 //! Reads, prepares and interpolates sets of head-related transfer functions.
 //!
 //! An [`HrtfSet`] is what was measured. [`Hrtf`] is that set made ready for one sample rate, and an
-//! [`Interpolator`] gives its responses for any direction without allocating.
+//! [`Interpolator`] gives its responses for any direction without allocating. A [`MeasuredRoom`]
+//! has the responses of a whole room, and is made ready as [`RoomResponses`].
 //!
 //! ```
 //! use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
@@ -21,6 +22,7 @@ mod diffuse;
 mod error;
 mod grid;
 mod interpolator;
+mod measured;
 mod method;
 mod prepare;
 mod set;
@@ -28,11 +30,17 @@ mod sofa;
 mod sphere;
 mod survey;
 mod table;
+mod wav;
 
 pub use ambisonic::AmbisonicFilters;
 pub use error::HrtfError;
 pub use interpolator::{Interpolator, Trace};
+pub use measured::{
+    MeasuredRoom, Place, Recording, RoomResponses, SourceResponses, Take, hesuvi_channels,
+};
 pub use method::{Equalisation, HEAD_M, Interpolation, Preparation, USUAL_HEAD_M};
 pub use prepare::Hrtf;
 pub use set::{HrtfSet, Measurement, RATES_HZ};
+pub use sofa::room_as_sofa;
 pub use survey::{Survey, Warning};
+pub use wav::{is_wav, read_wav};

@@ -10,7 +10,7 @@ use crate::sphere::Sphere;
 use crate::table::{Cut, Grid, Table};
 use crate::{
     AmbisonicFilters, Equalisation, HEAD_M, HrtfError, HrtfSet, Interpolation, Interpolator,
-    Preparation, USUAL_HEAD_M, grid,
+    Preparation, RoomResponses, USUAL_HEAD_M, grid,
 };
 
 /// The functional model's ears ring before their onsets, and get this much more time for it.
@@ -31,6 +31,7 @@ pub struct Hrtf {
     short: Arc<Table>,
     field: DiffuseField,
     colour: Option<Vec<f32>>,
+    room: Option<Arc<RoomResponses>>,
     /// For each order, of the full responses and of the short ones.
     ambisonic: [[OnceLock<AmbisonicFilters>; 2]; MAX_ORDER + 1],
 }
@@ -120,8 +121,20 @@ impl Hrtf {
             short: short.into(),
             field,
             colour,
+            room: None,
             ambisonic: Default::default(),
         })
+    }
+
+    /// The same with a measured room, at the same rate, for scenes that play one. The set is then
+    /// heard only where a sound field is decoded.
+    pub fn with_room(self, room: RoomResponses) -> Self {
+        Self { room: Some(room.into()), ..self }
+    }
+
+    /// The measured room that it was given.
+    pub fn room(&self) -> Option<&Arc<RoomResponses>> {
+        self.room.as_ref()
     }
 
     /// The rate that it was prepared for.

@@ -4,7 +4,8 @@ use earfield_layout::Vec3;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use crate::{HrtfError, sofa};
+use crate::HrtfError;
+use crate::sofa::Sofa;
 
 /// The sample rates that sets and audio may have.
 pub const RATES_HZ: RangeInclusive<u32> = 8_000..=384_000;
@@ -58,20 +59,14 @@ impl HrtfSet {
 
     /// Reads a SOFA file of impulse responses.
     pub fn open(path: &Path) -> Result<Self, HrtfError> {
-        let metadata = std::fs::metadata(path)?;
-        // A device or a pipe could go on for ever.
-        if !metadata.is_file() {
-            return Err(HrtfError::Malformed { reason: "it is not a plain file".into() });
-        }
-        HrtfError::check_size([metadata.len()])?;
-        sofa::parse(std::fs::read(path)?)
+        Sofa::open(path)?.head()
     }
 
     /// The built-in set: a KEMAR dummy head, measured by Bill Gardner and Keith Martin at the MIT
     /// Media Lab.
     pub fn kemar() -> Self {
         let file = include_bytes!("../data/MIT_KEMAR_normal_pinna.sofa");
-        sofa::parse(file.to_vec()).expect("the built-in set is valid")
+        Sofa::of_bytes(file).and_then(|sofa| sofa.head()).expect("the built-in set is valid")
     }
 
     /// The measurements, in the file's order.

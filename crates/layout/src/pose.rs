@@ -70,6 +70,25 @@ impl Orientation {
         self.0.conjugate() * direction
     }
 
+    /// The head that faces `view`, with its top as near to `up` as that allows. `None` unless both
+    /// are finite.
+    pub fn looking(view: Vec3, up: Vec3) -> Option<Self> {
+        let Spherical { azimuth_deg, elevation_deg, .. } = Spherical::of(view);
+        let up = Self::from_ypr([azimuth_deg, elevation_deg, 0.0])?.to_head(up);
+        let roll = if up.y.hypot(up.z) > 1e-3 { (-up.y).atan2(up.z).to_degrees() } else { 0.0 };
+        Self::from_ypr([azimuth_deg, elevation_deg, roll])
+    }
+
+    /// The turn that undoes this one.
+    pub fn inverse(self) -> Self {
+        Self(self.0.conjugate())
+    }
+
+    /// This head, as another sees it.
+    pub fn seen_by(self, other: Self) -> Self {
+        Self(other.0.conjugate() * self.0)
+    }
+
     /// The angle of the turn from this to another.
     pub fn degrees_to(self, other: Self) -> f64 {
         self.0.angle_between(other.0).to_degrees()

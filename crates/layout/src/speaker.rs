@@ -171,7 +171,10 @@ impl Layout {
 
     /// The index of a speaker, from its number (counted from 1) or its name in any letter case.
     pub fn find(&self, name_or_number: &str) -> Option<usize> {
-        let named = |speaker: &Speaker| speaker.name.eq_ignore_ascii_case(name_or_number);
+        let wanted = name_or_number.chars().flat_map(char::to_lowercase);
+        let named = |speaker: &Speaker| {
+            speaker.name.chars().flat_map(char::to_lowercase).eq(wanted.clone())
+        };
         self.find_number(name_or_number).or_else(|| self.speakers.iter().position(named))
     }
 

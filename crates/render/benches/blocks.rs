@@ -1,6 +1,7 @@
-//! The time of single blocks: 22.2 in the studio with a walking, turning listener, on one thread.
+//! The time of single blocks on one thread, with a walking, turning listener: 22.2 in the studio,
+//! and 7.1.4 through measured responses of one second.
 
-use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
+use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, MeasuredRoom, Recording, Take};
 use earfield_layout::{Layout, Orientation, Vec3};
 use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
 use earfield_room::Room;
@@ -9,12 +10,40 @@ use std::time::Instant;
 const FRAMES: usize = 128;
 const BLOCKS_A_SECOND: usize = 375;
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let hrtf = Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse)?;
-    let (layout, room) =
-        Layout::preset("22.2", 1.7).zip(Room::preset("studio")).ok_or("a preset")?;
-    let mut scene = Scene::new(layout, room, Options::default())?;
-    let stage = |scene: &Scene| Stage::new(scene, &hrtf, Format::new(48_000, FRAMES));
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+fn main() -> Result {
+    let kemar = || Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse);
+    let scene = |name| -> Result<_> {
+        let (layout, room) =
+            Layout::preset(name, 1.7).zip(Room::preset("studio")).ok_or("a preset")?;
+        Ok(Scene::new(layout, room, Options::default())?)
+    };
+    time("22.2", scene("22.2")?, &kemar()?)?;
+    for (name, step_m, step_deg) in [("by orientation", 0.0, 5.0), ("by position", 0.0625, 0.0)] {
+        let (scene, mut recordings) = (scene("7.1.4")?, Vec::new());
+        for step in (-12..=12).map(f64::from) {
+            let head = Orientation::from_ypr([step * step_deg, 0.0, 0.0]).ok_or("a pose")?;
+            recordings.extend(scene.layout().mains().map(|(_, source)| Recording {
+                take: Take { name: String::new(), source, listener: Vec3::Y * step * step_m, head },
+                responses:
+                    (0..2).map(|_| (0..48_000).map(|_| fastrand::f32() - 0.5).collect()).collect(),
+            }));
+        }
+        let room = MeasuredRoom::new(48_000, recordings)?;
+        let responses =
+            room.prepare(&(0..room.sources().len()).collect::<Vec<_>>(), 48_000, None, &|_| {})?;
+        time(
+            &format!("measured {name}"),
+            scene.with_measured(room.into())?,
+            &kemar()?.with_room(responses),
+        )?;
+    }
+    Ok(())
+}
+
+fn time(title: &str, mut scene: Scene, hrtf: &Hrtf) -> Result {
+    let stage = |scene: &Scene| Stage::new(scene, hrtf, Format::new(48_000, FRAMES));
     let noise = |_| (0..FRAMES).map(|_| 0.05 * (fastrand::f32() - 0.5)).collect();
     let (inputs, mut ears): (Vec<Vec<f32>>, _) = ((0..24).map(noise).collect(), [[0.0; FRAMES]; 2]);
     let mut renderer = Renderer::new(stage(&scene));
@@ -40,7 +69,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let at = |quantile: f64| 100.0 * shares[((shares.len() - 1) as f64 * quantile) as usize];
         let mean = 100.0 * shares.iter().sum::<f64>() / shares.len() as f64;
         println!(
-            "{name:9} mean {mean:.1}% of a block's time, median {:.1}%, 99.9th percentile {:.0}%, worst {:.0}%",
+            "{title}, {name}: mean {mean:.1}% of a block's time, median {:.1}%, 99.9th percentile {:.0}%, worst {:.0}%",
             at(0.5),
             at(0.999),
             at(1.0)

@@ -2,6 +2,7 @@
 
 use earfield_dsp::gain_of_db;
 
+use crate::scene::distance_gain;
 use crate::{Options, Scene};
 
 /// Loudness goes by these octaves.
@@ -37,6 +38,11 @@ impl RoomLevel {
 
     pub fn midrange(scene: &Scene) -> Self {
         Self::at(scene, &MIDRANGE_HZ)
+    }
+
+    /// Of a room whose speakers were measured to have this gain.
+    pub fn measured(scene: &Scene, gain: f64) -> Self {
+        Self { early: (gain / distance_gain(scene.furthest_m())).powi(2) - 1.0, late: 0.0 }
     }
 
     /// All of the sound over the direct sound, in pressure.

@@ -3,7 +3,6 @@
 use earfield_dsp::{Tap, kernels};
 use earfield_layout::SPEED_OF_SOUND;
 
-use crate::scene::distance_gain;
 use crate::source::Source;
 use crate::{Format, Scene};
 
@@ -17,12 +16,18 @@ pub(crate) struct Lfe {
 }
 
 impl Lfe {
-    pub fn new(scene: &Scene, sources: &[Source], hrtf_frames: usize, format: Format) -> Self {
-        let path_m = scene.furthest_m() + hrtf_frames as f64 / format.rate() * SPEED_OF_SOUND;
+    pub fn new(
+        scene: &Scene,
+        sources: &[Source],
+        gain: f64,
+        lead_frames: usize,
+        format: Format,
+    ) -> Self {
+        let path_m = scene.furthest_m() + lead_frames as f64 / format.rate() * SPEED_OF_SOUND;
         Self {
             taps: sources.iter().map(|source| source.tap(path_m)).collect(),
             path_m,
-            gain: distance_gain(scene.furthest_m()) as f32,
+            gain: gain as f32,
             buffers: [(); 2].map(|()| format.block()),
         }
     }

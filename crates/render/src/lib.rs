@@ -34,6 +34,7 @@ mod headphones;
 mod late;
 mod level;
 mod lfe;
+mod measured;
 mod monitor;
 mod motion;
 mod noise;

@@ -12,17 +12,25 @@ pub(crate) const AIR_IN_HRTF_M: f64 = 2.0;
 /// How long an order of reflections takes to leave or to come back.
 const SHED_SECONDS: f64 = 0.02;
 
+/// How long a path takes to fade as a wall comes in its way or leaves it. It then stays awake for
+/// this share of that time, while its filter rings out.
+const HIDE_SECONDS: f64 = 0.06;
+const HIDDEN: f32 = -0.25;
+
 /// How much of each order of reflections is heard. Under overload the highest are faded out.
 pub(crate) struct Presence {
     /// For each order, from 0 to 1, at the start and at the end of this block.
     levels: [[f32; 2]; MAX_ORDER as usize + 1],
     step: f32,
+    hide_step: f32,
 }
 
 impl Presence {
     pub fn new(highest_order: u32, format: Format) -> Self {
         let levels = std::array::from_fn(|order| [f32::from(order as u32 <= highest_order); 2]);
-        Self { levels, step: (1.0 / format.blocks_in(SHED_SECONDS)) as f32 }
+        let [step, hide_step] =
+            [SHED_SECONDS, HIDE_SECONDS].map(|s| format.blocks_in(s).recip() as f32);
+        Self { levels, step, hide_step }
     }
 
     pub fn advance(&mut self, highest_order: u32) {
@@ -43,6 +51,9 @@ pub(crate) struct Path {
     lead_frames: f64,
     tap: Tap,
     asleep: bool,
+    /// Whether no wall is in its way, and how far it has faded in at each end of this block.
+    is_open: bool,
+    shown: [f32; 2],
 }
 
 /// Whether a path is heard in a block.
@@ -69,21 +80,28 @@ impl Path {
             lead_frames: lead_frames as f64,
             tap: source.tap(0.0).of_grade(grade),
             asleep: true,
+            is_open: true,
+            shown: [1.0; 2],
         };
         path.follow(scene, source);
+        path.shown = [if path.is_open { 1.0 } else { HIDDEN }; 2];
         path
     }
 
     /// The delay heads straight for the scene's positions, not the smoothed ones, so that the tap
     /// can tell a jump from a walk.
     pub fn follow(&mut self, scene: &Scene, source: &Source) {
+        self.is_open = scene.room().is_heard(&self.image, source.target, scene.position());
         let length_m = self.image.position(source.target).distance(scene.position());
         let shifted = if self.kind.is_some() { source.shift_frames as f64 } else { 0.0 };
         self.tap.set_delay(source.delay_frames(length_m) - shifted - self.lead_frames);
     }
 
     pub fn state(&mut self, source: &Source, presence: &Presence) -> State {
-        let asleep = source.is_asleep() || presence.levels[self.order] == [0.0; 2];
+        let step = if self.is_open { presence.hide_step } else { -presence.hide_step };
+        self.shown = [self.shown[1], (self.shown[1] + step).clamp(HIDDEN, 1.0)];
+        let is_gone = self.shown == [HIDDEN; 2] || presence.levels[self.order] == [0.0; 2];
+        let asleep = is_gone || source.is_asleep();
         match (std::mem::replace(&mut self.asleep, asleep), asleep) {
             (_, true) => State::Asleep,
             (false, false) => State::Awake,
@@ -107,8 +125,10 @@ impl Path {
             row,
             scratch,
         );
-        if self.order > 0 && presence.levels[self.order] != [1.0; 2] {
-            let [from, to] = presence.levels[self.order].map(raised_cosine);
+        let levels = presence.levels[self.order];
+        if [levels, self.shown] != [[1.0; 2]; 2] {
+            let [from, to] =
+                [0, 1].map(|end| raised_cosine(levels[end]) * raised_cosine(self.shown[end]));
             let step = (to - from) / row.len() as f32;
             (1..).zip(row).for_each(|(done, sample)| *sample *= from + step * done as f32);
         }

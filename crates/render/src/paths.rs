@@ -1,6 +1,6 @@
 //! Paths with an HRTF of their own, which is one filter with distance, air and directivity.
 
-use earfield_dsp::{Bus, Convolver, Grade, kernels};
+use earfield_dsp::{BlockFft, Bus, Complex, Convolver, Fft, Grade, kernels};
 use earfield_hrtf::{Interpolator, Trace};
 use earfield_layout::Directivity;
 use earfield_room::Image;
@@ -34,6 +34,8 @@ struct Optics {
     directivity: Directivity,
     frames: usize,
     air_nepers_per_m: Vec<f32>,
+    /// See [`dispersion`].
+    air_radians_per_m: Vec<f32>,
     /// The spectra of the directivity's low-passes, end to end.
     low_passes: Vec<f32>,
     filter: Vec<f32>,
@@ -47,6 +49,10 @@ impl Optics {
         let bands = bands.map(|gain| (gain * distance_gain(distance_m)) as f32);
         let air_m = (distance_m - AIR_IN_HRTF_M).max(0.0) as f32;
         kernels::shape(&mut self.filter, &self.low_passes, bands, &self.air_nepers_per_m, air_m);
+        let (re, im) = self.filter.split_at_mut(self.air_nepers_per_m.len());
+        for ((re, im), radians) in re.iter_mut().zip(im).zip(&self.air_radians_per_m) {
+            Complex { re: *re, im: *im } = Complex::new(*re, *im) * Complex::cis(radians * air_m);
+        }
         let responses = self.interpolator.responses(direction, Some(&self.filter), &mut own.trace);
         // While the head goes on turning, each new filter takes over what is left of the fade.
         let asked = own.trace.crossfade_frames().div_ceil(self.frames);
@@ -59,6 +65,18 @@ impl Optics {
             (own.moves, own.tail_blocks) = (source.moves, blocks);
         }
     }
+}
+
+/// The phase that makes a loss causal, for each of its bins. Air alone takes so little from the
+/// bass that it needs none. With fog or plants, a filter without it would ring before its onset.
+fn dispersion(nepers_per_m: &[f32]) -> Vec<f32> {
+    if nepers_per_m[0] == 0.0 {
+        return Vec::new();
+    }
+    let fft = Fft::new(2 * nepers_per_m.len() - BlockFft::spectrum_len(0));
+    let magnitudes: Vec<_> =
+        nepers_per_m[..fft.bins()].iter().map(|nepers| (-nepers).exp()).collect();
+    fft.minimum_phase(&magnitudes).iter().map(|bin| bin.arg()).collect()
 }
 
 /// The paths from some sources through some images.
@@ -100,10 +118,12 @@ impl Paths {
         let nepers = |hz| (scene.room().air_loss_db_per_m(hz) * LN_10 / 20.0) as f32;
         let part =
             |n: usize| hz.clone().map(move |hz| Directivity::low_passes(hz)[n / 2][n % 2] as f32);
+        let air_nepers_per_m: Vec<_> = hz.clone().map(nepers).collect();
         let optics = Optics {
             directivity: scene.options().directivity,
             frames: format.frames,
-            air_nepers_per_m: hz.clone().map(nepers).collect(),
+            air_radians_per_m: dispersion(&air_nepers_per_m),
+            air_nepers_per_m,
             low_passes: (0..6).flat_map(part).collect(),
             filter: vec![0.0; 2 * hz.count()],
             interpolator,

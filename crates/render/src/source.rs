@@ -104,8 +104,7 @@ impl Source {
         if let Some(flight) = &mut self.flight {
             let object = &scene.objects()[self.row];
             let place = object.position_at(scene.seconds());
-            // Stopping short along the same line keeps its direction.
-            let inside = place.clamp_length_max(scene.room().reach_m(place.normalize_or(Vec3::X)));
+            let inside = scene.room().stop_short(place);
             (self.target, self.gain) =
                 (flight.heard(inside, scene.position()), object.gain() * ensemble.gain);
             return;

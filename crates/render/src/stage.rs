@@ -11,6 +11,7 @@ use crate::headphones::Headphones;
 use crate::late::Late;
 use crate::level::RoomLevel;
 use crate::lfe::Lfe;
+use crate::measured::Measured;
 use crate::motion::Head;
 use crate::path::Presence;
 use crate::paths::Paths;
@@ -79,12 +80,15 @@ pub struct Stage {
     reflections: Paths,
     shared: Option<Shared>,
     late: Option<Late>,
+    /// Takes the place of those four.
+    measured: Option<Measured>,
     lfe: Lfe,
     bus: Bus,
     /// Gives the reflections and the late field the colour of a set that is not equalised.
     colour: Option<[Convolver; 2]>,
     images: Vec<earfield_room::Image>,
-    hrtf_latency_frames: usize,
+    /// Before the first sound in the HRTF, or in the measured responses.
+    lead_frames: usize,
     hrtf_taps: usize,
 }
 
@@ -93,7 +97,8 @@ impl Stage {
     ///
     /// # Panics
     ///
-    /// If `hrtf` was prepared for another rate than the format's.
+    /// If `hrtf` was prepared for another rate than the format's, or lacks the responses of the
+    /// scene's measured room.
     pub fn new(scene: &Scene, hrtf: &Hrtf, format: Format) -> Box<Self> {
         Self::of_part(scene, hrtf, format, Part::WHOLE)
     }
@@ -102,8 +107,13 @@ impl Stage {
     pub fn of_part(scene: &Scene, hrtf: &Hrtf, format: Format, part: Part) -> Box<Self> {
         assert_eq!(hrtf.rate_hz(), format.rate_hz);
         let images = scene.room().images(scene.options().order);
-        let (route, level, kinds) =
-            (scene.route(), RoomLevel::midrange(scene), Kinds::of(scene, format));
+        let (route, kinds) = (scene.route(), Kinds::of(scene, format));
+        let is_measured = route == Route::Speakers && !scene.measured_sources().is_empty();
+        let room = is_measured.then(|| hrtf.room().expect("the scene's room was prepared"));
+        let (direct_gain, level) = match room.map(|room| room.levels()) {
+            Some([direct, whole]) => (direct, RoomLevel::measured(scene, whole)),
+            None => (distance_gain(scene.furthest_m()), RoomLevel::midrange(scene)),
+        };
         let mut feeds = Feeds::new(scene, Use::Headphones, format);
         feeds.plain = part.is_first().then(|| Plain::new(scene, format));
         let [mains, subs] = sources(scene, feeds.rows().count(), &kinds, level, part, format);
@@ -113,13 +123,14 @@ impl Stage {
         let (own, rest): (Vec<_>, Vec<_>) = (kinds.images.iter())
             .map(|&(image, kind)| (image, Some(kind)))
             .partition(|(image, _)| image.order() <= scene.options().hrtf_order);
+        let unreflected = [(images[0], None)];
         let mut paths = |images: &[_], interpolator, refresh_seconds| {
             let mut paths =
                 Paths::new(scene, &mains, images, interpolator, refresh_seconds, format);
             paths.settle(&mains, &head, &mut bus);
             paths
         };
-        let direct = paths(&[(images[0], None)], hrtf.full(), 0.0);
+        let direct = paths(if is_measured { &[] } else { &unreflected }, hrtf.full(), 0.0);
         let reflections = paths(&own, hrtf.short(), REFLECTION_REFRESH_SECONDS);
         let late =
             part.is_first().then(|| Late::new(scene, &mains, hrtf, &mut bus, format)).flatten();
@@ -135,6 +146,9 @@ impl Stage {
             let filters = hrtf.ambisonic(scene.input().signal.order());
             Field::new(filters, distance_gain(scene.furthest_m()), &mut bus, format)
         });
+        let measured = (room.filter(|_| part.is_first()))
+            .map(|room| Measured::new(scene, &mains, (hrtf, room), &mut bus, format));
+        let lead_frames = measured.as_ref().map_or(hrtf.latency_frames(), |room| room.lead_frames);
         let headphones = scene.headphones().filter(|_| part.is_first());
         Box::new(Self {
             scene: scene.clone(),
@@ -153,13 +167,14 @@ impl Stage {
             reflections,
             shared: Shared::new(scene, &mains, &rest, hrtf, &mut bus, format),
             late,
-            lfe: Lfe::new(scene, &subs, hrtf.latency_frames(), format),
+            measured,
+            lfe: Lfe::new(scene, &subs, direct_gain, lead_frames, format),
             mains,
             subs,
             bus,
             colour,
             images,
-            hrtf_latency_frames: hrtf.latency_frames(),
+            lead_frames,
             hrtf_taps: hrtf.full().taps(),
         })
     }
@@ -169,7 +184,7 @@ impl Stage {
         let route =
             self.field.as_ref().map_or(DelayLine::LATENCY_FRAMES, |field| field.lead_frames);
         let eq = self.headphones.as_ref().map_or(0, |eq| eq.latency_frames);
-        self.feeds.latency_frames() + route + self.hrtf_latency_frames + eq
+        self.feeds.latency_frames() + route + self.lead_frames + eq
     }
 
     /// How long it sounds after its input ends.
@@ -182,6 +197,7 @@ impl Stage {
         let paths = self.mains.iter().map(furthest).max().unwrap_or(0) + self.hrtf_taps;
         paths.max(self.lfe.tail_frames()).max(self.late.as_ref().map_or(0, Late::tail_frames))
             + (RING_SECONDS * self.format.rate()) as usize
+            + self.measured.as_ref().map_or(0, Measured::tail_frames)
             + self.feeds.tail_frames()
             + self.headphones.as_ref().map_or(0, |eq| eq.tail_frames)
     }
@@ -241,7 +257,11 @@ impl Stage {
         if let Some(field) = &mut self.field {
             field.process(self.feeds.field(), self.head.orientation(), &mut self.bus);
         }
+        if let Some(measured) = &mut self.measured {
+            measured.process(&self.scene, &self.mains, self.head.orientation(), &mut self.bus);
+        }
         self.bus.drain(&mut self.ears);
+        self.measured.iter().for_each(|measured| measured.add_to(&mut self.ears));
         self.lfe.process(&self.subs, &mut self.ears);
     }
 
@@ -262,6 +282,7 @@ impl Stage {
         self.reflections.follow(&self.scene, &self.mains);
         self.shared.iter_mut().for_each(|shared| shared.follow(&self.scene, &self.mains));
         self.late.iter_mut().for_each(|late| late.follow(&self.scene, &self.mains));
+        self.measured.iter_mut().for_each(|measured| measured.follow(&self.scene, &self.mains));
         self.lfe.follow(&self.subs);
         if let Some(plain) = self.feeds.plain.as_mut().filter(|_| settings_changed) {
             // A speaker reaches both ears, and its channel of the fold-down only one.

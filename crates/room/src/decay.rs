@@ -3,7 +3,7 @@
 use earfield_layout::{Directivity, SPEED_OF_SOUND, Vec3};
 use std::f64::consts::{LN_10, PI};
 
-use crate::{Room, Surface};
+use crate::{Material, Plan, Room, Surface};
 
 /// Rooms that would ring for longer are held to this, since bare walls would ring for ever.
 pub const MAX_DECAY_SECONDS: f64 = 20.0;
@@ -28,9 +28,9 @@ impl Room {
     /// spot and as a mean over `sources`. The direct sound at 1 m has energy 1.
     ///
     /// All reflections together have 16π·(1 − ᾱ)/(S·ᾱ), times the source's mean power over all
-    /// directions. In a large room a near floor can give
-    /// that much alone, and the room must still ring. So the late field keeps at least what theory
-    /// leaves for the higher orders, as far as that adds no more than about 1 dB to the whole.
+    /// directions. In a large room a near floor can give that much alone, and the room must still
+    /// ring. So the late field keeps at least what theory leaves for the higher orders, as far as
+    /// that adds no more than about 1 dB to the whole.
     pub fn late_energy(
         &self,
         frequency_hz: f64,
@@ -64,27 +64,46 @@ impl Room {
                     * (-air * distance_m).exp()
                     / distance_m.powi(2).max(0.2)
             };
-            let mean = sources.iter().map(arrives).sum::<f64>() / sources.len().max(1) as f64;
+            let heard = sources.iter().filter(|source| self.is_heard(image, **source, Vec3::ZERO));
+            let mean = heard.map(arrives).sum::<f64>() / sources.len().max(1) as f64;
             early += self.reflected(image, frequency_hz) * mean;
         }
         early
     }
 
-    fn volume(&self) -> f64 {
-        self.size().element_product()
+    fn floor_area(&self) -> f64 {
+        self.plan().map_or(self.size().x * self.size().y, Plan::area)
     }
 
-    fn surface_area(&self, surface: Surface) -> f64 {
-        self.volume() / self.size()[surface as usize / 2]
+    fn volume(&self) -> f64 {
+        self.floor_area() * self.size().z
+    }
+
+    /// Each surface's area, material, and normal. The normals point all in or all out.
+    fn surfaces(&self) -> Vec<(f64, Material, Vec3)> {
+        let walls = self.walls();
+        let upright = walls.iter().zip(walls.iter().cycle().skip(1)).map(|(wall, next)| {
+            let side = Vec3::new(wall.0[1] - next.0[1], next.0[0] - wall.0[0], 0.0);
+            (side.length() * self.size().z, wall.1, side.normalize())
+        });
+        let level = [(Surface::Floor, Vec3::Z), (Surface::Ceiling, -Vec3::Z)];
+        upright.chain(level.map(|(s, up)| (self.floor_area(), self.material(s), up))).collect()
+    }
+
+    /// Sound stays only between surfaces that face each other. The ground and a façade do not.
+    fn rings(&self) -> bool {
+        let hard: Vec<_> = self.surfaces().into_iter().filter(|s| s.1.reflects()).collect();
+        hard.iter().any(|a| hard.iter().any(|b| a.2.dot(b.2) < -0.01))
     }
 
     fn area(&self) -> f64 {
-        Surface::ALL.iter().map(|&surface| self.surface_area(surface)).sum()
+        self.surfaces().iter().map(|surface| surface.0).sum()
     }
 
     fn mean_absorption(&self, frequency_hz: f64) -> f64 {
-        let absorbs = |&s| self.surface_area(s) * self.material(s).absorption_at(frequency_hz);
-        (Surface::ALL.iter().map(absorbs).sum::<f64>() / self.area()).min(1.0)
+        let absorbs = |s: &(f64, Material, _)| s.0 * s.1.absorption_at(frequency_hz);
+        let mean = self.surfaces().iter().map(absorbs).sum::<f64>() / self.area();
+        if self.rings() { mean.min(1.0) } else { 1.0 }
     }
 
     /// Energy falls by exp(−m·d) over a distance d.
@@ -102,12 +121,11 @@ impl Room {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Material;
 
     fn room(absorption: f64) -> Room {
         let material = Material::new([absorption; 6]).unwrap();
         let mut room = Room::new(Vec3::new(10.0, 10.0, 3.0), Vec3::ONE, material).unwrap();
-        room.set_air(false);
+        room.set_air(None);
         room
     }
 

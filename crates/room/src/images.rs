@@ -1,30 +1,40 @@
 //! Image sources: each reflection is a straight path from a mirror image of the speaker.
 
 use earfield_layout::Vec3;
+use glam::{DAffine2, DVec2};
 
 use crate::{Room, Surface};
 
 /// The most reflections that one path may have.
 pub const MAX_ORDER: u32 = 4;
 
-/// One mirror image of the room, and so one path from any source to any listener.
+/// One mirror image of the room, and so at most one path from any source to any listener.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Image {
-    mirror: Vec3,
-    offset: Vec3,
-    hits: [u8; 6],
+    /// What it does to x and y, and the factor and offset of z.
+    across: DAffine2,
+    up: [f64; 2],
+    /// The surfaces that it meets, as [`Room::material_at`] counts them.
+    hits: [u8; MAX_ORDER as usize],
+    order: u8,
+    /// In a plan, how many walls it meets and which of such mirrors it is.
+    mirror: (u8, u32),
 }
 
 impl Image {
+    const DIRECT: Self =
+        Self { across: DAffine2::IDENTITY, up: [1.0, 0.0], hits: [0; _], order: 0, mirror: (0, 0) };
+
     /// Where a source appears to be.
     pub fn position(&self, source: Vec3) -> Vec3 {
-        source * self.mirror + self.offset
+        self.across.transform_point2(source.truncate()).extend(source.z * self.up[0] + self.up[1])
     }
 
     /// The cosine of the angle at which the path to a listener leaves a source that is aimed at the
     /// sweet spot.
     pub fn off_axis(&self, source: Vec3, listener: Vec3) -> f64 {
-        let (axis, ray) = (-source * self.mirror, listener - self.position(source));
+        let place = self.position(source);
+        let (axis, ray) = (self.across.translation.extend(self.up[1]) - place, listener - place);
         let lengths = (axis.length_squared() * ray.length_squared()).sqrt();
         // It fades to 1 where either has no direction, so that nothing flips.
         1.0 - (lengths - axis.dot(ray)) / lengths.max(0.1)
@@ -32,7 +42,12 @@ impl Image {
 
     /// How many surfaces the path meets.
     pub fn order(&self) -> u32 {
-        self.hits.iter().copied().map(u32::from).sum()
+        self.order.into()
+    }
+
+    fn meet(&mut self, surface: usize) {
+        self.hits[usize::from(self.order)] = surface as u8;
+        self.order += 1;
     }
 }
 
@@ -40,12 +55,12 @@ impl Room {
     /// The images up to `order`, lowest order first, without those that reflect nothing. The first
     /// is the direct path.
     pub fn images(&self, order: u32) -> Vec<Image> {
-        let order = order.min(MAX_ORDER) as i32;
-        let span = || -order..=order;
-        let mut images: Vec<_> = span()
-            .flat_map(|i| span().flat_map(move |j| span().map(move |k| [i, j, k])))
-            .map(|index| self.image(index))
-            .filter(|image| image.order() <= order as u32)
+        let order = order.min(MAX_ORDER);
+        let with_heights = |image: Image| {
+            let left = (order - image.order()) as i32;
+            (-left..=left).map(move |index| self.repeated(image, 2, index))
+        };
+        let mut images: Vec<_> = (self.wall_images(order).into_iter().flat_map(with_heights))
             .filter(|image| crate::BANDS_HZ.iter().any(|&hz| self.reflected(image, hz) > 0.0))
             .collect();
         images.sort_by_key(Image::order);
@@ -54,22 +69,58 @@ impl Room {
 
     /// The share of energy that is left after the surfaces on a path.
     pub fn reflected(&self, image: &Image, frequency_hz: f64) -> f64 {
-        let left = |surface| 1.0 - self.material(surface).absorption_at(frequency_hz);
-        let surfaces = Surface::ALL.into_iter().zip(image.hits);
-        surfaces.map(|(surface, hits)| left(surface).powi(hits.into())).product()
+        let left = |hit: &u8| 1.0 - self.material_at((*hit).into()).absorption_at(frequency_hz);
+        image.hits[..image.order.into()].iter().map(left).product()
     }
 
-    /// Along a side of length L, image i of s is at s + i·L if i is even and at (i + 1)·L − s if
-    /// it is odd, measured from the corner.
-    fn image(&self, index: [i32; 3]) -> Image {
-        let mut image = Image { mirror: Vec3::ONE, offset: Vec3::ZERO, hits: [0; 6] };
-        for (axis, i) in index.into_iter().enumerate() {
-            let odd = i.rem_euclid(2);
-            image.mirror[axis] = f64::from(1 - 2 * odd);
-            image.offset[axis] =
-                f64::from(i + odd) * self.size()[axis] - f64::from(2 * odd) * self.origin()[axis];
-            image.hits[2 * axis] = ((i - odd) / 2).unsigned_abs() as u8;
-            image.hits[2 * axis + 1] = ((i + odd) / 2).unsigned_abs() as u8;
+    /// Whether an image's path exists between two points, and no wall blocks it. In a box every
+    /// one does. Does not allocate.
+    pub fn is_heard(&self, image: &Image, source: Vec3, listener: Vec3) -> bool {
+        let Some(shape) = &self.shape else { return true };
+        let mirrors = shape.mirrors.of(&shape.plan, image.mirror.0.into());
+        let [source, listener] = [source, listener].map(|point| (point + self.origin()).truncate());
+        let routes = &mirrors[image.mirror.1 as usize].routes;
+        routes.iter().any(|route| shape.plan.is_open(route, source, listener))
+    }
+
+    fn wall_images(&self, order: u32) -> Vec<Image> {
+        let Some(shape) = &self.shape else {
+            let order = order as i32;
+            let pairs = (-order..=order)
+                .flat_map(|i| (i.abs() - order..=order - i.abs()).map(move |j| (i, j)));
+            let image = |(i, j)| self.repeated(self.repeated(Image::DIRECT, 0, i), 1, j);
+            return pairs.map(image).collect();
+        };
+        let (to_corner, mut images) =
+            (DAffine2::from_translation(self.origin().truncate()), vec![]);
+        for walls in 0..=order as u8 {
+            for (index, mirror) in (0..).zip(shape.mirrors.of(&shape.plan, walls.into())) {
+                let across = to_corner.inverse() * mirror.transform * to_corner;
+                let mut image = Image { across, mirror: (walls, index), ..Image::DIRECT };
+                for &wall in &mirror.routes[0] {
+                    image.meet(Surface::ALL.len() + usize::from(wall));
+                }
+                images.push(image);
+            }
+        }
+        images
+    }
+
+    /// Mirrors an image between the two ends of an axis. Along a side of length L, image i of s is
+    /// at s + i·L if i is even and at (i + 1)·L − s if it is odd, measured from the corner.
+    fn repeated(&self, mut image: Image, axis: usize, i: i32) -> Image {
+        let odd = i.rem_euclid(2);
+        let factor = f64::from(1 - 2 * odd);
+        let offset =
+            f64::from(i + odd) * self.size()[axis] - f64::from(2 * odd) * self.origin()[axis];
+        if axis == 2 {
+            image.up = [factor, offset];
+        } else {
+            *image.across.matrix2.col_mut(axis) = DVec2::AXES[axis] * factor;
+            image.across.translation[axis] = offset;
+        }
+        for (end, hits) in [(i - odd) / 2, (i + odd) / 2].into_iter().enumerate() {
+            (0..hits.abs()).for_each(|_| image.meet(2 * axis + end));
         }
         image
     }
@@ -78,11 +129,29 @@ impl Room {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::{Material, Plan};
 
     #[test]
     fn orders_0_to_4_have_1_7_25_63_and_129_paths() {
         let room = Room::preset("studio").unwrap();
         assert_eq!([0, 1, 2, 3, 4].map(|n| room.images(n).len()), [1, 7, 25, 63, 129]);
         assert_eq!(Room::preset("anechoic").unwrap().images(4).len(), 1);
+        assert_eq!(Room::preset("open-air").unwrap().images(4).len(), 2);
+    }
+
+    #[test]
+    fn a_rectangle_has_a_boxs_paths_also_through_its_corners_and_with_a_wall_in_two_halves() {
+        let wood = Material::named("wood").unwrap();
+        let whole = [[0., 0.], [6., 0.], [6., 6.], [0., 6.]];
+        let halves = [[0., 0.], [6., 0.], [6., 3.], [6., 6.], [0., 6.]];
+        for corners in [&whole[..], &halves] {
+            let plan = Plan::new(corners).unwrap();
+            let room = Room::of_plan(plan, 3.0, Vec3::new(3.0, 3.0, 1.0), wood).unwrap();
+            for source in [Vec3::X, Vec3::ONE, Vec3::new(-1.3, 0.4, 0.2)] {
+                let images = room.images(4);
+                let heard = images.iter().filter(|image| room.is_heard(image, source, Vec3::ZERO));
+                assert_eq!(heard.count(), 129, "{corners:?} {source}");
+            }
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! A shoebox room as numbers: its materials, image sources and decay. Nothing here touches a
+//! A room as numbers: its shape, materials, air, image sources and decay. Nothing here touches a
 //! sample.
 //!
 //! ```
@@ -13,10 +13,14 @@ mod air;
 mod decay;
 mod images;
 mod material;
+mod plan;
 mod presets;
-mod shoebox;
+mod room;
+mod routes;
 
+pub use air::{Air, Cover};
 pub use decay::MAX_DECAY_SECONDS;
 pub use images::{Image, MAX_ORDER};
 pub use material::{BANDS_HZ, Material};
-pub use shoebox::{Room, RoomError, SIDE_M, Surface};
+pub use plan::{CORNERS, Plan};
+pub use room::{Room, RoomError, SIDE_M, Surface};

@@ -23,6 +23,7 @@ const MATERIALS: &[(&str, [f64; 6])] = &[
     ("acoustic-tile", [0.45, 0.48, 0.50, 0.52, 0.50, 0.45]),
     ("treated", [0.38, 0.37, 0.35, 0.33, 0.31, 0.27]),
     ("absorber", [0.60, 0.85, 0.95, 0.95, 0.95, 0.95]),
+    ("soil", [0.15, 0.25, 0.40, 0.55, 0.60, 0.60]),
     ("anechoic", [1.0; 6]),
 ];
 
@@ -57,8 +58,18 @@ impl Material {
 
     /// Interpolated between the bands, and held beyond them.
     pub(crate) fn absorption_at(&self, frequency_hz: f64) -> f64 {
-        let band = (frequency_hz / BANDS_HZ[0]).log2().clamp(0.0, 5.0);
-        let below = (band as usize).min(4);
-        self.0[below] + (self.0[below + 1] - self.0[below]) * (band - below as f64)
+        between(&self.0, frequency_hz / BANDS_HZ[0])
     }
+
+    /// Whether it gives anything back.
+    pub fn reflects(&self) -> bool {
+        self.0 != [1.0; 6]
+    }
+}
+
+/// The value in a table of octaves, at so many times the first one's frequency.
+pub(crate) fn between(octaves: &[f64], ratio: f64) -> f64 {
+    let band = ratio.log2().clamp(0.0, octaves.len() as f64 - 1.0);
+    let below = (band as usize).min(octaves.len() - 2);
+    octaves[below] + (octaves[below + 1] - octaves[below]) * (band - below as f64)
 }

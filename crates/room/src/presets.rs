@@ -5,7 +5,7 @@ use crate::{Material, Room, Surface};
 /// Name, size, sweet spot, and the materials of the walls, floor and ceiling.
 type Preset = (&'static str, [f64; 3], [f64; 3], [&'static str; 3]);
 
-/// The listener stands in the large room, and sits on a rake in the cinema and the hall.
+/// The listener stands in the large room and outdoors, and sits on a rake in the cinema and the hall.
 #[rustfmt::skip]
 const PRESETS: &[Preset] = &[
     ("anechoic", [200.0; 3], [100.0; 3], ["anechoic"; 3]),
@@ -16,6 +16,7 @@ const PRESETS: &[Preset] = &[
     ("large", [20.0, 25.0, 7.0], [9.0, 12.0, 1.7], ["wood-panel", "carpet", "furnished"]),
     ("cinema", [22.0, 15.0, 8.0], [8.0, 7.2, 2.6], ["acoustic-tile", "seats", "acoustic-tile"]),
     ("hall", [42.0, 24.0, 16.0], [20.0, 11.5, 2.6], ["plaster", "seats", "wood-panel"]),
+    ("open-air", [200.0; 3], [100.0, 100.0, 1.7], ["anechoic", "soil", "anechoic"]),
 ];
 
 impl Room {

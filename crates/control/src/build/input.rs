@@ -2,9 +2,7 @@
 
 use earfield_layout::ambisonics::{Convention, Design, Signal, Weights};
 use earfield_layout::{ChannelOrder, Vec3};
-use earfield_render::{
-    Command, Decoding, Input, InputFormat, ObjectState, Panner, Scene, SceneError,
-};
+use earfield_render::{Command, Decoding, Input, InputFormat, ObjectState, Panner, Scene};
 
 use crate::Error;
 use crate::import::DECODER;
@@ -18,15 +16,8 @@ const OBJECTS_ORDER: usize = 3;
 
 /// Gives a scene its inputs.
 pub(super) fn add_to(scene: Scene, settings: &Settings) -> Result<Scene, Error> {
-    let mut scene = scene.with_input(input(settings)?).map_err(|fault| match fault {
-        SceneError::NoArray => Error::new(fault)
-            .at(settings.origin_of("objects.panner"))
-            .with_help("use --layout wfs-ring or wfs-line, or describe one with layout.array"),
-        SceneError::NoOutput { .. } => Error::new(fault)
-            .at(settings.origin_of("ambisonics.file"))
-            .with_help("choose the layout that the decoder was made for"),
-        _ => Error::new(fault),
-    })?;
+    let mut scene =
+        scene.with_input(input(settings)?).map_err(|fault| super::explain(&fault, settings))?;
     let tables = settings.list(OBJECTS).unwrap_or_default();
     for (index, table) in tables.iter().enumerate() {
         let what = format!("object {}", index + 1);
@@ -86,12 +77,18 @@ fn object_count(settings: &Settings) -> Result<usize, Error> {
     }
 }
 
-fn signal(settings: &Settings, format: InputFormat) -> Result<Signal, Error> {
-    let convention = match &*settings.text("ambisonics.convention") {
-        _ if format == InputFormat::Objects => Convention::Ambix,
+pub(super) fn convention(settings: &Settings, key: &str) -> Convention {
+    match &*settings.text(key) {
         "n3d" => Convention::N3d,
         "fuma" => Convention::Fuma,
         _ => Convention::Ambix,
+    }
+}
+
+fn signal(settings: &Settings, format: InputFormat) -> Result<Signal, Error> {
+    let convention = match format {
+        InputFormat::Objects => Convention::Ambix,
+        _ => convention(settings, "ambisonics.convention"),
     };
     let whole = |key| settings.number(key).map(|number| number as usize);
     let of_file = settings.channels.filter(|_| format == InputFormat::Ambisonics).map(|count| {

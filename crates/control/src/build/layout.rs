@@ -29,15 +29,16 @@ pub(super) fn origin(settings: &Settings, speaker: Option<usize>) -> Origin {
 
 /// What to do about a speaker that is outside the room.
 pub(super) fn help_to_fit(settings: &Settings, room: &Room, speaker: usize) -> String {
+    let larger = if room.plan().is_some() { "move room.origin" } else { "raise room.size" };
     if described_speakers(settings).is_some_and(|all| has_distance(&all[speaker])) {
-        return "move the speaker closer, or raise room.size".into();
+        return format!("move the speaker closer, or {larger}");
     }
     match radius_m(settings, room) {
         Ok((radius_m, fitting_m)) if radius_m > fitting_m => {
             let most_m = (fitting_m * 100.0 + 1e-6).floor() / 100.0;
-            format!("lower layout.radius to {most_m} or less, or raise room.size")
+            format!("lower layout.radius to {most_m} or less, or {larger}")
         }
-        _ => "lower layout.count or layout.spacing, or raise room.size".into(),
+        _ => format!("lower layout.count or layout.spacing, or {larger}"),
     }
 }
 

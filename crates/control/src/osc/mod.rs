@@ -3,17 +3,22 @@
 pub(crate) mod packet;
 pub(crate) mod pattern;
 
+use earfield_room::Material;
 use rosc::{OscMessage, OscType};
 
 use crate::value::{Given, Value};
+
+/// By way of its shortest decimal, so that a float 0.1 is 0.1 in ranges, saves and logs.
+pub(crate) fn widened(number: f32) -> Option<f64> {
+    number.to_string().parse().ok()
+}
 
 /// What some arguments amount to. Ints, floats and doubles serve alike.
 pub(crate) fn given(arguments: &[OscType]) -> Given {
     let number = |argument: &OscType| match *argument {
         OscType::Int(number) => Some(f64::from(number)),
         OscType::Long(number) => Some(number as f64),
-        // By way of its shortest decimal, so that a float 0.1 is 0.1 in ranges, saves and logs.
-        OscType::Float(number) => number.to_string().parse().ok(),
+        OscType::Float(number) => widened(number),
         OscType::Double(number) => Some(number),
         _ => None,
     };
@@ -22,7 +27,7 @@ pub(crate) fn given(arguments: &[OscType]) -> Given {
         ([OscType::Bool(on)], _) => Given::Flag(*on),
         ([OscType::String(text)], _) => Given::Text(text.clone()),
         (_, Some(OscType::String(text))) if text.contains(',') => Given::Text(text.clone()),
-        (_, Some(OscType::String(text))) => Given::Other(format!("a list with the text {text:?}")),
+        (_, Some(OscType::String(_))) => Given::List(arguments.chunks(1).map(given).collect()),
         _ => Given::Other("arguments of another type".into()),
     }
 }
@@ -35,10 +40,17 @@ pub(crate) fn arguments(value: &Value) -> Vec<OscType> {
         Value::Triple(numbers) => floats(numbers),
         Value::Text(text) | Value::Material(_, Some(text)) => vec![OscType::String(text.clone())],
         Value::Material(material, None) => floats(&material.absorption()),
-        Value::File(path) | Value::Layout(path, _) | Value::Headphones(path, _) => {
-            vec![OscType::String(path.display().to_string())]
+        // One argument a wall, so six absorptions are told by their mean.
+        Value::Materials(walls) => {
+            let mean =
+                |material: &Material| (material.absorption().iter().sum::<f64>() / 6.0) as f32;
+            let wall = |(material, name): &(_, Option<String>)| {
+                name.clone().map_or(OscType::Float(mean(material)), OscType::String)
+            };
+            walls.iter().map(wall).collect()
         }
-        Value::List(_) | Value::Decoder(_) => Vec::new(),
+        Value::Plan(plan) => floats(&plan.corners().flatten().collect::<Vec<_>>()),
+        _ => value.path().map(|path| path.display().to_string().into()).into_iter().collect(),
     }
 }
 

@@ -30,7 +30,7 @@ impl ConfigFile {
 }
 
 impl Session {
-    /// The config, and the layout, decoder and headphone files, where there are any.
+    /// The config, and the layout, decoder, room and headphone files, where there are any.
     pub fn files_in_use(&self) -> Vec<PathBuf> {
         let named = FILE_KEYS.iter().filter_map(|key| self.settings.file(key));
         self.config.iter().map(|file| &file.path).chain(named).cloned().collect()
@@ -140,9 +140,9 @@ impl Session {
         self.config.is_some()
     }
 
-    /// The names of the layout and HRTF files that a message may load.
+    /// The names of the layout, room and HRTF files that a message may load.
     pub fn files_to_load(&self) -> Vec<String> {
-        self.files.list(&["ambdec", "json", "sofa"])
+        self.files.list(&["ambdec", "json", "sofa", "wav"])
     }
 
     /// Settings that would start a session in the present state.

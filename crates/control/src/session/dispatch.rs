@@ -100,10 +100,9 @@ impl Session {
         let change = match field {
             Field::Position => SpeakerChange::Position(given.position()?),
             Field::Aed => {
-                // Stopping short along the same line keeps the direction that was asked for.
                 let (direction, distance_m) = given.aed()?;
                 SpeakerChange::Position(
-                    direction * distance_m.min(self.scene.room().reach_m(direction)),
+                    self.scene.room().stop_short(direction * distance_m.min(1e6)),
                 )
             }
             Field::GainDb => SpeakerChange::GainDb(number("gain_db")?),
@@ -230,7 +229,7 @@ impl Session {
         self.adopt(settings, false)
             .inspect_err(|_| self.edits.extend(edits.into_iter().flatten()))?;
         if section == "hrtf" {
-            self.hrtf = crate::HrtfChoice::of(&self.settings);
+            self.hrtf = crate::HrtfChoice::of(&self.settings, &self.scene);
         }
         Ok(())
     }

@@ -31,7 +31,7 @@ pub struct Setup {
     pub config: Option<PathBuf>,
     /// A preset or a file.
     pub layout: Option<String>,
-    /// A preset.
+    /// A preset, or a file of measured responses.
     pub room: Option<String>,
     /// A SOFA file.
     pub hrtf: Option<String>,
@@ -148,9 +148,10 @@ impl Session {
         let mut settings = config.as_ref().map(|file| file.settings.clone()).unwrap_or_default();
         setup.apply_flags(&mut settings)?;
         let snapshots = config.as_ref().map(|file| file.snapshots.clone()).unwrap_or_default();
+        let scene = build::scene(&settings)?;
         let mut session = Self {
-            scene: build::scene(&settings)?,
-            hrtf: HrtfChoice::of(&settings),
+            hrtf: HrtfChoice::of(&settings, &scene),
+            scene,
             settings: Settings::default(),
             tracker: Tracker::default(),
             edits: Vec::new(),
@@ -222,7 +223,10 @@ impl Session {
         if afresh || !self.same_layout(&settings, &scene) {
             self.edits.clear();
         }
-        for &(speaker, change) in &self.edits {
+        // A move waits while the room is a measured one.
+        let is_move = |change: &SpeakerChange| matches!(change, SpeakerChange::Position(_));
+        let fixed = scene.measured().is_some();
+        for &(speaker, change) in self.edits.iter().filter(|edit| !(fixed && is_move(&edit.1))) {
             scene.apply(Command::Speaker(speaker, change)).map_err(Error::new)?;
         }
         if afresh || settings.get(OBJECTS) != self.settings.get(OBJECTS) {
@@ -241,8 +245,9 @@ impl Session {
                 .filter(|key| key.starts_with("hrtf."))
                 .any(|key| settings.value(key) != self.settings.value(key))
         {
-            self.hrtf = HrtfChoice::of(&settings);
+            self.hrtf = HrtfChoice::of(&settings, &scene);
         }
+        self.hrtf.follow_room(&settings, &scene);
         (self.settings, self.scene) = (settings, scene);
         self.turn_head();
         Ok(())

@@ -1,6 +1,6 @@
 //! The addresses as OSCQuery describes them.
 
-use earfield_room::Material;
+use earfield_room::{Material, SIDE_M};
 use rosc::OscType;
 use serde_json::{Value as Json, json};
 
@@ -64,7 +64,11 @@ impl Session {
             _ => None,
         };
         if let Some(parameter) = parameter {
-            let (tags, range) = takes(&parameter.kind);
+            let (mut tags, range) = takes(&parameter.kind);
+            let present = node["TYPE"].as_str().unwrap_or_default().to_owned();
+            if matches!(parameter.kind, Kind::Materials | Kind::Plan) && present.len() > 1 {
+                tags = &present;
+            }
             node["TYPE"] = json!(tags);
             node["DESCRIPTION"] = json!(parameter.help);
             node["RANGE"] = json!(vec![range; tags.len()]);
@@ -89,11 +93,11 @@ impl Session {
     }
 }
 
-/// An argument as JSON. A float goes by its shortest decimal, so that 0.1 stays 0.1.
+/// An argument as JSON.
 pub fn to_json(argument: &OscType) -> Json {
     match argument {
         OscType::Int(number) => json!(number),
-        OscType::Float(number) => json!(number.to_string().parse::<f64>().ok()),
+        OscType::Float(number) => json!(crate::osc::widened(*number)),
         OscType::Double(number) => json!(number),
         OscType::String(text) => json!(text),
         _ => Json::Null,
@@ -113,6 +117,9 @@ fn takes(kind: &Kind) -> (&'static str, Json) {
         Kind::Triple(range) => ("fff", ends(range)),
         Kind::Choice(names) => ("s", json!({"VALS": names()})),
         Kind::Material => ("s", json!({"VALS": Material::names().collect::<Vec<_>>()})),
+        // These take as many as there are walls. Four is the usual number.
+        Kind::Materials => ("ssss", takes(&Kind::Material).1),
+        Kind::Plan => ("ffffffff", ends(&(0.0..=*SIDE_M.end()))),
         Kind::File | Kind::Text => ("s", json!({})),
     }
 }

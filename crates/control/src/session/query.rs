@@ -69,6 +69,7 @@ impl Session {
             "ambisonics.decoder" => Some(Value::Text(build::decoder_name(&self.settings))),
             "objects.count" => Some(Value::Number(input.objects as f64)),
             "room.size" => Some(Value::Triple(room.size().into())),
+            "room.height" => Some(Value::Number(room.size().z)),
             "room.origin" => Some(Value::Triple(room.origin().into())),
             "room.walls" => self.settings.value("room.walls").or_else(|| {
                 Some(Value::Material(

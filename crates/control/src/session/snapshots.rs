@@ -30,6 +30,9 @@ impl Snapshot {
             take(base, true);
         }
         take(&self.own, true);
+        if self.own.get("room.preset").is_some() {
+            settings.copy_from(&self.own, "room.measured");
+        }
         settings
     }
 }
@@ -48,7 +51,7 @@ fn too_many() -> Error {
 
 impl Session {
     pub(super) fn find_snapshot(&self, name: &str) -> Result<String, Error> {
-        let found = self.snapshots.keys().find(|own| own.eq_ignore_ascii_case(name));
+        let found = self.snapshots.keys().find(|own| own.to_lowercase() == name.to_lowercase());
         found.cloned().ok_or_else(|| match self.snapshots.len() {
             0 => {
                 Error::new("there is no snapshot").with_help("store one with /snapshot/store NAME")

@@ -4,6 +4,7 @@ mod comparing;
 mod imports;
 mod objects;
 mod osc;
+mod properties;
 mod rig;
 mod saving;
 mod settings;

@@ -1,18 +1,19 @@
 //! Writing 32-bit float WAV, with no channel labels.
 
 use std::fs::File;
-use std::io::BufWriter;
+use std::io::{BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use tempfile::TempPath;
 use waveadapter::{SampleFormat, WavError, WavSpec, WavWriter};
 
 use crate::failure::{Failure, Result};
+use crate::replace::{Destination, Replacement};
 
 /// A WAV file that grows.
 pub struct WavStream {
     /// For errors.
     path: PathBuf,
     writer: WavWriter<BufWriter<File>>,
+    is_rf64: bool,
     bytes: Vec<[u8; 4]>,
 }
 
@@ -34,11 +35,17 @@ impl WavStream {
             BufWriter::with_capacity(1 << 16, file),
             WavSpec::new(channels, rate_hz as usize, SampleFormat::F32),
         );
-        let writer = match frames > Self::most_plain_frames(channels) {
+        let is_rf64 = frames > Self::most_plain_frames(channels);
+        let writer = match is_rf64 {
             true => WavWriter::new_rf64(file, spec),
             false => WavWriter::new(file, spec),
         };
-        Ok(Self { path: path.into(), writer: writer.map_err(fault(path))?, bytes: Vec::new() })
+        Ok(Self {
+            path: path.into(),
+            writer: writer.map_err(fault(path))?,
+            is_rf64,
+            bytes: Vec::new(),
+        })
     }
 
     /// Adds whole interleaved frames.
@@ -58,47 +65,71 @@ impl WavStream {
     }
 
     pub fn finish(self) -> Result<File> {
+        let data = (self.writer.data_offset(), self.writer.data_bytes());
         let buffered = self.writer.finalize().map_err(fault(&self.path))?;
-        buffered.into_inner().map_err(|cause| Failure::writing(&self.path, cause.error()))
+        let mut file =
+            buffered.into_inner().map_err(|cause| Failure::writing(&self.path, cause.error()))?;
+        if self.is_rf64 {
+            make_plain(&mut file, data).map_err(|cause| Failure::writing(&self.path, cause))?;
+        }
+        Ok(file)
     }
+}
+
+/// Turns RF64 that has stayed small enough into plain WAV, which more programs read.
+fn make_plain(file: &mut File, (offset, bytes): (u64, u64)) -> std::io::Result<()> {
+    let Ok(whole) = u32::try_from(offset + bytes - 8) else { return Ok(()) };
+    let sizes = [whole, bytes as u32].map(u32::to_le_bytes);
+    for (at, word) in [(0, *b"RIFF"), (4, sizes[0]), (12, *b"JUNK"), (offset - 4, sizes[1])] {
+        file.seek(SeekFrom::Start(at))?;
+        file.write_all(&word)?;
+    }
+    Ok(())
 }
 
 fn fault(path: &Path) -> impl Fn(WavError) -> Failure {
     move |cause| Failure::writing(path, cause)
 }
 
-/// A WAV file that takes its name only once it is whole, so a failure leaves an older one alone.
-pub struct WavOutput {
-    pub stream: WavStream,
-    /// The file being written, and the one that it will replace.
-    rename: Option<(TempPath, PathBuf)>,
+/// The output of a command: a file that is replaced once it is whole, or a stream.
+pub enum WavOutput {
+    File(WavStream, Replacement),
+    Stream(WavWriter<BufWriter<Box<dyn Write>>>, PathBuf),
 }
 
 impl WavOutput {
+    /// `frames` is the most that will be written.
     pub fn create(path: &Path, channels: usize, rate_hz: u32, frames: u64) -> Result<Self> {
-        let fail = |cause: std::io::Error| Failure::writing(path, cause.kind());
-        // A link stays a link, and a device such as /dev/null is written to, never replaced.
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(fail)?;
-        let (file, rename) = if target.exists() && !target.is_file() {
-            (File::create(&target).map_err(fail)?, None)
-        } else {
-            let mut builder = tempfile::Builder::new();
-            builder.prefix(".earfield-").suffix(".part");
-            // As any new file would be, and not private as a temporary one is.
-            let create = |path: &Path| File::create_new(path);
-            let (file, temporary) = builder
-                .make_in(target.parent().unwrap_or(&target), create)
-                .map_err(fail)?
-                .into_parts();
-            (file, Some((temporary, target)))
-        };
-        Ok(Self { stream: WavStream::new(file, path, channels, rate_hz, frames)?, rename })
+        Ok(match Destination::open(path)? {
+            Destination::File(file, replacement) => {
+                Self::File(WavStream::new(file, path, channels, rate_hz, frames)?, replacement)
+            }
+            Destination::Stream(out) => {
+                let spec = WavSpec::new(channels, rate_hz as usize, SampleFormat::F32);
+                let writer = WavWriter::new_streaming(BufWriter::with_capacity(1 << 16, out), spec);
+                Self::Stream(writer.map_err(fault(path))?, path.into())
+            }
+        })
+    }
+
+    /// Adds whole interleaved frames.
+    pub fn write(&mut self, samples: impl Iterator<Item = f32>) -> Result {
+        match self {
+            Self::File(file, _) => file.write(samples),
+            Self::Stream(writer, path) => {
+                let bytes: Vec<_> = samples.map(f32::to_le_bytes).collect();
+                writer.write_raw_interleaved(bytes.as_flattened()).map_err(fault(path))
+            }
+        }
     }
 
     pub fn finish(self) -> Result {
-        let file = self.stream.finish()?;
-        let Some((temporary, target)) = self.rename else { return Ok(()) };
-        file.sync_all().map_err(|cause| Failure::writing(&target, cause))?;
-        temporary.persist(&target).map_err(|cause| Failure::writing(&target, cause.error))
+        match self {
+            Self::File(file, replacement) => replacement.finish(&file.finish()?),
+            Self::Stream(writer, path) => {
+                let mut out = writer.into_inner().map_err(fault(&path))?;
+                out.flush().map_err(|cause| Failure::writing(&path, cause))
+            }
+        }
     }
 }

@@ -3,11 +3,10 @@
 use earfield_control::Session;
 use earfield_layout::{SPEED_OF_SOUND, Speaker, Spherical};
 use earfield_render::{Format, InputFormat, Renderer, Scene, Stage};
-use earfield_room::{BANDS_HZ, MAX_DECAY_SECONDS};
 use serde_json::{Value, json};
 
-use super::check_format;
 use super::table::{cell, print, rounded, table};
+use super::{check_format, check_room};
 use crate::cli::Check;
 use crate::failure::Result;
 
@@ -24,30 +23,13 @@ pub fn check(arguments: &Check) -> Result {
     let latency_frames =
         Renderer::new(Stage::new(scene, &hrtf, Format::new(rate_hz, PERIOD_FRAMES)))
             .latency_frames();
-    let room = scene.room();
-    let decay_seconds = BANDS_HZ.map(|hz| rounded(room.decay_seconds(hz)));
-    if decay_seconds.contains(&MAX_DECAY_SECONDS) {
-        tracing::warn!(
-            "the room absorbs so little that its decay is held to {MAX_DECAY_SECONDS} s"
-        );
-    }
     let inputs = scene.layout().inputs_in(scene.input().order);
     let speakers = scene.layout().speakers().iter().enumerate();
     let mut report = json!({
         "layout": session.layout_preset().unwrap_or("custom".into()),
         "inputs": scene.inputs(),
         "speakers": speakers.map(|(index, one)| speaker(scene, index, one, inputs[index])).collect::<Value>(),
-        "room": {
-            "preset": session.room_preset(),
-            "size": room.size().to_array().map(rounded),
-            "origin": room.origin().to_array().map(rounded),
-            "order": scene.options().order,
-            "paths_per_speaker": room.images(scene.options().order).len(),
-            "hrtf_order": scene.options().hrtf_order,
-            "late": scene.options().late,
-            "bands_hz": BANDS_HZ,
-            "decay_seconds": decay_seconds,
-        },
+        "room": check_room::report(&session, &hrtf),
         "hrtf": session.hrtf().file().map_or(KEMAR.into(), |path| path.display().to_string()),
         "rate_hz": rate_hz,
         "latency_frames": latency_frames,
@@ -78,11 +60,6 @@ fn speaker(scene: &Scene, index: usize, speaker: &Speaker, input: usize) -> Valu
 
 fn in_words(report: &Value) -> String {
     let at = |pointer: &str| cell(report.pointer(pointer).unwrap_or(&Value::Null));
-    let late =
-        if report["room"]["late"] == true { "and a late field" } else { "and no late field" };
-    let bands = BANDS_HZ.iter().enumerate();
-    let decays =
-        bands.map(|(band, hz)| format!("{hz} Hz {} s", at(&format!("/room/decay_seconds/{band}"))));
     [
         format!(
             "layout   {}, with {} inputs; gains and delays include alignment\n",
@@ -91,13 +68,7 @@ fn in_words(report: &Value) -> String {
         ),
         table(&report["speakers"], &["position"]) + "\n",
         check_format::in_words(report).join("\n"),
-        format!("room     {}, {} m", at("/room/preset"), at("/room/size").replace(' ', " × ")),
-        format!(
-            "paths    {} for each speaker (order {}), {late}",
-            at("/room/paths_per_speaker"),
-            at("/room/order")
-        ),
-        format!("decay    {}", decays.collect::<Vec<_>>().join(", ")),
+        check_room::in_words(&report["room"]).join("\n"),
         format!("hrtf     {}", at("/hrtf")),
         format!(
             "latency  {} ms ({} frames at {} Hz)",

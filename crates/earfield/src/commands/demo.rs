@@ -22,7 +22,7 @@ pub fn demo(arguments: &Demo) -> Result {
     let tour = Tour::new(session.scene().layout());
     let score = tour.score(session.scene().furthest_m() / 4.0);
     if let Some(path) = &arguments.output {
-        crate::audio::keep_apart(path, &session, &[])?;
+        crate::replace::keep_apart(path, &session, &[])?;
         return write(tour, session, &score, path);
     }
     let backend = match backend::open(&arguments.sound, session.scene()) {
@@ -53,8 +53,9 @@ pub fn demo(arguments: &Demo) -> Result {
 
 fn write(mut tour: Tour, session: Session, score: &Score, path: &Path) -> Result {
     render::write(&mut tour, session, score, 1024, path)?;
-    let whole = std::path::absolute(path).unwrap_or(path.into());
-    info!("wrote the demo to {}: play it on headphones", whole.display());
+    if let Some(whole) = std::path::absolute(path).ok().filter(|_| path != crate::replace::DASH) {
+        info!("wrote the demo to {}: play it on headphones", whole.display());
+    }
     Ok(())
 }
 

@@ -1,19 +1,50 @@
 //! `earfield ir`
 
-use earfield_control::Session;
-use earfield_dsp::{Band, BandShape, Cascade, FilterBank};
-use earfield_hrtf::Hrtf;
+use earfield_control::{Error, Session};
+use earfield_hrtf::{Hrtf, Recording, Take, hesuvi_channels, room_as_sofa};
+use earfield_layout::{Orientation, Vec3};
 use earfield_render::{Command, Format, Renderer, Scene, SpeakerChange, Stage};
-use earfield_room::BANDS_HZ;
+use std::time::SystemTime;
+use tracing::{info, warn};
 
-use super::plot::{self, Chart};
-use crate::audio::{self, WavOutput};
-use crate::cli::Ir;
+use super::{ir_charts, plot};
+use crate::audio::WavOutput;
+use crate::cli::{Ir, IrFormat};
 use crate::failure::{Failure, Result};
+use crate::{log, replace};
+
+type Ears = [Vec<f32>; 2];
 
 pub fn ir(arguments: &Ir) -> Result {
     arguments.plot.as_deref().map(plot::check_name).transpose()?;
-    // A response is of a speaker, and is linear.
+    let is_sofa = arguments.output.extension().is_some_and(|end| end.eq_ignore_ascii_case("sofa"));
+    let format = arguments.format.unwrap_or(if is_sofa { IrFormat::Sofa } else { IrFormat::Wav });
+    if format != IrFormat::Sofa && (arguments.yaw_step.is_some() || !arguments.at.is_empty()) {
+        let error = Error::new("only SOFA holds several poses");
+        return Err(error.with_help("give the output a name that ends in .sofa").into());
+    }
+    let session = session(arguments, format)?;
+    replace::keep_apart(&arguments.output, &session, &[])?;
+    let (scene, hrtf) = (session.scene(), log::load_hrtf(session.hrtf(), arguments.rate)?);
+    match format {
+        IrFormat::Wav => write_wav(arguments, scene, &hrtf)?,
+        IrFormat::Hesuvi => write_hesuvi(arguments, scene, &hrtf)?,
+        IrFormat::Sofa => write_sofa(arguments, scene, &hrtf)?,
+    }
+    let Some(path) = &arguments.plot else { return Ok(()) };
+    let mains = scene.layout().mains().map(|(speaker, _)| response(scene, &hrtf, speaker));
+    let ears = mains.collect::<Result<Vec<_>>>()?.concat();
+    let name =
+        &scene.layout().speakers()[scene.layout().mains().next().ok_or_else(no_mains)?.0].name;
+    plot::write(path, &ir_charts::charts(&ears, name, arguments.rate.into()))
+}
+
+fn no_mains() -> Error {
+    Error::new("the layout has only LFE channels, which go past the room")
+}
+
+/// A response is of a speaker, and is linear.
+fn session(arguments: &Ir, format: IrFormat) -> Result<Session> {
     let mut setup = arguments.scene.setup();
     let fixed = [
         "input.format=channels",
@@ -22,30 +53,18 @@ pub fn ir(arguments: &Ir) -> Result {
         "output.fold_down=off",
     ];
     setup.assignments.extend(fixed.map(String::from));
-    let session = Session::new(&setup)?;
-    audio::keep_apart(&arguments.output, &session, &[])?;
-    let (scene, hrtf) = (session.scene(), crate::log::load_hrtf(session.hrtf(), arguments.rate)?);
-    let each = (0..scene.speakers().len()).map(|speaker| response(scene, &hrtf, speaker));
-    let ears: Vec<_> = each.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-
-    let frames = ears[0].len();
-    let mut output =
-        WavOutput::create(&arguments.output, ears.len(), arguments.rate, frames as u64)?;
-    for frame in 0..frames {
-        output.stream.write(ears.iter().map(|ear| ear[frame]))?;
+    if format == IrFormat::Hesuvi {
+        setup.fallbacks.push("layout.preset=7.1".into());
     }
-    output.finish()?;
-    let names: Vec<_> = scene.layout().speakers().iter().map(|speaker| &*speaker.name).collect();
-    tracing::info!("wrote the left and then the right ear for each of {}", names.join(" "));
-    let mains: Vec<_> = scene.layout().mains().flat_map(|(s, _)| &ears[2 * s..2 * s + 2]).collect();
-    let plotted = arguments.plot.as_ref().map(|path| {
-        plot::write(path, &charts(&mains, &ears[..2], names[0], arguments.rate.into()))
-    });
-    plotted.unwrap_or(Ok(()))
+    // Responses at several places need one clock.
+    if arguments.at.len() > 1 {
+        setup.fallbacks.push("listener.flight_time=physical".into());
+    }
+    Ok(Session::new(&setup)?)
 }
 
 /// What `render` gives for a unit impulse on one speaker.
-fn response(scene: &Scene, hrtf: &Hrtf, speaker: usize) -> Result<[Vec<f32>; 2]> {
+fn response(scene: &Scene, hrtf: &Hrtf, speaker: usize) -> Result<Ears> {
     let mut scene = scene.clone();
     scene.apply(Command::Speaker(speaker, SpeakerChange::Solo(true))).map_err(Failure::other)?;
     let mut renderer = Renderer::new(Stage::new(&scene, hrtf, Format::any_period(hrtf.rate_hz())));
@@ -59,41 +78,102 @@ fn response(scene: &Scene, hrtf: &Hrtf, speaker: usize) -> Result<[Vec<f32>; 2]>
     Ok(ears.map(|ear| ear[skipped..].to_vec()))
 }
 
-fn charts(mains: &[&Vec<f32>], first: &[Vec<f32>], name: &str, rate: f64) -> [Chart; 2] {
-    let frames = first[0].len();
-    let (step, seconds) = (frames.div_ceil(1000), frames as f64 / rate);
-    let at = move |index: usize| (index * step) as f64 / rate;
-    let envelope = |(name, ear): (&str, &Vec<f32>)| {
-        let db = |piece: &[f32]| {
-            20.0 * f64::from(piece.iter().fold(0f32, |a, x| a.max(x.abs()))).log10()
-        };
-        (name.into(), ear.chunks(step).enumerate().map(|(i, piece)| (at(i), db(piece))).collect())
+/// `channels` has a speaker and an ear for each channel of the file.
+fn write_channels(
+    arguments: &Ir,
+    scene: &Scene,
+    hrtf: &Hrtf,
+    channels: &[(usize, usize)],
+) -> Result {
+    let each = (0..scene.speakers().len()).map(|speaker| response(scene, hrtf, speaker));
+    let speakers = each.collect::<Result<Vec<_>>>()?;
+    let frames = speakers[0][0].len();
+    let mut output =
+        WavOutput::create(&arguments.output, channels.len(), arguments.rate, frames as u64)?;
+    let rows: Vec<_> = channels.iter().map(|&(speaker, ear)| &speakers[speaker][ear]).collect();
+    (0..frames).try_for_each(|frame| output.write(rows.iter().map(|row| row[frame])))?;
+    output.finish()
+}
+
+fn names(scene: &Scene, speakers: impl Iterator<Item = usize>) -> String {
+    speakers.map(|speaker| &*scene.layout().speakers()[speaker].name).collect::<Vec<_>>().join(" ")
+}
+
+fn write_wav(arguments: &Ir, scene: &Scene, hrtf: &Hrtf) -> Result {
+    let speakers = 0..scene.speakers().len();
+    let channels: Vec<_> =
+        speakers.clone().flat_map(|speaker| [(speaker, 0), (speaker, 1)]).collect();
+    write_channels(arguments, scene, hrtf, &channels)?;
+    info!("wrote the left and then the right ear for each of {}", names(scene, speakers));
+    if channels.len() == 14 {
+        warn!("HeSuVi has its 14 channels in another order, which --format hesuvi writes");
+    }
+    Ok(())
+}
+
+fn write_hesuvi(arguments: &Ir, scene: &Scene, hrtf: &Hrtf) -> Result {
+    let channels = hesuvi_channels(scene.layout()).map_err(|name| {
+        Error::new(format_args!("HeSuVi needs a speaker for {name}, and the layout has none"))
+            .with_help("use --layout 7.1 or 5.1, or write SOFA")
+    })?;
+    write_channels(arguments, scene, hrtf, &channels)?;
+    let mains = scene.layout().mains().map(|(speaker, _)| speaker);
+    let unused = names(scene, mains.filter(|speaker| !channels.contains(&(*speaker, 0))));
+    if !unused.is_empty() {
+        warn!("HeSuVi has no place for {unused}; SOFA has");
+    }
+    info!("wrote 14 channels in HeSuVi's order");
+    Ok(())
+}
+
+fn poses(arguments: &Ir, scene: &Scene) -> Result<Vec<(Vec3, Orientation)>> {
+    let places = if arguments.at.is_empty() { &[scene.position()][..] } else { &arguments.at };
+    for place in places {
+        scene.room().admit(*place).map_err(|fault| {
+            Error::new(format_args!("--at {},{},{} {fault}", place.x, place.y, place.z))
+        })?;
+    }
+    let heads: Vec<_> = match arguments.yaw_step {
+        Some(step) => (0..(360.0 / step - 1e-6).ceil() as u32)
+            .filter_map(|n| Orientation::from_ypr([f64::from(n) * step, 0.0, 0.0]))
+            .collect(),
+        None => vec![scene.orientation()],
     };
-    // Schroeder's backward integral, of all the main speakers together.
-    let decay = |&hz: &f64| {
-        let band = Band { shape: BandShape::BandPass, hz, gain_db: 0.0, q: 1.0 };
-        let mut left = vec![0.0; frames.div_ceil(step)];
-        for ear in mains {
-            let mut row = ear.to_vec();
-            row.resize(frames.next_multiple_of(32), 0.0);
-            let length = row.len();
-            FilterBank::new([&Cascade::of_bands(1.0, &[band; 3], rate)]).process(&mut row, length);
-            let energy = |piece: &[f32]| piece.iter().map(|x| f64::from(*x).powi(2)).sum::<f64>();
-            left.iter_mut().zip(row.chunks(step)).for_each(|(sum, piece)| *sum += energy(piece));
+    Ok(places.iter().flat_map(|&place| heads.iter().map(move |&head| (place, head))).collect())
+}
+
+fn write_sofa(arguments: &Ir, scene: &Scene, hrtf: &Hrtf) -> Result {
+    let mains: Vec<_> = scene.layout().mains().map(|(speaker, _)| speaker).collect();
+    let (poses, mut recordings) = (poses(arguments, scene)?, Vec::new());
+    let taps = response(scene, hrtf, *mains.first().ok_or_else(no_mains)?)?[0].len();
+    if let mebibytes @ 1025.. = (poses.len() * mains.len() * 2 * taps * 8) >> 20 {
+        let error = format!("the file would take {mebibytes} MiB, past the limit of 1 GiB");
+        return Err(Error::new(error).with_help("use fewer poses or speakers").into());
+    }
+    let progress = log::Progress::new("rendering");
+    for &(listener, head) in &poses {
+        let mut scene = scene.clone();
+        for command in [Command::Walk(listener), Command::Turn(head)] {
+            scene.apply(command).map_err(Failure::other)?;
         }
-        (1..left.len()).rev().for_each(|index| left[index - 1] += left[index]);
-        let point = |(index, energy): (usize, &f64)| (at(index), 10.0 * (energy / left[0]).log10());
-        (format!("{hz} Hz"), left.iter().enumerate().map(point).collect())
-    };
-    let chart = |title, levels, lines| Chart {
-        title,
-        axes: [("seconds", 0.0..seconds), ("dB", levels)],
-        frequencies: false,
-        lines,
-    };
-    let ears = ["left ear", "right ear"].into_iter().zip(first);
-    [
-        chart(format!("peaks of speaker {name}"), -110.0..0.0, ears.map(envelope).collect()),
-        chart("decay of all speakers".into(), -70.0..0.0, BANDS_HZ.iter().map(decay).collect()),
-    ]
+        let record = |&index: &usize| {
+            let speaker = &scene.layout().speakers()[index];
+            let take =
+                Take { name: speaker.name.clone(), source: speaker.position, listener, head };
+            Ok(Recording { take, responses: response(&scene, hrtf, index)?.into() })
+        };
+        recordings.push(mains.iter().map(record).collect::<Result<_>>()?);
+        progress.show(recordings.len() as f64 / poses.len() as f64);
+    }
+    drop(progress);
+    let date = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
+    let bytes =
+        room_as_sofa(arguments.rate, &recordings, date.replace('T', " ").trim_end_matches('Z'));
+    replace::write(
+        &arguments.output,
+        &bytes.map_err(|cause| Error::in_file(&arguments.output, cause))?,
+    )?;
+    let from = if poses.len() == 1 { "one pose".into() } else { format!("{} poses", poses.len()) };
+    info!("wrote {} from {from}", names(scene, mains.into_iter()));
+    Ok(())
 }

@@ -2,11 +2,14 @@
 
 mod check;
 mod check_format;
+mod check_room;
 mod demo;
 mod feeds;
 mod hrtf;
 mod ir;
+mod ir_charts;
 mod list;
+mod manual;
 mod offline;
 mod performance;
 mod plot;
@@ -20,5 +23,6 @@ pub use feeds::feeds;
 pub use hrtf::hrtf;
 pub use ir::ir;
 pub use list::list;
+pub use manual::{completions, man};
 pub use render::render;
 pub use run::run;

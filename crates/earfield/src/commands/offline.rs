@@ -5,7 +5,7 @@ use earfield_render::Scene;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::path::Path;
 
-use crate::audio::{self, AudioFile, Programme, WavOutput};
+use crate::audio::{AudioFile, Programme, UNKNOWN_FRAMES, WavOutput};
 use crate::cli::Job;
 use crate::failure::{Failure, Result};
 use crate::stop::Stop;
@@ -23,9 +23,9 @@ pub struct Prepared {
 }
 
 pub fn prepare(job: &Job, setup: Setup) -> Result<Prepared> {
-    let mut input = AudioFile::open(&job.input)?;
+    let mut input = AudioFile::open_to_read_once(&job.input)?;
     let mut session = input.session(setup)?;
-    audio::keep_apart(&job.output, &session, &[Some(&*job.input), job.score.as_deref()])?;
+    crate::replace::keep_apart(&job.output, &session, &[Some(&*job.input), job.score.as_deref()])?;
     let mut score = Score::default();
     if let Some(path) = &job.score {
         score = Score::read(path)?;
@@ -90,8 +90,11 @@ impl<'a> Output<'a> {
         let most_frames =
             programme.frames().saturating_add(LONGEST_TAIL_SECONDS * u64::from(rate_hz));
         let file = WavOutput::create(path, channels, rate_hz, most_frames)?;
-        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left")
-            .map_err(Failure::other)?;
+        let style = ProgressStyle::with_template(match programme.frames() {
+            UNKNOWN_FRAMES => "{spinner} {human_pos} frames",
+            _ => "{wide_bar} {percent:>3}%  {eta} left",
+        })
+        .map_err(Failure::other)?;
         let progress = ProgressBar::new(programme.frames())
             .with_style(style)
             .with_finish(ProgressFinish::AndClear);
@@ -119,7 +122,6 @@ impl<'a> Output<'a> {
             frames.zip(*row).for_each(|(frame, sample)| frame[channel] = *sample);
         }
         self.file
-            .stream
             .write(self.interleaved.get(self.unwanted..).unwrap_or_default().iter().copied())?;
         self.unwanted = self.unwanted.saturating_sub(frames * rows.len());
         self.progress.inc(frames as u64);

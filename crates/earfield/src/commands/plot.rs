@@ -28,7 +28,7 @@ pub fn check_name(path: &Path) -> Result {
 pub fn write(path: &Path, charts: &[Chart]) -> Result {
     let mut svg = String::new();
     draw(&mut svg, charts).map_err(Failure::other)?;
-    std::fs::write(path, svg).map_err(|cause| Failure::writing(path, cause))
+    crate::replace::write(path, svg.as_bytes())
 }
 
 fn draw(svg: &mut String, charts: &[Chart]) -> Result<(), Box<dyn std::error::Error>> {

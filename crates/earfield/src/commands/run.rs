@@ -3,7 +3,7 @@
 use earfield_control::{Error, Files, Session};
 use std::path::{Path, PathBuf};
 
-use crate::audio::{self, AudioFile, Programme};
+use crate::audio::{AudioFile, Programme};
 use crate::backend;
 use crate::cli::Run;
 use crate::daemon::{Daemon, Playlist, Sockets};
@@ -28,7 +28,7 @@ pub fn run(arguments: &Run) -> Result {
     session.set_files(files.clone());
     crate::log::scene(&session);
     for output in [&arguments.record, &arguments.log_score].into_iter().flatten() {
-        audio::keep_apart(output, &session, &[arguments.play.as_deref()])?;
+        crate::replace::keep_apart(output, &session, &[arguments.play.as_deref()])?;
     }
 
     // A port, a device or a log that cannot be had must not cost an earlier recording.

@@ -1,8 +1,8 @@
 //! Carrying out messages and edits in order, each wholly or not at all.
 //!
-//! Only loading an HRTF set is slow and can still fail. An order that needs one is undone, waits
-//! while a worker loads the set, and is then carried out again. Later orders wait behind it, but
-//! for poses and the mute.
+//! Only loading an HRTF set or a measured room is slow and can still fail. An order that needs one
+//! is undone, waits while a worker loads it, and is then carried out again. Later orders wait behind
+//! it, but for poses and the mute.
 
 use earfield_control::{Error, Event, HrtfChoice, Request, Session};
 use earfield_hrtf::Hrtf;
@@ -52,10 +52,7 @@ impl Daemon {
             }
             _ if self.loading.is_none() => self.attempt(order),
             Order::Message(..) if self.queue.len() >= MAX_WAITING => {
-                self.conclude(
-                    order,
-                    Err(Error::new("too many messages wait for an HRTF set to load")),
-                );
+                self.conclude(order, Err(Error::new("too many messages wait for a file to load")));
             }
             _ => {
                 // A slider would otherwise load a set for every step that it passed through.
@@ -74,7 +71,7 @@ impl Daemon {
         else {
             return;
         };
-        match worker.join().unwrap_or_else(|_| Err(Error::new("the HRTF set could not be read"))) {
+        match worker.join().unwrap_or_else(|_| Err(Error::new("the file could not be read"))) {
             Ok(hrtf) => {
                 self.sound.sets.put(choice, hrtf);
                 self.attempt(order)

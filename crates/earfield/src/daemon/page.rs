@@ -2,7 +2,8 @@
 
 use crossbeam_channel::Receiver;
 use earfield_control::{PARAMETERS, to_json};
-use earfield_room::BANDS_HZ;
+use earfield_layout::Vec3;
+use earfield_room::{BANDS_HZ, Material, Surface};
 use rosc::OscMessage;
 use serde_json::{Map, Value, json};
 use std::time::{Duration, Instant};
@@ -74,6 +75,9 @@ impl Daemon {
     fn scene_frame(&self) -> Value {
         let (session, scene) = (&self.session, self.session.scene());
         let room = scene.room();
+        let wall = |([x, y], material): ([f64; 2], Material)| json!({"from": [x - room.origin().x, y - room.origin().y], "reflects": material.reflects()});
+        let level = [Surface::Floor, Surface::Ceiling].map(|s| room.material(s).reflects());
+        let measured = scene.measured().map(|room| room.positions());
         let settings = PARAMETERS
             .iter()
             .filter_map(|p| Some((p.key.to_owned(), session.describe(&p.address())?)));
@@ -89,6 +93,9 @@ impl Daemon {
             "room": {
                 "size": room.size().to_array(),
                 "origin": room.origin().to_array(),
+                "walls": room.walls().into_iter().map(wall).collect::<Value>(),
+                "level": level,
+                "measured": measured.map(|all| all.iter().map(Vec3::to_array).collect::<Vec<_>>()),
                 "order": self.values("/room/order")[0],
                 "decay": BANDS_HZ.map(|hz| [hz, room.decay_seconds(hz)]),
             },

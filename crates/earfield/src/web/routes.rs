@@ -16,7 +16,7 @@ macro_rules! embedded {
 const PAGE: &str = include_str!("../../page/index.html");
 #[rustfmt::skip]
 const FILES: &[(&str, &str)] = embedded![
-    "style.css", "main.js", "chosen.js", "dom.js", "fields.js", "geometry.js", "gestures.js",
+    "style.css", "main.js", "chosen.js", "dom.js", "fields.js", "geometry.js", "gestures.js", "paths.js",
     "link.js", "readouts.js", "view.js"
 ];
 

@@ -23,6 +23,12 @@ pub enum SceneError {
     NoArray,
     #[error("the decoder feeds channel {}, and the layout has no speaker there", output + 1)]
     NoOutput { output: usize },
+    #[error("speaker {name:?} has no measured response, by its name or its direction")]
+    Unmatched { speaker: usize, name: String },
+    #[error("a measured room has sound only from where its speakers stood")]
+    NotMeasured,
+    #[error("the plan has {found} paths for each source at this order, past the limit of {most}")]
+    TooManyPaths { found: usize, most: usize },
     #[error("direct rendering goes past the speakers, so there are no feeds")]
     NoFeeds,
     #[error("bass management on a real rig needs a subwoofer, and the layout has none")]

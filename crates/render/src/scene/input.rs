@@ -131,6 +131,10 @@ impl Scene {
         within("the number of objects", 1.0..=MAX_SPEAKERS as f64, input.objects as f64)?;
         within("a taper in m", 0.0..=100.0, input.taper_m)?;
         input.crossover_hz.map(|hz| within("a crossover in Hz", CROSSOVER_HZ, hz)).transpose()?;
+        if input.pans_by(Panner::Direct) {
+            self.measured().map_or(Ok(()), |_| Err(SceneError::NotMeasured))?;
+            super::check_paths(self.room(), self.options.order, input.objects)?;
+        }
         if input.pans_by(Panner::Wfs) && !WaveField::suits(self.layout()) {
             return Err(SceneError::NoArray);
         }

@@ -2,6 +2,7 @@
 
 mod error;
 mod input;
+mod measured;
 mod object;
 mod options;
 
@@ -37,6 +38,17 @@ pub(crate) const GAIN_AT_1_M: f64 = 0.4;
 
 pub(crate) fn distance_gain(distance_m: f64) -> f64 {
     GAIN_AT_1_M / distance_m.max(NEAR_M)
+}
+
+/// A plan may have so many paths for each source, and so many in all. A box never has more.
+const MOST_PATHS: [usize; 2] = [1500, 40_000];
+
+fn check_paths(room: &Room, order: u32, sources: usize) -> Result<(), SceneError> {
+    let most = MOST_PATHS[0].min(MOST_PATHS[1] / sources);
+    match room.images(order).len() {
+        found if found > most => Err(SceneError::TooManyPaths { found, most }),
+        _ => Ok(()),
+    }
 }
 
 /// What can change about a speaker while it plays.
@@ -82,6 +94,7 @@ pub enum Command {
 struct Rig {
     layout: Layout,
     room: Room,
+    measured: Option<measured::Measured>,
     input: Input,
     headphones: Option<Arc<HeadphoneEq>>,
     furthest_m: f64,
@@ -122,11 +135,18 @@ impl Scene {
             })
         };
         let speakers = layout.speakers().iter().enumerate().map(state).collect::<Result<_, _>>()?;
+        check_paths(&room, options.order, layout.speakers().len())?;
         let mains = layout.speakers().iter().filter(|speaker| !speaker.lfe);
         let furthest_m =
             mains.map(Speaker::aligned_distance_m).reduce(f64::max).unwrap_or(2.0).max(1e-3);
-        let rig =
-            Arc::new(Rig { layout, room, input: Input::default(), headphones: None, furthest_m });
+        let rig = Arc::new(Rig {
+            layout,
+            room,
+            measured: None,
+            input: Input::default(),
+            headphones: None,
+            furthest_m,
+        });
         Ok(Self {
             rig,
             options,
@@ -169,6 +189,9 @@ impl Scene {
                 let state =
                     self.speakers.get_mut(speaker).ok_or(SceneError::NoSpeaker { speaker })?;
                 match change {
+                    SpeakerChange::Position(_) if self.rig.measured.is_some() => {
+                        return Err(SceneError::NotMeasured);
+                    }
                     SpeakerChange::Position(position) => state.position = inside(position)?,
                     SpeakerChange::GainDb(db) => {
                         state.gain_db = within("a gain in dB", GAIN_DB, db)?
@@ -199,6 +222,7 @@ impl Scene {
             && self.route() == other.route()
             && (Arc::ptr_eq(&self.rig, &other.rig)
                 || (self.room() == other.room()
+                    && self.rig.measured == other.rig.measured
                     && self.input() == other.input()
                     && same_eq()
                     && ours.eq(theirs)))
@@ -251,9 +275,11 @@ impl Scene {
 
     /// The gain that [`Options::align`] gives a speaker, and its delay as metres of flight.
     /// Wave field synthesis has the speakers' distances in its own gains and delays, and gets none.
+    /// Nor does a measured room, which is played as it is.
     pub fn alignment(&self, speaker: usize) -> (f64, f64) {
         let speaker = &self.layout().speakers()[speaker];
-        if speaker.lfe || !self.options.align || self.input().pans_by(Panner::Wfs) {
+        let is_free = self.input().pans_by(Panner::Wfs) || self.rig.measured.is_some();
+        if speaker.lfe || !self.options.align || is_free {
             return (1.0, 0.0);
         }
         let (own_m, furthest_m) = (speaker.aligned_distance_m(), self.rig.furthest_m);
@@ -287,6 +313,10 @@ impl Scene {
 
     /// The flight that [`FlightTime`] takes off every path.
     pub(crate) fn skipped_flight_m(&self) -> f64 {
+        // Measured responses have their own flight in them.
+        if self.rig.measured.is_some() {
+            return self.rig.furthest_m;
+        }
         if self.options.flight_time == FlightTime::Physical {
             return 0.0;
         }

@@ -41,7 +41,7 @@ fn mirrored(source: Vec3, order: u32) -> Vec<(Vec3, f64)> {
 #[test]
 fn reflections_have_the_times_and_levels_of_the_images_in_a_room_of_six_surfaces() {
     let mut room = Room::new(SIZE, ORIGIN, Material::named("wood").unwrap()).unwrap();
-    room.set_air(false);
+    room.set_air(None);
     SURFACES
         .iter()
         .for_each(|&(surface, _, _, a)| room.set_material(surface, Material::new([a; 6]).unwrap()));

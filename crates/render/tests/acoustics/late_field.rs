@@ -30,8 +30,8 @@ fn eyring_seconds(room: &Room, band: usize, air: bool) -> f64 {
 /// As ISO 3382 has it, over several sources and microphones: five speakers and two ears.
 #[test]
 fn t30_is_within_a_tenth_of_eyrings_in_every_octave() {
-    let presets =
-        Room::preset_names().skip(1).map(|name| (name, Room::preset(name).unwrap(), true));
+    let indoors = Room::preset_names().filter(|name| !["anechoic", "open-air"].contains(name));
+    let presets = indoors.map(|name| (name, Room::preset(name).unwrap(), true));
     let plain = [
         ("4×4×3", [4.0, 4.0, 3.0]),
         ("10×10×3", [10.0, 10.0, 3.0]),
@@ -85,7 +85,7 @@ fn reflected_over_direct_energy_is_within_2_db_of_theory_at_every_order() {
 #[test]
 fn the_late_level_follows_theory_in_each_band_of_a_coloured_room() {
     let mut room = Room::preset("living-room").unwrap();
-    room.set_air(false);
+    room.set_air(None);
     let scene = |late| {
         Scene::new(
             Layout::preset("5.0", 1.7).unwrap(),

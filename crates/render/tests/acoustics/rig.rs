@@ -64,7 +64,7 @@ pub fn plain_room(size: [f64; 3], absorption: f64) -> Room {
     let size = Vec3::from(size);
     let material = Material::new([absorption; 6]).unwrap();
     let mut room = Room::new(size, size * Vec3::new(0.46, 0.52, 0.43), material).unwrap();
-    room.set_air(false);
+    room.set_air(None);
     room
 }
 
@@ -76,7 +76,8 @@ pub fn stage(scene: &Scene, hrtf: &Hrtf) -> Box<Stage> {
     Stage::new(scene, hrtf, Format::new(hrtf.rate_hz(), 1024))
 }
 
-/// Plays whole blocks of 128. `conduct` is called before each with the time in seconds at 48 kHz.
+/// Plays whole blocks of 128, and aborts if one allocates.
+/// `conduct` is called before each with the time in seconds at 48 kHz.
 pub fn perform(
     scene: &Scene,
     hrtf: &Hrtf,
@@ -88,10 +89,12 @@ pub fn perform(
     let (mut left, mut right) = (vec![0.0; frames], vec![0.0; frames]);
     for at in (0..frames).step_by(128) {
         conduct(at as f64 / 48_000.0, &mut scene, &mut renderer);
-        renderer.follow(&scene);
         let block: Vec<_> =
             inputs.iter().map(|input| input.get(at..).unwrap_or_default()).collect();
-        renderer.process(&block, [&mut left[at..at + 128], &mut right[at..at + 128]]);
+        assert_no_alloc::assert_no_alloc(|| {
+            renderer.follow(&scene);
+            renderer.process(&block, [&mut left[at..at + 128], &mut right[at..at + 128]]);
+        });
     }
     [left, right]
 }

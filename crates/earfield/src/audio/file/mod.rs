@@ -3,11 +3,12 @@
 mod apple;
 mod coded;
 mod pcm;
+mod pipe;
 mod vorbis;
 mod wav;
 
 use earfield_control::Error;
-use earfield_hrtf::RATES_HZ;
+use earfield_hrtf::{RATES_HZ, is_wav};
 use earfield_layout::MAX_SPEAKERS;
 use earfield_layout::ambisonics::Convention;
 use std::fs::File;
@@ -15,8 +16,10 @@ use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 use tracing::warn;
 
-use super::Programme;
+use super::{Programme, UNKNOWN_FRAMES};
 use crate::failure::Result;
+use crate::replace::DASH;
+use pipe::Piped;
 
 /// Why a file cannot be read, in words that follow its name.
 type Fault = Box<dyn std::error::Error>;
@@ -67,14 +70,36 @@ struct Opened {
     channels: usize,
     rate_hz: f64,
     frames: u64,
-    /// What the header says, where the file may hold less.
+    /// What the header says, where the file may hold less or more.
     promised_frames: Option<u64>,
     content: Content,
+}
+
+/// Whether a file that starts so may be of a kind that is read.
+fn is_known(start: &[u8]) -> bool {
+    is_wav(start)
+        || [&b"caff"[..], b"FORM", b"OggS", b"fLaC", b"ID3"]
+            .iter()
+            .any(|kind| start.starts_with(kind))
+}
+
+fn open_file(mut file: File, path: &Path) -> Result<Opened, Fault> {
+    let mut start = Vec::new();
+    (&mut file).take(4).read_to_end(&mut start)?;
+    file.rewind()?;
+    match &start[..] {
+        _ if is_wav(&start) => wav::open(file, path),
+        b"caff" | b"FORM" => apple::open(file, path),
+        b"OggS" => vorbis::open(file, path),
+        _ => coded::open(path),
+    }
 }
 
 pub struct AudioFile {
     path: PathBuf,
     file: Opened,
+    /// What came through a pipe.
+    _kept: Option<tempfile::NamedTempFile>,
     at: u64,
     /// The input that each channel goes to, where that is not its own number.
     pub(super) route: Option<Vec<usize>>,
@@ -82,16 +107,31 @@ pub struct AudioFile {
 
 impl AudioFile {
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_as(path, false)
+    }
+
+    /// A pipe is then read as it comes, and cannot seek.
+    pub fn open_to_read_once(path: &Path) -> Result<Self> {
+        Self::open_as(path, true)
+    }
+
+    fn open_as(path: &Path, goes_once: bool) -> Result<Self> {
+        let (source, path) = (path, if path == DASH { Path::new("standard input") } else { path });
         let fault = |message: String| Error::in_file(path, message);
-        let (mut file, mut start) =
-            (File::open(path).map_err(|c| fault(c.to_string()))?, Vec::new());
-        let read = (&mut file).take(4).read_to_end(&mut start);
-        read.and_then(|_| file.rewind()).map_err(|cause| fault(cause.to_string()))?;
-        let opened = match &start[..] {
-            b"RIFF" | b"RF64" | b"BW64" => wav::open(file, path),
-            b"caff" | b"FORM" => apple::open(file, path),
-            b"OggS" => vorbis::open(file, path),
-            _ => coded::open(path),
+        let kind = (source != DASH).then(|| source.metadata()).transpose();
+        let kind = kind.map_err(|cause| fault(cause.to_string()))?;
+        if kind.as_ref().is_some_and(|kind| kind.is_dir()) {
+            return Err(fault("is a folder".into()).into());
+        }
+        let mut kept = None;
+        let opened = match kind.filter(|kind| kind.is_file()) {
+            Some(_) => {
+                open_file(File::open(source).map_err(|cause| fault(cause.to_string()))?, source)
+            }
+            None => pipe::open(source, goes_once).and_then(|piped| match piped {
+                Piped::Stream(opened) => Ok(opened),
+                Piped::Kept(file) => open_file(file.reopen()?, kept.insert(file).path()),
+            }),
         };
         let mut file = opened.map_err(|cause| {
             fault(format!(
@@ -111,8 +151,14 @@ impl AudioFile {
                 fault(format!("has a rate of {rate_hz} Hz, outside {low} to {high} Hz")).into()
             );
         }
-        if let Some(promised) = file.promised_frames.filter(|promised| frames < *promised) {
-            warn!("{}: is cut short: it holds {frames} of {promised} frames", path.display());
+        match (file.promised_frames.unwrap_or(frames), path.display()) {
+            (promised, path) if frames < promised => {
+                warn!("{path}: is cut short: it holds {frames} of {promised} frames")
+            }
+            (promised, path) if frames > promised => warn!(
+                "{path}: was not finished: it holds {frames} frames, and its header says {promised}"
+            ),
+            _ => {}
         }
         if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("amb")) {
             file.content = Content::Field(Convention::Fuma);
@@ -122,7 +168,7 @@ impl AudioFile {
         {
             file.content = Content::Unlabelled;
         }
-        Ok(Self { path: path.into(), file, at: 0, route: None })
+        Ok(Self { path: path.into(), file, _kept: kept, at: 0, route: None })
     }
 
     pub fn path(&self) -> &Path {
@@ -162,7 +208,9 @@ impl Programme for AudioFile {
                 )
             })?;
         self.at += frames as u64;
-        if frames == 0 {
+        if frames == 0 && all == UNKNOWN_FRAMES {
+            self.file.frames = self.at;
+        } else if frames == 0 {
             let (path, held) = (self.path.display(), self.at);
             warn!("{path}: is cut short or damaged: it holds {held} of {all} frames");
             self.file.frames = held;

@@ -13,6 +13,26 @@ pub(super) struct Encoding {
     pub big_endian: bool,
 }
 
+impl Encoding {
+    pub fn is_known(self) -> bool {
+        matches!((self.float, self.bytes), (true, 4 | 8) | (false, 1..=4 | 8))
+    }
+
+    /// Uses up the bytes.
+    pub fn decode(self, bytes: &mut [u8], samples: &mut [f32]) {
+        let convert = match (self.float, self.bytes) {
+            (true, 4) => convert::<4, true>,
+            (true, _) => convert::<8, true>,
+            (false, 1) => convert::<1, false>,
+            (false, 2) => convert::<2, false>,
+            (false, 3) => convert::<3, false>,
+            (false, 4) => convert::<4, false>,
+            (false, _) => convert::<8, false>,
+        };
+        convert(bytes, self.big_endian, samples);
+    }
+}
+
 pub(super) struct Pcm {
     file: BufReader<File>,
     start: u64,
@@ -28,7 +48,7 @@ impl Pcm {
         channels: usize,
         encoding: Encoding,
     ) -> Result<Self, Fault> {
-        if !matches!((encoding.float, encoding.bytes), (true, 4 | 8) | (false, 1..=4 | 8)) {
+        if !encoding.is_known() {
             return Err(format!("its samples have {} bytes", encoding.bytes).into());
         }
         let mut pcm = Self { file, start, channels, encoding, bytes: Vec::new() };
@@ -39,19 +59,9 @@ impl Pcm {
 
 impl Samples for Pcm {
     fn read(&mut self, samples: &mut [f32]) -> Result<usize, Fault> {
-        let Encoding { bytes, float, big_endian } = self.encoding;
-        self.bytes.resize(samples.len() * bytes, 0);
+        self.bytes.resize(samples.len() * self.encoding.bytes, 0);
         self.file.read_exact(&mut self.bytes)?;
-        let convert = match (float, bytes) {
-            (true, 4) => convert::<4, true>,
-            (true, _) => convert::<8, true>,
-            (false, 1) => convert::<1, false>,
-            (false, 2) => convert::<2, false>,
-            (false, 3) => convert::<3, false>,
-            (false, 4) => convert::<4, false>,
-            (false, _) => convert::<8, false>,
-        };
-        convert(&mut self.bytes, big_endian, samples);
+        self.encoding.decode(&mut self.bytes, samples);
         Ok(samples.len() / self.channels)
     }
 

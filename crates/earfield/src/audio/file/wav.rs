@@ -3,9 +3,9 @@
 use audioadapter_buffers::direct::InterleavedSlice;
 use earfield_layout::ambisonics::Convention;
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
-use waveadapter::WavReader;
+use waveadapter::{WavParams, WavReader};
 
 use super::pcm::{Encoding, Pcm};
 use super::{Content, Fault, Opened, Samples, coded};
@@ -17,38 +17,73 @@ pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     let bytes = file.metadata()?.len();
     let reader = WavReader::new(BufReader::with_capacity(1 << 16, file))?;
     let (params, channels) = (reader.params().clone(), reader.channels());
-    let guid = params.fmt.sub_format();
-    let code = guid.map_or(params.fmt.format_code, |guid| u16::from_le_bytes([guid[0], guid[1]]));
-    let frame_bytes = params.frame_bytes().max(1);
-    let samples: Box<dyn Samples> = match (reader.sample_format(), code) {
-        // The library converts a sample at a time, and knows neither B-format nor 20 bits. It keeps
-        // the single bytes, which are unsigned or companded, and 24 bits at the bottom of 32.
-        (Some(format), _)
-            if format.bytes_per_sample() == 1
-                || (params.fmt.bits_per_sample, format.bytes_per_sample()) == (24, 4) =>
-        {
-            Box::new(reader)
+    let (frame_bytes, held) =
+        (params.frame_bytes().max(1) as u64, bytes.saturating_sub(params.data_offset));
+    let mut length = (!params.length_is_unknown()).then_some(params.data_length);
+    let samples: Box<dyn Samples> = match encoding(&reader) {
+        Some(encoding) => {
+            let mut file = reader.into_inner();
+            if length.is_some_and(|length| goes_on(&mut file, &params, held.saturating_sub(length)))
+            {
+                length = None;
+            }
+            Box::new(Pcm::new(file, params.data_offset, channels, encoding)?)
         }
-        (_, 1 | 3) => {
-            let bytes = frame_bytes / channels.max(1);
-            let encoding = Encoding { bytes, float: code == 3, big_endian: false };
-            Box::new(Pcm::new(reader.into_inner(), params.data_offset, channels, encoding)?)
-        }
-        _ => return coded::open(path),
+        None if reader.sample_format().is_some() => Box::new(reader),
+        None => return coded::open(path),
     };
-    let promised = (!params.length_is_unknown()).then_some(params.data_length / frame_bytes as u64);
-    let held = bytes.saturating_sub(params.data_offset) / frame_bytes as u64;
     Ok(Opened {
         samples,
         channels,
         rate_hz: params.sample_rate() as f64,
-        frames: held.min(promised.unwrap_or(held)),
-        promised_frames: promised,
-        content: match guid {
-            Some(guid) if guid[2..] == AMBISONIC => Content::Field(Convention::Fuma),
-            _ => params.channel_mask().map_or(Content::Unlabelled, Content::of_mask),
-        },
+        frames: held.min(length.unwrap_or(held)) / frame_bytes,
+        promised_frames: (!params.length_is_unknown()).then_some(params.data_length / frame_bytes),
+        content: content(&params),
     })
+}
+
+/// `None` for what is not plain samples, or is left to the library. That converts a sample at a
+/// time, and knows neither B-format nor 20 bits. It keeps the single bytes, which are unsigned or
+/// companded, and 24 bits at the bottom of 32.
+pub(super) fn encoding<R: Read + Seek>(reader: &WavReader<R>) -> Option<Encoding> {
+    let params = reader.params();
+    let guid = params.fmt.sub_format();
+    let code = guid.map_or(params.fmt.format_code, |guid| u16::from_le_bytes([guid[0], guid[1]]));
+    let bytes = params.frame_bytes().checked_div(reader.channels())?;
+    let is_low = reader.sample_format().is_some() && (params.fmt.bits_per_sample, bytes) == (24, 4);
+    let encoding = Encoding { bytes, float: code == 3, big_endian: false };
+    (matches!(code, 1 | 3) && bytes > 1 && !is_low && encoding.is_known()).then_some(encoding)
+}
+
+pub(super) fn content(params: &WavParams) -> Content {
+    match params.fmt.sub_format() {
+        Some(guid) if guid[2..] == AMBISONIC => Content::Field(Convention::Fuma),
+        _ => params.channel_mask().map_or(Content::Unlabelled, Content::of_mask),
+    }
+}
+
+/// Whether the `spare` bytes after the samples that the header counts are more samples. A recorder
+/// that crashed leaves the count at 0, or where it last stood. They are not if the header's size of
+/// the whole file covers them, or if they start as a chunk or a tag does: to play those would be a
+/// burst of noise.
+fn goes_on(file: &mut BufReader<File>, params: &WavParams, spare: u64) -> bool {
+    let mut read =
+        |at, bytes: &mut [u8]| file.seek(SeekFrom::Start(at)).and_then(|_| file.read_exact(bytes));
+    let (end, mut whole, mut next) =
+        (params.data_offset.saturating_add(params.data_length), [0; 4], [0; 9]);
+    if spare < 1024 || read(4, &mut whole).and_then(|()| read(end, &mut next)).is_err() {
+        return false;
+    }
+    let is_covered = params.data_length > 0
+        && (end + 1..=end + spare).contains(&(u64::from(u32::from_le_bytes(whole)) + 7));
+    let is_chunk = |start: &[u8]| {
+        let size = u32::from_le_bytes([start[4], start[5], start[6], start[7]]);
+        let is_named =
+            start[..4].iter().all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte));
+        (is_named && u64::from(size) <= spare)
+            || [&b"ID3"[..], b"TAG", b"APETAG"].iter().any(|tag| start.starts_with(tag))
+    };
+    !is_covered && !next.windows(8).any(is_chunk)
 }
 
 impl Samples for WavReader<BufReader<File>> {

@@ -1,10 +1,14 @@
 //! The command line.
 
+mod values;
+
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use earfield_control::Setup;
-use earfield_hrtf::RATES_HZ;
-use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use earfield_layout::Vec3;
+use std::net::SocketAddr;
 use std::path::PathBuf;
+
+use values::{client_name, path, point, rate, real_file, socket, step, token, web};
 
 /// Monitor multichannel mixes on headphones, through virtual loudspeakers in a room.
 #[derive(Parser)]
@@ -35,19 +39,23 @@ pub enum Command {
     Ir(Ir),
     /// List what is built in, or the sound devices
     List(List),
+    /// Print a shell's script for completing commands
+    Completions(Completions),
+    /// Print the man page
+    Man,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Scene")]
 pub struct Scene {
     /// Settings in TOML
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = path())]
     config: Option<PathBuf>,
     /// A preset from `earfield list layouts`, or a TOML, AmbDec or IEM JSON file
     #[arg(long, value_name = "NAME|FILE")]
     layout: Option<String>,
-    /// A preset from `earfield list rooms`
-    #[arg(long, value_name = "NAME")]
+    /// A preset from `earfield list rooms`, or measured responses in SOFA or WAV
+    #[arg(long, value_name = "NAME|FILE")]
     room: Option<String>,
     /// A SOFA file, or `kemar` for the built-in set
     #[arg(long, value_name = "FILE")]
@@ -108,16 +116,22 @@ pub struct Sound {
     pub period: Option<u32>,
 }
 
+#[derive(Clone, Copy)]
+pub enum Web {
+    Off,
+    At(SocketAddr),
+}
+
 #[derive(Args)]
 pub struct Run {
     /// Loop an audio file into the inputs
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = path())]
     pub play: Option<PathBuf>,
     /// Write what the ears hear
-    #[arg(long, value_name = "OUT.wav")]
+    #[arg(long, value_name = "OUT.wav", value_parser = real_file())]
     pub record: Option<PathBuf>,
     /// Write incoming control as a score that `render` replays
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = real_file())]
     pub log_score: Option<PathBuf>,
     /// Where to listen for OSC
     #[arg(long, value_name = "[HOST:]PORT", default_value = "9000", value_parser = socket)]
@@ -132,7 +146,7 @@ pub struct Run {
     #[arg(long, value_name = "PORT", default_value_t = 4002, requires = "adm", value_parser = value_parser!(u16).range(1..))]
     pub adm_reply: u16,
     /// A folder whose files OSC may name, beside the config's
-    #[arg(long, value_name = "FOLDER")]
+    #[arg(long, value_name = "FOLDER", value_parser = path())]
     pub allow: Vec<PathBuf>,
     /// Where to serve the page and OSCQuery [default: 127.0.0.1:9080]
     #[arg(long, value_name = "[HOST:]PORT|off", value_parser = web)]
@@ -148,14 +162,14 @@ pub struct Run {
 
 #[derive(Args)]
 pub struct Job {
-    /// A WAV, FLAC, AIFF, CAF or Ogg Vorbis file with a channel for each input
-    #[arg(value_name = "IN")]
+    /// A WAV, FLAC, AIFF, CAF or Ogg Vorbis file with a channel for each input, or - for a pipe
+    #[arg(value_name = "IN", value_parser = path())]
     pub input: PathBuf,
-    /// Becomes a 32-bit float WAV file at the same rate
-    #[arg(value_name = "OUT")]
+    /// Becomes a 32-bit float WAV file at the same rate, or - for a pipe
+    #[arg(value_name = "OUT", value_parser = path())]
     pub output: PathBuf,
     /// Timed OSC messages, one a line
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = path())]
     pub score: Option<PathBuf>,
 }
 
@@ -181,7 +195,7 @@ pub struct Render {
 #[derive(Args)]
 pub struct Demo {
     /// Write a WAV file, and play nothing
-    #[arg(value_name = "OUT")]
+    #[arg(value_name = "OUT", value_parser = path())]
     pub output: Option<PathBuf>,
     #[command(flatten)]
     pub scene: Scene,
@@ -204,25 +218,45 @@ pub struct Check {
 #[derive(Args)]
 pub struct HrtfReport {
     /// A SOFA file, or `kemar` for the built-in set
+    #[arg(value_name = "FILE", value_parser = path())]
     pub file: PathBuf,
     /// Print JSON
     #[arg(long)]
     pub json: bool,
     /// Draw both ears' responses to the front, back and sides
-    #[arg(long, value_name = "OUT.svg")]
+    #[arg(long, value_name = "OUT.svg", value_parser = path())]
     pub plot: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum IrFormat {
+    /// A left and a right channel for each speaker
+    Wav,
+    /// The 14 channels that HeSuVi and PipeWire take
+    Hesuvi,
+    /// SingleRoomMIMOSRIR, for any number of poses
+    Sofa,
 }
 
 #[derive(Args)]
 pub struct Ir {
-    /// Becomes a 32-bit float WAV file, with a left and a right channel for each speaker
-    #[arg(value_name = "OUT")]
+    /// Becomes a 32-bit float WAV file, or SOFA if its name ends in .sofa
+    #[arg(value_name = "OUT", value_parser = path())]
     pub output: PathBuf,
+    /// What to write, if not what the name implies
+    #[arg(long)]
+    pub format: Option<IrFormat>,
+    /// In SOFA, turn the head all the way round in such steps
+    #[arg(long, value_name = "DEGREES", value_parser = step)]
+    pub yaw_step: Option<f64>,
+    /// In SOFA, listen at this place; may be repeated
+    #[arg(long, value_name = "X,Y,Z", allow_hyphen_values = true, value_parser = point)]
+    pub at: Vec<Vec3>,
     /// The sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = rate())]
     pub rate: u32,
     /// Draw the decay in each octave
-    #[arg(long, value_name = "OUT.svg")]
+    #[arg(long, value_name = "OUT.svg", value_parser = path())]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub scene: Scene,
@@ -245,38 +279,7 @@ pub struct List {
     pub json: bool,
 }
 
-fn rate() -> clap::builder::RangedI64ValueParser<u32> {
-    value_parser!(u32).range(i64::from(*RATES_HZ.start())..=i64::from(*RATES_HZ.end()))
-}
-
-fn client_name(name: &str) -> Result<String, &'static str> {
-    let fits = (1..=60).contains(&name.len()) && !name.contains([':', '/']);
-    fits.then(|| name.into()).ok_or("a JACK name has 1 to 60 bytes, and no colon or slash")
-}
-
-#[derive(Clone, Copy)]
-pub enum Web {
-    Off,
-    At(SocketAddr),
-}
-
-fn web(text: &str) -> Result<Web, String> {
-    if text.eq_ignore_ascii_case("off") { Ok(Web::Off) } else { socket(text).map(Web::At) }
-}
-
-/// It goes into addresses and cookies as it is.
-fn token(text: &str) -> Result<String, &'static str> {
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
-    let fits = is_plain && (12..=128).contains(&text.len());
-    fits.then(|| text.into()).ok_or("a token has 12 to 128 letters, digits, - and _")
-}
-
-/// A bare port is on loopback. Of a name's addresses IPv4 wins, since OSC clients send to that.
-fn socket(text: &str) -> Result<SocketAddr, String> {
-    if let Ok(port) = text.parse::<u16>() {
-        return Ok((Ipv4Addr::LOCALHOST, port).into());
-    }
-    let addresses =
-        text.to_socket_addrs().map_err(|cause| format!("expected PORT or HOST:PORT ({cause})"))?;
-    addresses.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| "that host has no address".into())
+#[derive(Args)]
+pub struct Completions {
+    pub shell: clap_complete::Shell,
 }

@@ -1,0 +1,105 @@
+//! From settings to what is slow to load: the HRTF set, and a measured room's responses.
+
+use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, Interpolation, MeasuredRoom, Preparation};
+use earfield_layout::ambisonics::Convention;
+use earfield_render::Scene;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use crate::Error;
+use crate::error::Origin;
+use crate::settings::Settings;
+
+/// A measured room, the sources of it that are played, and the convention that was set for it.
+type RoomChoice = (Arc<MeasuredRoom>, Vec<usize>, Option<Convention>);
+
+/// The HRTF set and the measured room that the settings ask for. Two choices are equal if they
+/// would load the same.
+#[derive(Clone, Debug)]
+pub struct HrtfChoice {
+    file: Option<PathBuf>,
+    modified: Option<SystemTime>,
+    how: Preparation,
+    room: Option<RoomChoice>,
+    /// Where the two files were named.
+    origins: [Origin; 2],
+}
+
+impl PartialEq for HrtfChoice {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.file, self.modified, self.how, &self.room)
+            == (&other.file, other.modified, other.how, &other.room)
+    }
+}
+
+impl HrtfChoice {
+    pub(crate) fn of(settings: &Settings, scene: &Scene) -> Self {
+        let file = settings.file("hrtf.file").cloned();
+        let mut choice = Self {
+            modified: file.as_ref().and_then(|path| path.metadata().ok()?.modified().ok()),
+            file,
+            how: preparation(settings),
+            room: None,
+            origins: [settings.origin_of("hrtf.file").clone(), Origin::default()],
+        };
+        choice.follow_room(settings, scene);
+        choice
+    }
+
+    /// Takes the measured room anew, and leaves the set as it is.
+    pub(crate) fn follow_room(&mut self, settings: &Settings, scene: &Scene) {
+        let (mut sources, key) = (scene.measured_sources(), "room.measured_convention");
+        sources.sort_unstable();
+        let convention = settings.get(key).map(|_| super::input::convention(settings, key));
+        let room = scene.measured().filter(|_| !sources.is_empty());
+        self.room = room.map(|room| (room.clone(), sources, convention));
+        self.origins[1] = settings.origin_of("room.measured").clone();
+    }
+
+    /// The SOFA file, or `None` for the built-in set.
+    pub fn file(&self) -> Option<&Path> {
+        self.file.as_deref()
+    }
+
+    /// The measured room's file.
+    pub fn room_file(&self) -> Option<&Path> {
+        self.room.as_ref()?.0.path()
+    }
+
+    /// Reads and prepares them. The set takes a few tenths of a second. A room may take many, and
+    /// tells `progress` the share that is done.
+    pub fn load(&self, rate_hz: u32, progress: &dyn Fn(f64)) -> Result<Hrtf, Error> {
+        let blame = |path: Option<&Path>, origin, cause| match path {
+            Some(path) => Error::in_file(path, cause).within(origin),
+            None => Error::new(cause),
+        };
+        // The room comes first, so that one that is too large is refused at once.
+        let room = self.room.as_ref().map(|(room, sources, convention)| {
+            let responses = room.prepare(sources, rate_hz, *convention, progress);
+            responses.map_err(|cause| blame(room.path(), &self.origins[1], cause))
+        });
+        let room = room.transpose()?;
+        let set = self.file().map_or_else(|| Ok(HrtfSet::kemar()), HrtfSet::open);
+        let hrtf = set.and_then(|set| Hrtf::new(&set, rate_hz, self.how));
+        let hrtf = hrtf.map_err(|cause| blame(self.file(), &self.origins[0], cause))?;
+        Ok(room.into_iter().fold(hrtf, Hrtf::with_room))
+    }
+}
+
+fn preparation(settings: &Settings) -> Preparation {
+    let number = |key| settings.number(key).expect("it has a default");
+    let mut how = Preparation::default();
+    if settings.text("hrtf.eq") == "none" {
+        how.eq = Equalisation::None;
+    }
+    how.interpolation = match &*settings.text("hrtf.interpolation") {
+        "phase-truncation" => Interpolation::PhaseTruncation(number("hrtf.crossfade") as usize),
+        "functional" => Interpolation::Functional,
+        "minimum-phase" => Interpolation::MinimumPhase,
+        "nearest" => Interpolation::Nearest,
+        _ => Interpolation::Aligned,
+    };
+    (how.head_m, how.swap_ears) = (number("hrtf.head_radius"), settings.flag("hrtf.swap_ears"));
+    how
+}

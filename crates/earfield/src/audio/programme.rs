@@ -1,0 +1,33 @@
+//! What files and the demo have in common.
+
+use crate::failure::Result;
+
+pub const UNKNOWN_FRAMES: u64 = u64::MAX;
+
+/// Something to play into the inputs.
+pub trait Programme: Send {
+    fn channels(&self) -> usize;
+    fn rate_hz(&self) -> u32;
+    /// [`UNKNOWN_FRAMES`] for a stream that does not say.
+    fn frames(&self) -> u64;
+    /// Fills `samples` with interleaved frames, and says how many. 0 is the end.
+    fn read(&mut self, samples: &mut [f32]) -> Result<usize>;
+    fn seek(&mut self, frame: u64) -> Result;
+
+    /// Like [`Self::read`], but it gives fewer only at the end, and silence for the rest.
+    fn fill(&mut self, samples: &mut [f32]) -> Result<usize> {
+        let (channels, mut frames) = (self.channels(), 0);
+        while frames * channels < samples.len() {
+            match self.read(&mut samples[frames * channels..])? {
+                0 => break,
+                more => frames += more,
+            }
+        }
+        samples[frames * channels..].fill(0.0);
+        Ok(frames)
+    }
+
+    fn seconds(&self) -> f64 {
+        self.frames() as f64 / f64::from(self.rate_hz())
+    }
+}

@@ -1,0 +1,89 @@
+//! Output files that take their name only once they are whole, so that a failure leaves an older
+//! one alone.
+
+use earfield_control::{Error, Session};
+use std::fs::File;
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use tempfile::TempPath;
+
+use crate::failure::{Failure, Result};
+
+/// The name of standard input and output.
+pub const DASH: &str = "-";
+
+/// Where an output goes.
+pub enum Destination {
+    File(File, Replacement),
+    /// Standard output, a pipe or a device, which is written to and never replaced.
+    Stream(Box<dyn Write>),
+}
+
+/// A file that is being written, and the one that it will replace.
+pub struct Replacement(TempPath, PathBuf);
+
+impl Destination {
+    pub fn open(path: &Path) -> Result<Self> {
+        let fail = |cause: std::io::Error| Failure::writing(path, cause.kind());
+        if path == DASH && std::io::stdout().is_terminal() {
+            return Err(Error::new("the output is - and would go to the terminal")
+                .with_help("pipe it into a program, or name a file")
+                .into());
+        } else if path == DASH {
+            return Ok(Self::Stream(Box::new(std::io::stdout())));
+        } else if path.exists() && !path.is_file() {
+            return Ok(Self::Stream(Box::new(File::create(path).map_err(fail)?)));
+        }
+        // A link stays a link.
+        let target = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(fail)?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".earfield-").suffix(".part");
+        // As any new file would be, and not private as a temporary one is.
+        let made =
+            builder.make_in(target.parent().unwrap_or(&target), |path| File::create_new(path));
+        let (file, temporary) = made.map_err(fail)?.into_parts();
+        Ok(Self::File(file, Replacement(temporary, target)))
+    }
+}
+
+impl Replacement {
+    pub fn finish(self, file: &File) -> Result {
+        let Self(temporary, target) = self;
+        file.sync_all().map_err(|cause| Failure::writing(&target, cause))?;
+        temporary.persist(&target).map_err(|cause| Failure::writing(&target, cause.error))
+    }
+}
+
+/// Writes a whole file.
+pub fn write(path: &Path, bytes: &[u8]) -> Result {
+    let fail = |cause| Failure::writing(path, cause);
+    match Destination::open(path)? {
+        Destination::File(mut file, replacement) => {
+            file.write_all(bytes).map_err(fail)?;
+            replacement.finish(&file)
+        }
+        Destination::Stream(mut out) => {
+            out.write_all(bytes).and_then(|()| out.flush()).map_err(fail)
+        }
+    }
+}
+
+/// Refuses to write over a file that the session reads, or one of `others`.
+pub fn keep_apart(output: &Path, session: &Session, others: &[Option<&Path>]) -> Result {
+    // The shell may have put a file behind either of the standard streams.
+    let real = |path: &Path, stream: &str| {
+        if path == DASH { Path::new(stream) } else { path }
+            .canonicalize()
+            .ok()
+            .filter(|p| p.is_file())
+    };
+    let Some(written) = real(output, "/dev/stdout") else { return Ok(()) };
+    let settings = session.files_in_use();
+    let given = others.iter().copied().chain([session.hrtf().file()]).flatten();
+    let mut inputs = given.chain(settings.iter().map(|file| &**file));
+    if inputs.any(|input| real(input, "/dev/stdin").as_ref() == Some(&written)) {
+        let error = Error::in_file(output, "is also an input, and would be lost");
+        return Err(error.with_help("choose another name for the output").into());
+    }
+    Ok(())
+}

@@ -1,0 +1,74 @@
+//! How loud and how late a measured room is.
+
+use earfield_dsp::Fft;
+use std::ops::RangeInclusive;
+
+/// What a speaker's gain to an ear may be in the midrange, −26 to −7 dB, which is the span of the
+/// simulated rooms. A file has no agreed scale, and one that lies outside is brought to that end.
+const USUAL: RangeInclusive<f64> = 0.05..=0.447;
+
+/// The direct sound is over by then, and in most rooms the floor's reflection has not come.
+const DIRECT_SECONDS: f64 = 0.003;
+
+/// Gains in pressure, as means over the speakers at the sweet spot.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Level {
+    /// What every response is multiplied by. The other two include it.
+    pub gain: f64,
+    pub whole: f64,
+    /// In the low midrange, where a head's response is the same from any direction.
+    pub direct: f64,
+    pub onset_frames: usize,
+}
+
+impl Level {
+    /// `None` for silence.
+    pub fn of(responses: &[&Vec<f32>], rate: f64) -> Option<Self> {
+        let whole = rms(responses.iter().map(|taps| &taps[..]), 177.0..=5657.0, rate);
+        let direct = responses
+            .iter()
+            .map(|taps| &taps[..taps.len().min(onset(taps) + (DIRECT_SECONDS * rate) as usize)]);
+        let direct = rms(direct, 250.0..=700.0, rate);
+        let gain = whole.clamp(*USUAL.start(), *USUAL.end()) / whole;
+        let onset_frames = responses.iter().map(|taps| onset(taps)).min()?;
+        (whole > 1e-12).then_some(Self {
+            gain,
+            whole: whole * gain,
+            direct: direct * gain,
+            onset_frames,
+        })
+    }
+}
+
+/// Where a response first comes within 20 dB of its peak.
+pub(super) fn onset(taps: &[f32]) -> usize {
+    let peak = earfield_dsp::kernels::peak(taps);
+    taps.iter().position(|tap| tap.abs() > 0.1 * peak).unwrap_or(taps.len())
+}
+
+/// How many samples at the start hold under −100 dB of a measurement's energy.
+pub(super) fn silence(channels: &[Vec<f32>]) -> usize {
+    let power = |n: usize| channels.iter().map(|taps| f64::from(taps[n]).powi(2)).sum::<f64>();
+    let frames = channels[0].len();
+    let mut left = 1e-10 * (0..frames).map(power).sum::<f64>();
+    let is_spent = |n: &usize| {
+        left -= power(*n);
+        left < 0.0
+    };
+    (0..frames).find(is_spent).unwrap_or(frames)
+}
+
+/// With the same weight for each octave.
+fn rms<'a>(responses: impl Iterator<Item = &'a [f32]>, hz: RangeInclusive<f64>, rate: f64) -> f64 {
+    let (mut sum, mut weights) = (0.0, 0.0);
+    for taps in responses {
+        let fft = Fft::new(taps.len().max(rate as usize / 20).next_power_of_two());
+        for (bin, value) in fft.spectrum(taps).iter().enumerate() {
+            if hz.contains(&(bin as f64 * rate / fft.size() as f64)) {
+                let power = f64::from(value.re).powi(2) + f64::from(value.im).powi(2);
+                (sum, weights) = (sum + power / bin as f64, weights + 1.0 / bin as f64);
+            }
+        }
+    }
+    (sum / weights).sqrt()
+}

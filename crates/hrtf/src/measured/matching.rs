@@ -1,0 +1,35 @@
+//! Finding the measured source that a speaker stands for.
+
+use earfield_layout::Vec3;
+
+/// Directions this close are the same place in a rig.
+const SAME_DEG: f64 = 10.0;
+
+/// A loudspeaker's names, and its place as seen from the sweet spot.
+#[derive(Clone, Debug)]
+pub(super) struct Spot {
+    pub names: Vec<String>,
+    pub position: Vec3,
+}
+
+/// The index of the one in the same direction, or failing that of one with the same name. Among
+/// several, the name decides first, then the direction, and then the distance.
+pub(super) fn best<'a>(wanted: &Spot, spots: impl Iterator<Item = &'a Spot>) -> Option<usize> {
+    // A number is only a place in some list.
+    let names =
+        || wanted.names.iter().filter(|name| !name.is_empty() && name.parse::<u32>().is_err());
+    let rate = |(index, spot): (usize, &Spot)| {
+        let named = names().any(|name| spot.names.iter().any(|own| own.eq_ignore_ascii_case(name)));
+        let degrees = spot.position.angle_between(wanted.position).to_degrees();
+        let near = degrees <= SAME_DEG + 1e-6;
+        let centimetres = 100.0 * (spot.position.length() - wanted.position.length()).abs();
+        (near || named).then_some((
+            !near,
+            !named,
+            degrees.round() as u32,
+            centimetres as u32,
+            index,
+        ))
+    };
+    spots.enumerate().filter_map(rate).min().map(|rated| rated.4)
+}

@@ -1,0 +1,251 @@
+//! Rooms that were measured: which loudspeakers, heard from where. The samples stay in their file
+//! until [`MeasuredRoom::prepare`] takes those of the loudspeakers that are played.
+
+mod hesuvi;
+mod level;
+mod matching;
+mod prepare;
+mod walk;
+
+pub use hesuvi::hesuvi_channels;
+pub use prepare::RoomResponses;
+pub use walk::{Place, SourceResponses};
+
+use earfield_layout::ambisonics::{Convention, Signal};
+use earfield_layout::{Orientation, SPEED_OF_SOUND, Speaker, Vec3};
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use crate::sofa::{self, RoomFile};
+use crate::{HrtfError, RATES_HZ, is_wav, read_wav};
+use matching::Spot;
+
+const LONGEST_SECONDS: f64 = 30.0;
+
+/// The most poses that one loudspeaker may be heard from.
+const MOST_POSES: usize = 4096;
+
+/// Places and orientations that are closer than this are one.
+const SAME_M: f64 = 0.005;
+const SAME_DEG: f64 = 0.3;
+
+/// Where a loudspeaker and the listener were for one measurement.
+#[derive(Clone, Debug)]
+pub struct Take {
+    /// The loudspeaker's, or nothing.
+    pub name: String,
+    /// Where the loudspeaker stood.
+    pub source: Vec3,
+    /// Where the head or the microphone was.
+    pub listener: Vec3,
+    /// Which way that faced.
+    pub head: Orientation,
+}
+
+/// One measurement.
+#[derive(Clone, Debug)]
+pub struct Recording {
+    /// How it was made.
+    pub take: Take,
+    /// Of the left and the right ear, or of each component of an ambisonic field.
+    pub responses: Vec<Vec<f32>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Receivers {
+    Ears,
+    /// So many channels, and their convention if the file names it.
+    Field(usize, Option<Convention>),
+}
+
+impl Receivers {
+    pub fn channels(self) -> usize {
+        if let Self::Field(channels, _) = self { channels } else { 2 }
+    }
+}
+
+#[derive(Debug)]
+enum Samples {
+    /// For each take.
+    Held(Vec<Vec<Vec<f32>>>),
+    InFile(RoomFile),
+}
+
+/// A loudspeaker, and each pose that it was heard from with the number of that take.
+#[derive(Debug)]
+struct Source {
+    spot: Spot,
+    poses: Vec<(Vec3, Orientation, usize)>,
+}
+
+/// What was measured in a room, as seen from its sweet spot.
+///
+/// That is the measured position nearest the middle of them all. Front is along x if the head was
+/// measured facing that way among others, and else the middle one of the ways that it faced.
+#[derive(Debug)]
+pub struct MeasuredRoom {
+    /// Two rooms are equal if they are from the same file, unchanged.
+    file: Option<(PathBuf, Option<SystemTime>, u64)>,
+    rate_hz: f64,
+    taps: usize,
+    receivers: Receivers,
+    sources: Vec<Source>,
+    /// When the early part of a response ends, from its start.
+    early_seconds: f64,
+    samples: Samples,
+}
+
+impl PartialEq for MeasuredRoom {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other) || (self.file.is_some() && self.file == other.file)
+    }
+}
+
+impl MeasuredRoom {
+    /// Reads what a SOFA file says of itself, a HeSuVi file, or one ambisonic response in WAV.
+    pub fn open(path: &Path) -> Result<Self, HrtfError> {
+        let metadata = std::fs::metadata(path)?;
+        let room = if is_wav(&sofa::start_of(path)?) {
+            Self::of_wav(path)?
+        } else {
+            let (file, takes) = RoomFile::open(path)?;
+            let (rate_hz, taps, path_m) = (file.rate_hz, file.taps, file.mean_free_path_m);
+            Self::of_takes((rate_hz, taps, file.receivers), takes, path_m, Samples::InFile(file))?
+        };
+        Ok(Self { file: Some((path.into(), metadata.modified().ok(), metadata.len())), ..room })
+    }
+
+    /// A room of these recordings, which all have the same channels.
+    pub fn new(rate_hz: u32, recordings: Vec<Recording>) -> Result<Self, HrtfError> {
+        let channels = recordings.first().map_or(0, |first| first.responses.len());
+        let is_field = Signal::of_count(Convention::Ambix, channels).is_some();
+        if !(is_field || channels == 2) || recordings.iter().any(|r| r.responses.len() != channels)
+        {
+            return Err(HrtfError::Unsupported {
+                expected: "the 14 of HeSuVi, or the 4, 9, 16 or more of an ambisonic field",
+                found: format!("{channels} channels"),
+            });
+        }
+        let receivers = if is_field { Receivers::Field(channels, None) } else { Receivers::Ears };
+        let (takes, samples): (_, Vec<_>) =
+            recordings.into_iter().map(|r| (r.take, r.responses)).unzip();
+        let taps = samples.iter().flatten().map(Vec::len).max().unwrap_or(0);
+        Self::of_takes((rate_hz.into(), taps, receivers), takes, None, Samples::Held(samples))
+    }
+
+    fn of_wav(path: &Path) -> Result<Self, HrtfError> {
+        let (rate_hz, rows) = read_wav(path, LONGEST_SECONDS as usize * *RATES_HZ.end() as usize)?;
+        if rows.len() == hesuvi::CHANNELS {
+            let (recordings, names): (_, Vec<_>) = hesuvi::read(rows).unzip();
+            let mut room = Self::new(rate_hz, recordings)?;
+            for (source, names) in room.sources.iter_mut().zip(names) {
+                source.spot.names = names.iter().map(|name| name.to_string()).collect();
+            }
+            return Ok(room);
+        }
+        if rows.len() == 2 {
+            let expected = "SOFA or HeSuVi, which say where the speakers stood";
+            return Err(HrtfError::Unsupported { expected, found: "one pair of ears".into() });
+        }
+        // The file does not say where its loudspeaker stood, so it is taken to be in front.
+        let (source, listener) = (2.0 * Vec3::X, Vec3::ZERO);
+        let take = Take { name: "C".into(), source, listener, head: Orientation::default() };
+        Self::new(rate_hz, vec![Recording { take, responses: rows }])
+    }
+
+    fn of_takes(
+        (rate_hz, taps, receivers): (f64, usize, Receivers),
+        takes: Vec<Take>,
+        mean_free_path_m: Option<f64>,
+        samples: Samples,
+    ) -> Result<Self, HrtfError> {
+        HrtfError::check_rate(rate_hz)?;
+        let (found, most) = ((taps as f64 / rate_hz).ceil() as u64, LONGEST_SECONDS as u64);
+        if found > most {
+            return Err(HrtfError::TooMany { what: "seconds in a response", found, most });
+        }
+        let is_placed = |take: &Take| take.source.length() + take.listener.length() < 1e7;
+        if let Some(index) = takes.iter().position(|take| !is_placed(take)) {
+            let fault = "has a position that is no place in a room";
+            return Err(HrtfError::Measurement { number: index + 1, fault });
+        }
+        let (middle, front) = sweet_spot(&takes);
+        let (mut sources, mut known) = (Vec::<Source>::new(), HashMap::new());
+        for (index, Take { name, source, listener, head }) in takes.into_iter().enumerate() {
+            let position = front.to_head(source - middle);
+            let at = *known.entry((cell(source), name.clone())).or_insert(sources.len());
+            if at == sources.len() {
+                sources
+                    .push(Source { spot: Spot { names: vec![name], position }, poses: Vec::new() });
+            }
+            sources[at].poses.push((front.to_head(listener - middle), head.seen_by(front), index));
+        }
+        if let Some(found) = sources.iter().map(|s| s.poses.len()).find(|count| *count > MOST_POSES)
+        {
+            let (found, most) = (found as u64, MOST_POSES as u64);
+            return Err(HrtfError::TooMany { what: "poses for one speaker", found, most });
+        }
+        // The time of five reflections. A room of unknown size is taken for a large studio.
+        let early_seconds = (5.0 * mean_free_path_m.unwrap_or(3.5) / SPEED_OF_SOUND).min(0.12);
+        Ok(Self { file: None, rate_hz, taps, receivers, sources, early_seconds, samples })
+    }
+
+    /// The index of the source that a speaker stands for: one within 10° of its direction, or else
+    /// one of its name.
+    pub fn source_for(&self, speaker: &Speaker) -> Option<usize> {
+        let wanted = Spot { names: vec![speaker.name.clone()], position: speaker.position };
+        matching::best(&wanted, self.sources.iter().map(|source| &source.spot))
+    }
+
+    /// Each source's name, which may be empty, and its place.
+    pub fn sources(&self) -> impl ExactSizeIterator<Item = (&str, Vec3)> {
+        self.sources.iter().map(|source| (&*source.spot.names[0], source.spot.position))
+    }
+
+    /// The places that were listened from.
+    pub fn positions(&self) -> Vec<Vec3> {
+        let mut known = BTreeSet::new();
+        let all = self.sources.iter().flat_map(|source| &source.poses).map(|pose| pose.0);
+        all.filter(|place| known.insert(cell(*place))).collect()
+    }
+
+    /// The most ways that the head faced in one place, for one source.
+    pub fn orientations(&self) -> usize {
+        let at_first =
+            |s: &Source| s.poses.iter().filter(|p| p.0.distance(s.poses[0].0) < SAME_M).count();
+        self.sources.iter().map(at_first).max().unwrap_or(0)
+    }
+
+    /// The order of its responses, if they are ambisonic.
+    pub fn ambisonic_order(&self) -> Option<usize> {
+        (self.receivers != Receivers::Ears).then(|| self.receivers.channels().isqrt() - 1)
+    }
+
+    /// The length of its responses.
+    pub fn seconds(&self) -> f64 {
+        self.taps as f64 / self.rate_hz
+    }
+
+    /// The file that it is from, if it is from one.
+    pub fn path(&self) -> Option<&Path> {
+        self.file.as_ref().map(|file| &*file.0)
+    }
+}
+
+/// The offset keeps round numbers away from the edges of the cells.
+fn cell(place: Vec3) -> [i64; 3] {
+    (place / SAME_M + 0.37).floor().as_i64vec3().to_array()
+}
+
+fn sweet_spot(takes: &[Take]) -> (Vec3, Orientation) {
+    let nearest =
+        |off: &dyn Fn(&Take) -> f64| takes.iter().min_by(|a, b| off(a).total_cmp(&off(b)));
+    let mean = takes.iter().map(|take| take.listener).sum::<Vec3>() / takes.len() as f64;
+    let middle = nearest(&|take| take.listener.distance(mean)).map_or(mean, |take| take.listener);
+    let view = |take: &Take| take.head.inverse().to_head(Vec3::X);
+    let mean_view = takes.iter().map(view).sum::<Vec3>();
+    let faces_x = takes.iter().any(|take| view(take).angle_between(Vec3::X) < 0.05);
+    let front = nearest(&|take| -view(take).dot(mean_view)).filter(|_| !faces_x);
+    (middle, front.map(|take| take.head).unwrap_or_default())
+}

@@ -1,0 +1,220 @@
+//! Making a measured room ready to play.
+
+use earfield_dsp::kernels::add_scaled;
+use earfield_dsp::{Complex, Fft, Partitioner, ResponseResampler, delay_spectrum, flush};
+use earfield_layout::ambisonics::{Convention, Rotation, Signal, order_of};
+use earfield_layout::{Orientation, Vec3};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::level::{Level, silence};
+use super::walk::{Map, SourceResponses, Split};
+use super::{MeasuredRoom, Receivers, Samples};
+use crate::HrtfError;
+
+/// The share of the time that goes into reading.
+const READING: f64 = 0.5;
+
+/// Some sources of a [`MeasuredRoom`] at one sample rate.
+#[derive(Debug)]
+pub struct RoomResponses {
+    sources: BTreeMap<usize, SourceResponses>,
+    channels: usize,
+    taps: usize,
+    split: Option<Split>,
+    level: Level,
+    mirrored: bool,
+}
+
+impl MeasuredRoom {
+    /// Reads and prepares these sources, telling `progress` the share that is done. `convention` is
+    /// that of ambisonic responses: unless it is given, what the file says or else AmbiX.
+    pub fn prepare(
+        &self,
+        sources: &[usize],
+        rate_hz: u32,
+        convention: Option<Convention>,
+        progress: &dyn Fn(f64),
+    ) -> Result<RoomResponses, HrtfError> {
+        let (rate, channels) = (f64::from(rate_hz), self.receivers.channels());
+        HrtfError::check_rate(rate)?;
+        let signal = self.signal(convention)?;
+        let map = |&index: &usize| {
+            // A field is turned into the room's frame, and so has only one orientation.
+            let pose = |&(place, head, take)| {
+                (place, if signal.is_some() { Orientation::default() } else { head }, take)
+            };
+            Some((index, Map::new(self.sources.get(index)?.poses.iter().map(pose))))
+        };
+        let maps: BTreeMap<_, _> = sources.iter().filter_map(map).collect();
+        let delay_frames = match &self.samples {
+            Samples::InFile(file) => file.longest_delay_frames().ceil() as usize,
+            Samples::Held(_) => 0,
+        };
+        let taps = ((self.taps + delay_frames) as f64 * rate / self.rate_hz) as u64;
+        let sets: usize = maps.values().map(Map::sets).sum();
+        // Spectra take twice the room of their samples, and a resampler that of 48 responses.
+        let resampler =
+            if rate == self.rate_hz { 0.0 } else { 48.0 * (self.rate_hz / rate).max(1.0) };
+        // For walking, early parts are kept too, at twice that again.
+        let early = if maps.values().any(Map::has_paths) { (0.15 * rate) as u64 } else { 0 };
+        HrtfError::check_size([
+            (sets * channels) as u64 + resampler as u64,
+            taps + early.min(2 * taps),
+            8,
+        ])?;
+
+        let mut takes: Vec<_> = maps.values().flat_map(Map::takes).collect();
+        takes.sort_unstable();
+        let mut responses = self.read(&takes, self.taps + delay_frames, rate, progress)?;
+        if let Some(signal) = signal {
+            let poses = maps.keys().flat_map(|&source| &self.sources[source].poses);
+            for (_, head, take) in poses {
+                responses.entry(*take).and_modify(|rows| *rows = upright(rows, signal, *head));
+            }
+        }
+        let skipped = responses.values().map(|rows| silence(rows)).min().unwrap_or(0);
+        responses.values_mut().flatten().for_each(|row| drop(row.drain(..skipped)));
+
+        // Of a field, the first channel is the pressure.
+        let at_home = |map: &Map| &responses[&map.home()][..if signal.is_some() { 1 } else { 2 }];
+        let level = Level::of(&maps.values().flat_map(at_home).collect::<Vec<_>>(), rate);
+        let level = level
+            .ok_or(HrtfError::Unsupported { expected: "sound", found: "only silence".into() })?;
+        let is_mirrored = |(&source, map): (&usize, &Map)| {
+            let side = self.sources[source].spot.position.normalize_or(Vec3::X).y;
+            let energy = |ear: &Vec<f32>| ear.iter().map(|x| f64::from(*x).powi(2)).sum::<f64>();
+            let [left, right] = at_home(map) else { return false };
+            side.abs() > 0.4 && (energy(left) / energy(right)).log10() * side.signum() < -0.1
+        };
+        let mirrored = maps.iter().any(is_mirrored);
+        for sample in responses.values_mut().flatten().flatten() {
+            *sample = flush((f64::from(*sample) * level.gain).clamp(-64.0, 64.0) as f32);
+        }
+
+        let taps = responses.values().map(|rows| rows[0].len()).max().unwrap_or(0);
+        let early_end = level.onset_frames + (self.early_seconds * rate) as usize;
+        let split = maps.values().any(Map::has_paths).then(|| Split::new(early_end, taps, rate));
+        let (mut partitioner, mut done, mut prepared) =
+            (Partitioner::new(rate_hz), 0, BTreeMap::new());
+        for (source, map) in maps {
+            let own = map.takes().filter_map(|take| responses.remove(&take)).collect();
+            let mut filters = |rows: &[Vec<f32>]| {
+                done += 1;
+                progress(READING + (1.0 - READING) * f64::from(done) / sets as f64);
+                rows.iter().map(|row| partitioner.filter(row)).collect()
+            };
+            prepared.insert(source, SourceResponses::new(map, own, split, rate_hz, &mut filters));
+        }
+        Ok(RoomResponses { sources: prepared, channels, taps, split, level, mirrored })
+    }
+
+    fn signal(&self, convention: Option<Convention>) -> Result<Option<Signal>, HrtfError> {
+        let Receivers::Field(channels, named) = self.receivers else { return Ok(None) };
+        let signal = Signal::new(convention.or(named).unwrap_or_default(), channels.isqrt() - 1);
+        let found = format!("{channels} channels");
+        signal.map(Some).ok_or(HrtfError::Unsupported { expected: "at most 16 for FuMa", found })
+    }
+
+    /// The responses of some takes with their delays, made `frames` long and then resampled.
+    fn read(
+        &self,
+        takes: &[usize],
+        frames: usize,
+        rate: f64,
+        progress: &dyn Fn(f64),
+    ) -> Result<BTreeMap<usize, Vec<Vec<f32>>>, HrtfError> {
+        let resampler =
+            (rate != self.rate_hz).then(|| ResponseResampler::new(self.rate_hz, rate, frames));
+        let mut responses = BTreeMap::new();
+        let mut give = |take: usize, mut rows: Vec<Vec<f32>>| {
+            if !rows.iter().all(|row| earfield_dsp::kernels::peak(row) < 1e12) {
+                let fault = "has a sample that is not a finite number";
+                return Err(HrtfError::Measurement { number: take + 1, fault });
+            }
+            for (channel, row) in rows.iter_mut().enumerate() {
+                if let Samples::InFile(file) = &self.samples {
+                    delay(row, file.delay_frames(take, channel));
+                }
+                row.resize(frames, 0.0);
+                resampler.iter().for_each(|resampler| *row = resampler.resample(row));
+            }
+            responses.insert(take, rows);
+            progress(READING * responses.len() as f64 / takes.len() as f64);
+            Ok(())
+        };
+        match &self.samples {
+            Samples::InFile(file) => file.read(takes, give)?,
+            Samples::Held(all) => {
+                takes.iter().try_for_each(|&take| give(take, all[take].clone()))?
+            }
+        }
+        Ok(responses)
+    }
+}
+
+fn delay(taps: &mut Vec<f32>, frames: f64) {
+    taps.splice(..0, std::iter::repeat_n(0.0, frames as usize));
+    if frames.fract() > 1e-6 {
+        let fft = Fft::new(2 * taps.len().next_power_of_two());
+        let mut turns = vec![Complex::ZERO; fft.bins()];
+        delay_spectrum(&mut turns, frames.fract(), 1.0);
+        *taps = fft.samples(fft.spectrum(taps).iter().zip(turns).map(|(x, by)| x * by).collect());
+    }
+}
+
+/// A field that a microphone took while it faced some way, in AmbiX and in the room's frame.
+fn upright(rows: &[Vec<f32>], signal: Signal, head: Orientation) -> Vec<Vec<f32>> {
+    let mut field = vec![vec![0.0; rows[0].len()]; rows.len()];
+    Rotation::new(signal.order()).against(head.inverse(), |from, gains| {
+        for (row, (_, scale)) in rows.iter().zip(signal.channels()).filter(|(_, (c, _))| *c == from)
+        {
+            for (out, gain) in field[order_of(from).pow(2)..].iter_mut().zip(gains) {
+                add_scaled(out, row, (gain * scale) as f32);
+            }
+        }
+    });
+    field
+}
+
+impl RoomResponses {
+    /// One of the sources that were prepared.
+    pub fn source(&self, index: usize) -> Option<&SourceResponses> {
+        self.sources.get(&index)
+    }
+
+    /// Two for ears, and otherwise the components of a field in AmbiX.
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The taps that [`SourceResponses::stored`] may have sound in.
+    pub fn stored_taps(&self) -> Range<usize> {
+        self.split.map_or(0, |split| split.start)..self.taps
+    }
+
+    /// The length of [`SourceResponses::early`]. It is 0 where there is nowhere to walk.
+    pub fn early_taps(&self) -> usize {
+        self.split.map_or(0, |split| split.end)
+    }
+
+    /// When the first sound arrives at the sweet spot.
+    pub fn onset_frames(&self) -> usize {
+        self.level.onset_frames
+    }
+
+    /// What the file's samples were multiplied by, to be as loud as a simulated room can be.
+    pub fn gain(&self) -> f64 {
+        self.level.gain
+    }
+
+    /// A speaker's gain to an ear at the sweet spot: of its direct sound, and of all of it.
+    pub fn levels(&self) -> [f64; 2] {
+        [self.level.direct, self.level.whole]
+    }
+
+    /// Whether some speaker is louder in the ear that is further from it.
+    pub fn looks_mirrored(&self) -> bool {
+        self.mirrored
+    }
+}

@@ -1,0 +1,200 @@
+//! A SOFA file as the measurements of a room. Its samples are read later, and only those needed.
+
+use earfield_layout::Vec3;
+use earfield_layout::ambisonics::{Convention, Signal};
+use std::path::{Path, PathBuf};
+
+use super::{MOST_MEASUREMENTS, Sofa, malformed, text};
+use crate::HrtfError;
+use crate::measured::{Receivers, Take};
+
+/// About so many samples are decoded at a time.
+const WINDOW: usize = 1 << 22;
+
+/// Where the samples are. Take n is emitter n mod `emitters` of measurement n / `emitters`.
+#[derive(Debug)]
+pub(crate) struct RoomFile {
+    path: PathBuf,
+    shape: Vec<usize>,
+    emitters: usize,
+    /// How far apart a response's samples are, and how far apart two emitters' responses start.
+    strides: [usize; 2],
+    pub rate_hz: f64,
+    pub taps: usize,
+    pub receivers: Receivers,
+    /// For each measurement or for all, for each receiver, and for each emitter or for all.
+    delays: (Vec<f64>, [usize; 2]),
+    /// The mean distance between two reflections, if the file tells the room's size.
+    pub mean_free_path_m: Option<f64>,
+}
+
+impl RoomFile {
+    pub fn open(path: &Path) -> Result<(Self, Vec<Take>), HrtfError> {
+        let sofa = Sofa::open(path)?;
+        let (dataset, shape) = sofa.responses()?;
+        // Emitters came before the samples in the type FIRE, and come after them in FIR-E.
+        let emitters_last =
+            text(sofa.0.root().attrs().unwrap_or_default().get("DataType")) == "fir-e";
+        let ([count, channels, emitters, taps], strides) = match shape[..] {
+            [m, r, n] => ([m, r, 1, n], [1, 0]),
+            [m, r, n, e] if emitters_last => ([m, r, e, n], [e, 1]),
+            [m, r, e, n] => ([m, r, e, n], [1, n]),
+            _ => ([0; 4], [0; 2]),
+        };
+        if [count, channels, emitters, taps].contains(&0) {
+            let found = format!("responses of shape {shape:?}");
+            return Err(HrtfError::Unsupported { expected: "positions × ears × samples", found });
+        }
+        if let found @ MOST_MEASUREMENTS.. = (count * emitters) as u64 {
+            return Err(HrtfError::TooMany {
+                what: "measurements",
+                found,
+                most: MOST_MEASUREMENTS,
+            });
+        }
+        let scale = text(dataset.attrs().unwrap_or_default().get("Normalization"));
+        let receivers = sofa.receivers(channels, count, &scale)?;
+        let counts = [1, count, emitters, count * emitters].map(|each| each * channels);
+        let delays =
+            sofa.variable("Data.Delay", &counts)?.map_or((vec![0.0; channels], [1, 1]), |d| {
+                let for_each = if d.shape.len() == 3 { d.shape[2] } else { 1 };
+                let rows = d.numbers.len() / channels / for_each;
+                (d.numbers, [rows.max(1), for_each])
+            });
+        let rate_hz = sofa.rate_hz(count)?;
+        if !delays.0.iter().all(|frames| (0.0..=rate_hz).contains(frames)) {
+            return Err(malformed("Data.Delay is not from 0 to 1 s"));
+        }
+        let mean_free_path_m = sofa.mean_free_path_m(count);
+        let file = Self {
+            path: path.into(),
+            shape,
+            emitters,
+            strides,
+            rate_hz,
+            taps,
+            receivers,
+            delays,
+            mean_free_path_m,
+        };
+        Ok((file, sofa.takes(count, emitters)?))
+    }
+
+    /// The longest of the delays that belong before the responses.
+    pub fn longest_delay_frames(&self) -> f64 {
+        self.delays.0.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// The delay that belongs before one response.
+    pub fn delay_frames(&self, take: usize, channel: usize) -> f64 {
+        let (delays, [rows, for_each]) = &self.delays;
+        let row = take / self.emitters % rows * self.receivers.channels() + channel;
+        delays.get(row * for_each + take % self.emitters % for_each).copied().unwrap_or(0.0)
+    }
+
+    /// Hands over the responses of some takes, which are in rising order.
+    pub fn read(
+        &self,
+        mut takes: &[usize],
+        mut give: impl FnMut(usize, Vec<Vec<f32>>) -> Result<(), HrtfError>,
+    ) -> Result<(), HrtfError> {
+        let sofa = Sofa::open(&self.path)?;
+        let (dataset, shape) = sofa.responses()?;
+        if shape != self.shape {
+            return Err(malformed("it has changed since it was opened"));
+        }
+        // Whole chunks at a time, or each would be unpacked again for every row in it.
+        let (row, channel) = (shape[1..].iter().product::<usize>(), self.emitters * self.taps);
+        let chunk = dataset.chunk_shape().ok().flatten().and_then(|c| c.first().copied());
+        let rows = WINDOW.div_ceil(row).next_multiple_of(chunk.unwrap_or(1).max(1) as usize);
+        while let Some(first) = takes.first().map(|take| take / self.emitters / rows * rows) {
+            let samples = dataset.read_f32_rows(first as u64, rows as u64).map_err(malformed)?;
+            let count = takes.partition_point(|take| take / self.emitters < first + rows);
+            for &take in takes.split_off(..count).unwrap_or_default() {
+                let own = samples.chunks_exact(row).nth(take / self.emitters - first);
+                let channels =
+                    own.ok_or_else(|| malformed("Data.IR is cut short"))?.chunks(channel);
+                let start = take % self.emitters * self.strides[1];
+                let response = |all: &[f32]| {
+                    all[start..].iter().step_by(self.strides[0]).take(self.taps).copied().collect()
+                };
+                give(take, channels.map(response).collect())?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Sofa {
+    fn receivers(
+        &self,
+        channels: usize,
+        count: usize,
+        scale: &str,
+    ) -> Result<Receivers, HrtfError> {
+        if channels == 2 {
+            return Ok(Receivers::Ears);
+        }
+        let places = self.variable("ReceiverPosition", &[3, 3 * channels, 3 * channels * count])?;
+        // The capsules of an array stand apart, and the components of a field do not.
+        let is_array = places.is_some_and(|places| {
+            let rows = || places.numbers.chunks((places.numbers.len() / channels).max(3));
+            !places.kind.contains("harmonics") && rows().any(|row| Some(row) != rows().next())
+        });
+        let named =
+            [("sn3d", Convention::Ambix), ("n3d", Convention::N3d), ("fuma", Convention::Fuma)];
+        let convention = named.iter().find(|(name, _)| *name == scale).map(|(_, it)| *it);
+        match Signal::of_count(Convention::Ambix, channels) {
+            Some(_) if !is_array => Ok(Receivers::Field(channels, convention)),
+            _ => Err(HrtfError::Unsupported {
+                expected: "two ears, or an ambisonic field",
+                found: format!("the responses of {channels} microphones"),
+            }),
+        }
+    }
+
+    fn takes(&self, count: usize, emitters: usize) -> Result<Vec<Take>, HrtfError> {
+        let (sources, aims) = (self.sources(count)?, self.orientations("Source", count)?);
+        let offsets = self.variable("EmitterPosition", &[3, 3 * emitters, 3 * emitters * count])?;
+        // Emitters are placed in the source's own frame, with the measurements as the last index.
+        let offset = |measurement: usize, emitter: usize| {
+            let Some(all) = &offsets else { return Vec3::ZERO };
+            let each = (all.numbers.len() / (3 * emitters)).max(1);
+            let at = |axis| ((3 * emitter + axis) * each + measurement % each) % all.numbers.len();
+            aims[measurement]
+                .inverse()
+                .to_head(all.point([0, 1, 2].map(|axis| all.numbers[at(axis)])))
+        };
+        let names = self.names(emitters).unwrap_or_default();
+        let mut takes = Vec::new();
+        for (measurement, (listener, head)) in self.listeners(count)?.into_iter().enumerate() {
+            takes.extend((0..emitters).map(|emitter| Take {
+                name: names.get(emitter).cloned().unwrap_or_default(),
+                source: sources[measurement] + offset(measurement, emitter),
+                listener,
+                head,
+            }));
+        }
+        Ok(takes)
+    }
+
+    /// One emitter's description is of the loudspeaker's make, and no name of a place.
+    fn names(&self, emitters: usize) -> Option<Vec<String>> {
+        let (dataset, shape) = self.dataset("EmitterDescriptions").ok()??;
+        let &[count @ (2..), length @ (1..=1024)] = &shape[..] else { return None };
+        let name = |row: &[u8]| String::from_utf8_lossy(row).trim_matches(['\0', ' ']).to_owned();
+        let letters = (count == emitters).then(|| dataset.read_raw().ok())??;
+        Some(letters.chunks(length).map(name).collect())
+    }
+
+    fn mean_free_path_m(&self, count: usize) -> Option<f64> {
+        let corner = |name| Some(self.points(name, count).ok()??[0]);
+        let by_corners =
+            corner("RoomCornerA").zip(corner("RoomCornerB")).map(|(a, b)| (a - b).abs());
+        let by_corners = by_corners.filter(|size| size.min_element() >= 2.0);
+        let volume = self.variable("RoomVolume", &[1, count]).ok().flatten().map(|v| v.numbers[0]);
+        // 4V/S, which for a room of usual proportions is 0.62 of the side of a cube as large.
+        let by_volume = volume.filter(|volume| *volume >= 8.0).map(|volume| 0.62 * volume.cbrt());
+        by_corners.map(|size| 2.0 / size.recip().element_sum()).or(by_volume)
+    }
+}
