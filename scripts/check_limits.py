@@ -52,6 +52,8 @@ CASES = [
             ("overflowing", "limit of 1 GiB"),
             ("chunked", "limit of 1 GiB"),
             ("many", "limit of 250000"),
+            ("boasting", "larger than the file"),
+            ("wordy", "does not hold numbers"),
             ("positions", "SourcePosition has shape"),
         ]
     ),
@@ -95,6 +97,13 @@ def write_files(folder: Path) -> None:
     write_sofa(folder / "chunked.sofa", (20, 2, 8), chunk=2**28)
     write_sofa(folder / "many.sofa", (10**7, 2, 1))
     write_sofa(folder / "positions.sofa", (20, 2, 8), sources=5 * 10**7)
+    write_sofa(folder / "boasting.sofa", (20, 2, 8))
+    # The first chunk that is stored says that it has 4 GiB.
+    boasting = bytearray((folder / "boasting.sofa").read_bytes())
+    struct.pack_into("<I", boasting, boasting.index(b"TREE\x01") + 24, 2**32 - 1)
+    (folder / "boasting.sofa").write_bytes(boasting)
+    with h5py.File(folder / "wordy.sofa", "w") as wordy:
+        wordy.create_dataset("Data.IR", (1000, 2, 1000), "S100000")
     write_sofa(folder / "lasting.sofa", (1, 2, 31 * 8000))
     write_sofa(folder / "growing.sofa", (20, 2, 29 * 8000))
 

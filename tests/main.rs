@@ -17,6 +17,7 @@ mod jack;
 mod load;
 mod manual;
 mod page;
+mod released;
 mod render;
 mod rooms;
 mod safety;

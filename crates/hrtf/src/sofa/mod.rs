@@ -71,6 +71,14 @@ impl Sofa {
         let (shape, chunk) = (dataset.shape().map_err(malformed)?, dataset.chunk_shape());
         HrtfError::check_size(shape.iter().copied().chain([4]))?;
         HrtfError::check_size(chunk.ok().flatten().into_iter().flatten().chain([16]))?;
+        // The library makes room for whatever size a chunk or an element claims to have.
+        let chunks = dataset.chunks().unwrap_or_default();
+        if chunks.iter().any(|chunk| chunk.storage_size > self.0.file_size()) {
+            return Err(malformed(format!("a part of {name} is larger than the file")));
+        }
+        if dataset.element_size().map_err(malformed)? > 16 {
+            return Err(malformed(format!("{name} does not hold numbers")));
+        }
         Ok(Some((dataset, shape.into_iter().map(|length| length as usize).collect())))
     }
 
