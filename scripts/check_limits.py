@@ -127,7 +127,15 @@ def refuses(earfield: str, folder: Path, arguments: str, words: str) -> tuple[bo
 
 def refuses_deep_bundles(earfield: str) -> tuple[bool, float]:
     """Whether a daemon answers a ping in 16 bundles, and refuses one in 17 or in 3000."""
-    command = ["prlimit", f"--as={2**30}", earfield, "run", "--backend=null", "--osc=0", "--web=off"]
+    command = [
+        "prlimit",
+        f"--as={2**30}",
+        earfield,
+        "run",
+        "--backend=null",
+        "--osc=0",
+        "--web=off",
+    ]
     # Each thread's own heap would reserve 64 MiB of addresses.
     environment = {**os.environ, "MALLOC_ARENA_MAX": "2"}
     with subprocess.Popen(command, stderr=subprocess.PIPE, env=environment) as daemon:

@@ -36,7 +36,7 @@ SURFACES = [
     ("ceiling", "ceiling", 0.7),
     ("floor", "floor", 0.02),
 ]
-PLAN = [[0, 0], [8.1, 0], [8.1, 3.2], [3.7, 3.2], [3.7, 7.3], [0, 7.3]]
+PLAN: list[list[float]] = [[0, 0], [8.1, 0], [8.1, 3.2], [3.7, 3.2], [3.7, 7.3], [0, 7.3]]
 PLAN_WALLS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
 # From the sweet spot: in sight of the speaker, and around the corner from it.
 PLAN_SPEAKER = [3.9, -0.45, 0.3]

@@ -91,7 +91,9 @@ def plays(earfield: str, folder: Path, convention: str) -> bool:
     inputs = (0.05 * random.standard_normal((12_000, 3))).astype(np.float32)
     wavfile.write(folder / "in.wav", RATE_HZ, inputs)
     # Two of the conventions are deprecated, and sofar writes those only unverified.
-    sofar.io._write_sofa(folder / "theirs.sofa", verified(room(convention, responses, delays)), 4, False)
+    sofar.io._write_sofa(
+        folder / "theirs.sofa", verified(room(convention, responses, delays)), 4, False
+    )
     found = render(earfield, folder, "--set=listener.ypr=[37,0,0]")
     expected = np.zeros((len(found) + 100, 2))
     for ear, speaker in np.ndindex(2, 3):

@@ -66,4 +66,4 @@ cargo test --locked --no-fail-fast || status=$?
 wait $beside || status=$?
 cat target/beside.log
 $venv/bin/python scripts/compare_ambdec.py "$earfield"
-exit $status
+[ $status = 0 ]

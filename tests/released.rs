@@ -66,7 +66,10 @@ fn every_address_keeps_its_types_and_its_effect() {
     let mut session = one_of_each();
     for line in lines(&kept("addresses.list")) {
         let node = session.describe(line[0]).expect(line[0]);
-        assert!(node["TYPE"] == line[1] && node["ACCESS"].to_string() == line[2], "{node}");
+        assert!(
+            node["TYPE"] == line[1] && node["ACCESS"].as_u64() == line[2].parse().ok(),
+            "{node}"
+        );
     }
     for line in kept("addresses.score").lines().skip(1) {
         let score = Score::parse(line, "addresses.score".as_ref()).unwrap();

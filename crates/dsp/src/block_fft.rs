@@ -47,7 +47,7 @@ impl BlockFft {
     }
 
     /// The number of samples.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         2 * self.time.len()
     }
 

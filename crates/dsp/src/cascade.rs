@@ -75,7 +75,7 @@ impl Cascade {
     }
 
     /// The gain in energy at a frequency.
-    pub fn power(&self, cycles: f64) -> f64 {
+    pub(crate) fn power(&self, cycles: f64) -> f64 {
         let warped = (PI * cycles.min(0.4999)).tan();
         self.gain * self.gain * self.sections.iter().map(|s| s.power(warped)).product::<f64>()
     }

@@ -41,7 +41,8 @@ pub enum Grade {
     Coarse,
 }
 
-/// The recent past of a signal, written a block at a time and read by any number of [`crate::Tap`]s.
+/// The recent past of a signal, written a block at a time and read by any number of
+/// [`crate::Tap`]s.
 pub struct DelayLine {
     /// A ring, followed by a copy of its start so that no read has to wrap.
     samples: Vec<f32>,

@@ -38,7 +38,7 @@ pub struct FilterBank {
 
 impl FilterBank {
     /// The most filters in one bank.
-    pub const LANES: usize = 8;
+    pub(crate) const LANES: usize = 8;
 
     /// A bank of these filters, at rest.
     pub fn new<'a>(filters: impl IntoIterator<Item = &'a Cascade>) -> Self {

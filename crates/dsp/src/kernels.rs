@@ -182,8 +182,8 @@ pub fn multiply(spectrum: &mut [f32], by: &[f32]) {
 }
 
 /// Blends three spectra so that magnitudes do not cancel: the result has the mean of the magnitudes
-/// by the first weights, and the phase of the sum by the second. Where that sum nears zero its phase
-/// means nothing, so there the result fades to zero too and stays continuous in the weights.
+/// by the first weights, and the phase of the sum by the second. Where that sum nears zero its
+/// phase means nothing, so there the result fades to zero too and stays continuous in the weights.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], [levels, phases]: [[f32; 3]; 2]) {
     const SOFTNESS: f32 = 0.01;

@@ -42,7 +42,8 @@ struct Level {
 }
 
 /// Filters each of some inputs into each of some outputs. Every input has a set of filters, one for
-/// each output, and can crossfade to another set. The caller keeps the sets, and knows them by keys.
+/// each output, and can crossfade to another set. The caller keeps the sets, and knows them by
+/// keys.
 pub struct LongConvolver {
     inputs: Vec<Input>,
     levels: Vec<Level>,

@@ -5,7 +5,8 @@ use crate::RATES_HZ;
 /// The most memory that a set may take, decoded or prepared.
 const MAX_BYTES: u64 = 1 << 30;
 
-/// Why a set or a room cannot be read or prepared. The messages leave it to the caller to name the file.
+/// Why a set or a room cannot be read or prepared. The messages leave it to the caller to name the
+/// file.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs)]

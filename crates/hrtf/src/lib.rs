@@ -38,7 +38,7 @@ pub use interpolator::{Interpolator, Trace};
 pub use measured::{
     MeasuredRoom, Place, Recording, RoomResponses, SourceResponses, Take, hesuvi_channels,
 };
-pub use method::{Equalisation, HEAD_M, Interpolation, Preparation, USUAL_HEAD_M};
+pub use method::{Equalisation, HEAD_M, Interpolation, Preparation};
 pub use prepare::Hrtf;
 pub use set::{HrtfSet, Measurement, RATES_HZ};
 pub use sofa::room_as_sofa;

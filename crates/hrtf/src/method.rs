@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 /// The radius of the functional model's head, and the one that a measured set is taken to have.
-pub const USUAL_HEAD_M: f64 = 0.088;
+pub(crate) const USUAL_HEAD_M: f64 = 0.088;
 
 /// What a head's radius may be.
 pub const HEAD_M: RangeInclusive<f64> = 0.06..=0.12;
@@ -45,7 +45,7 @@ pub struct Preparation {
     pub eq: Equalisation,
     /// See [`Interpolation`].
     pub interpolation: Interpolation,
-    /// The delay between the ears is scaled by this over [`USUAL_HEAD_M`].
+    /// The delay between the ears is scaled by this over 0.088 m.
     pub head_m: f64,
     /// For a set that has the right ear first.
     pub swap_ears: bool,

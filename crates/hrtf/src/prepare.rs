@@ -6,11 +6,12 @@ use std::sync::{Arc, OnceLock};
 
 use crate::align::Aligned;
 use crate::diffuse::DiffuseField;
+use crate::method::USUAL_HEAD_M;
 use crate::sphere::Sphere;
 use crate::table::{Cut, Grid, Table};
 use crate::{
     AmbisonicFilters, Equalisation, HEAD_M, HrtfError, HrtfSet, Interpolation, Interpolator,
-    Preparation, RoomResponses, USUAL_HEAD_M, grid,
+    Preparation, RoomResponses, grid,
 };
 
 /// The functional model's ears ring before their onsets, and get this much more time for it.

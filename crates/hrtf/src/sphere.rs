@@ -4,8 +4,8 @@ use earfield_dsp::raised_cosine;
 use earfield_layout::{SPEED_OF_SOUND, Vec3};
 use std::f64::consts::TAU;
 
-use crate::USUAL_HEAD_M;
 use crate::align::Aligned;
+use crate::method::USUAL_HEAD_M;
 
 /// The set's curve holds up to the first frequency, and has faded to 1 by the second. A step in the
 /// phase would ring.

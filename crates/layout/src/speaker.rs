@@ -157,7 +157,7 @@ impl Layout {
     }
 
     /// Whether every main speaker is within 10° of the horizon, so that panning is in a plane.
-    pub fn is_ring(&self) -> bool {
+    pub(crate) fn is_ring(&self) -> bool {
         self.mains().all(|(_, place)| Spherical::of(place).elevation_deg.abs() <= 10.0)
     }
 

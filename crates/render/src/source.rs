@@ -20,7 +20,8 @@ pub(crate) struct Source {
     /// Where it should be, and the place that follows that smoothly.
     pub target: Vec3,
     pub place: Point,
-    /// Count the blocks in which it or the head has moved, and those in which that was no mere turn.
+    /// Count the blocks in which it or the head has moved, and those in which that was no mere
+    /// turn.
     pub moves: u64,
     pub walks: u64,
     /// Whether this stage plays its paths. Another part of the scene may.

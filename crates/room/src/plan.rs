@@ -109,7 +109,7 @@ impl Plan {
     }
 
     /// The wall of a box that one of these is most nearly in the place of.
-    pub fn side_of(&self, wall: usize) -> Surface {
+    pub(crate) fn side_of(&self, wall: usize) -> Surface {
         let inward = self.walls[wall].inward;
         let axis = usize::from(inward.y.abs() > inward.x.abs());
         Surface::ALL[2 * axis + usize::from(inward[axis] < 0.0)]

@@ -78,7 +78,7 @@ pub(super) fn read(path: &Path, text: &str) -> Result<Imported, Error> {
         }
         // A name that would mean another speaker gets its own speaker's number too.
         let (id, number) = (line.words[0], index + 1);
-        let taken = names.iter().any(|name| name.eq_ignore_ascii_case(id))
+        let taken = names.iter().any(|name| name.to_lowercase() == id.to_lowercase())
             || id.parse().is_ok_and(|other: usize| other != number);
         names.push(if taken { format!("{id}_{number}") } else { id.into() });
         imported

@@ -3,8 +3,7 @@
 use assert_no_alloc::assert_no_alloc;
 use earfield_control::Error;
 use earfield_layout::MAX_SPEAKERS;
-use earfield_render::Format;
-use earfield_render::{InputFormat, Scene};
+use earfield_render::{Format, InputFormat, Scene};
 use jack::{
     AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control, Port,
     ProcessScope,

@@ -10,8 +10,7 @@ mod null;
 
 use earfield_control::Error;
 use earfield_hrtf::RATES_HZ;
-use earfield_render::Format;
-use earfield_render::Scene;
+use earfield_render::{Format, Scene};
 
 use crate::cli::{BackendName, Sound};
 use crate::daemon::Engine;

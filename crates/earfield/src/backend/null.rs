@@ -1,8 +1,7 @@
 //! No device: a thread that calls the engine at the pace of the clock.
 
 use assert_no_alloc::assert_no_alloc;
-use earfield_render::Format;
-use earfield_render::Scene;
+use earfield_render::{Format, Scene};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread::JoinHandle;

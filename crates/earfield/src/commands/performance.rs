@@ -39,8 +39,8 @@ impl<'a> Performance<'a> {
         Ok(Self { session, score, cues, format, part, renderer, staged, hrtf, sets, done: 0 })
     }
 
-    /// Renders whole blocks, with the sum of the other parts if this is the first. Returns the length
-    /// of the tail as it is after the block that holds the frame `mark`.
+    /// Renders whole blocks, with the sum of the other parts if this is the first. Returns the
+    /// length of the tail as it is after the block that holds the frame `mark`.
     pub fn play(
         &mut self,
         inputs: &[Vec<f32>],

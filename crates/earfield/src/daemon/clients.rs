@@ -50,7 +50,8 @@ impl Peer {
 pub struct Clients {
     pub guests: Guests,
     pub socket: Option<UdpSocket>,
-    /// ADM-OSC's socket, which may reach other hosts than that one, and the port that it answers on.
+    /// ADM-OSC's socket, which may reach other hosts than that one, and the port that it answers
+    /// on.
     pub adm: Option<(UdpSocket, u16)>,
     /// Each with when it expires, and the socket that it sends from.
     subscribers: BTreeMap<SocketAddr, (Instant, SocketAddr)>,

@@ -1,8 +1,8 @@
 //! Carrying out messages and edits in order, each wholly or not at all.
 //!
 //! Only loading an HRTF set or a measured room is slow and can still fail. An order that needs one
-//! is undone, waits while a worker loads it, and is then carried out again. Later orders wait behind
-//! it, but for poses and the mute.
+//! is undone, waits while a worker loads it, and is then carried out again. Later orders wait
+//! behind it, but for poses and the mute.
 
 use earfield_control::{Error, Event, HrtfChoice, Request, Session};
 use earfield_hrtf::Hrtf;

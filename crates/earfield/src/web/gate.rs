@@ -1,5 +1,6 @@
 //! Who may come in. Any site that the user visits can make the browser call this port, and can
-//! point a name of its own at this machine. So `Origin` must be the page's, and `Host` no such name.
+//! point a name of its own at this machine. So `Origin` must be the page's, and `Host` no such
+//! name.
 
 use std::net::IpAddr;
 

@@ -1,5 +1,5 @@
-//! The web port: the page, OSCQuery and their WebSocket. Each connection has a thread of its own, so
-//! a slow client waits alone, and the control thread only ever takes [`Call`]s.
+//! The web port: the page, OSCQuery and their WebSocket. Each connection has a thread of its own,
+//! so a slow client waits alone, and the control thread only ever takes [`Call`]s.
 
 mod gate;
 mod http;

@@ -33,7 +33,8 @@ pub enum Design {
 
 impl Design {
     /// A decoder for signals of `order`. Either band has a mean energy of 1, as VBAP has, or less
-    /// where the bass would be over 6 dB up. Mode matching and sampling stop at the order that the number of speakers allows.
+    /// where the bass would be over 6 dB up. Mode matching and sampling stop at the order that the
+    /// number of speakers allows.
     pub fn decoder(self, layout: &Layout, order: usize, weights: Weights) -> Decoder {
         let (ring, mains) = (layout.is_ring(), layout.mains().count());
         let allowed = match self {

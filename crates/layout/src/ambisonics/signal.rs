@@ -27,7 +27,7 @@ const FUMA_POWER: [f64; 16] = [
 
 impl Convention {
     /// The highest order that it defines.
-    pub fn max_order(self) -> usize {
+    pub(crate) fn max_order(self) -> usize {
         if self == Self::Fuma { 3 } else { MAX_ORDER }
     }
 

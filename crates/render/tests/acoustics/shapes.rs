@@ -82,7 +82,8 @@ fn in_open_air_there_are_two_paths_and_the_weather_takes_what_the_tables_give() 
         change(&mut air);
         spectrum(&outdoors(air, Vec3::X * 52.0, 0).0[0], 48_000)
     };
-    // In dB over 100 m at 1, 2 and 4 kHz. ISO 9613-1 has the first two, less those of 20 °C and 50%.
+    // In dB over 100 m at 1, 2 and 4 kHz. ISO 9613-1 has the first two, less those of 20 °C and
+    // 50%.
     let cases: [(fn(&mut Air), _); 5] = [
         (|air| (air.celsius, air.humidity_percent) = (10.0, 70.0), [-0.10, -0.02, 0.34]),
         (|air| (air.celsius, air.humidity_percent) = (15.0, 20.0), [0.35, 1.83, 5.94]),

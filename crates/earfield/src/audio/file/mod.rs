@@ -5,6 +5,7 @@ mod coded;
 mod pcm;
 mod pipe;
 mod vorbis;
+mod vorbis_sizes;
 mod wav;
 
 use earfield_control::Error;
@@ -13,6 +14,7 @@ use earfield_layout::MAX_SPEAKERS;
 use earfield_layout::ambisonics::Convention;
 use std::fs::File;
 use std::io::{Read, Seek};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use tracing::warn;
 
@@ -83,16 +85,21 @@ fn is_known(start: &[u8]) -> bool {
             .any(|kind| start.starts_with(kind))
 }
 
+/// The decoders are other crates' code, and a fault of theirs must not end a daemon's playing.
+fn guarded<T>(decode: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err("it is damaged".into()))
+}
+
 fn open_file(mut file: File, path: &Path) -> Result<Opened, Fault> {
     let mut start = Vec::new();
     (&mut file).take(4).read_to_end(&mut start)?;
     file.rewind()?;
-    match &start[..] {
+    guarded(|| match &start[..] {
         _ if is_wav(&start) => wav::open(file, path),
         b"caff" | b"FORM" => apple::open(file, path),
         b"OggS" => vorbis::open(file, path),
         _ => coded::open(path),
-    }
+    })
 }
 
 pub struct AudioFile {
@@ -199,8 +206,8 @@ impl Programme for AudioFile {
         if wanted == 0 {
             return Ok(0);
         }
-        let frames =
-            self.file.samples.read(&mut samples[..wanted * channels]).map_err(|cause| {
+        let frames = guarded(|| self.file.samples.read(&mut samples[..wanted * channels]))
+            .map_err(|cause| {
                 let seconds = self.at as f64 / self.file.rate_hz;
                 Error::in_file(
                     &self.path,
@@ -228,7 +235,8 @@ impl Programme for AudioFile {
     fn seek(&mut self, frame: u64) -> Result {
         self.at = frame.min(self.frames());
         if self.at < self.frames() {
-            self.file.samples.seek(self.at).map_err(|cause| Error::in_file(&self.path, cause))?;
+            guarded(|| self.file.samples.seek(self.at))
+                .map_err(|cause| Error::in_file(&self.path, cause))?;
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use super::{Content, Fault, Opened, Pending, Samples, coded};
+use super::{Content, Fault, Opened, Pending, Samples, coded, vorbis_sizes};
 
 /// The channels' labels for each count from 3 up, as bits of a WAV mask.
 const LABELS: [&[u32]; 6] = [
@@ -35,12 +35,18 @@ pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     if !first.data.starts_with(b"\x01vorbis") {
         return coded::open(path);
     }
-    let mut frames = 0;
+    let (mut frames, mut headers) = (0, Vec::new());
     while let Ok(Some(packet)) = packets.read_packet() {
         if packet.stream_serial() != first.stream_serial() {
             return Err("it holds more than one stream".into());
         }
         frames = packet.absgp_page();
+        if headers.len() < 2 {
+            headers.push(packet.data);
+        }
+    }
+    if !matches!(&headers[..], [comments, setup] if vorbis_sizes::are_sound(comments, setup)) {
+        return Err("its Vorbis headers are damaged".into());
     }
     let vorbis = Vorbis::new(path)?;
     let channels = usize::from(vorbis.reader.ident_hdr.audio_channels);
