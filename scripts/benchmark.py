@@ -154,7 +154,7 @@ def measured(bench: Bench) -> None:
     """7.1.4 through responses of a second, beside ffmpeg's partitioned convolver."""
     bench.noise(12, SECONDS)
     # In this room the responses last 1.0 s.
-    write = [bench.earfield, "ir", "--layout=7.1.4", "--room=small", "--set=room.walls=0.175"]
+    write = [bench.earfield, "ir", "--layout=7.1.4", "--room=small", "--set=room.walls=0.07"]
     line = [f"--at=0,{step / 4},0" for step in range(-4, 5)]
     for arguments in (["ir.wav"], ["turns.sofa", "--yaw-step=10"], ["line.sofa", *line]):
         subprocess.run(write + arguments, cwd=bench.folder, check=True, capture_output=True)

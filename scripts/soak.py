@@ -93,7 +93,7 @@ def soak(client: Client, pid: int, minutes: float) -> None:
             client.send(*next(swaps))
         client.listen()
         if client.status and (step % (60 * POSES_PER_SECOND) == 0 or step == steps):
-            _, _, _, _, _, worst_ms, late, overruns = client.status
+            worst_ms, late, overruns = client.status[5:8]
             print(
                 f"{t / 60:4.1f} min: {late} late callbacks ({overruns} by earfield), "
                 f"worst {worst_ms:.2f} ms, own memory {megabytes(pid, 'RssAnon'):.0f} MB, "

@@ -210,6 +210,7 @@ fn picture(tab: &Tab, name: &str) {
     let Ok(pictures) = std::env::var("EARFIELD_SCREENSHOTS") else { return };
     let shot = tab.call("Page.captureScreenshot", json!({"captureBeyondViewport": true}));
     let png = data_encoding::BASE64.decode(shot["data"].as_str().unwrap().as_bytes());
+    std::fs::create_dir_all(&pictures).unwrap();
     std::fs::write(format!("{pictures}/{name}.png"), png.unwrap()).unwrap();
 }
 
