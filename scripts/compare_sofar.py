@@ -131,7 +131,7 @@ def turns_a_field(earfield: str, folder: Path) -> bool:
 
 def main() -> int:
     """Prints a line for each file, and fails if any is wrong."""
-    warnings.filterwarnings("ignore", message="(?s).*which is deprecated")
+    warnings.filterwarnings("ignore", message="(?s).*(is deprecated|preliminary conventions)")
     conventions = ["MultiSpeakerBRIR", "SingleRoomDRIR", "SingleRoomSRIR", "SingleRoomMIMOSRIR"]
     with tempfile.TemporaryDirectory() as name:
         earfield, folder = str(Path(sys.argv[1]).resolve()), Path(name)
