@@ -8,6 +8,16 @@ has_alsa_jack() {
     [ -n "$(find /usr/lib*/ -maxdepth 3 -name libasound_module_pcm_jack.so)" ]
 }
 
+set_up_build
+if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
+    rustup component add clippy rustfmt
+fi
+
+# The build needs none of what follows, which mostly waits for downloads.
+cargo test --locked --no-run &
+build=$!
+trap 'kill $build' EXIT
+
 need jackd2 command -v jack_lsp
 need ambdec command -v ambdec_cli
 need qemu-user command -v qemu-x86_64
@@ -24,10 +34,7 @@ need fonts-dejavu-core test -d /usr/share/fonts/truetype/dejavu
 need npm command -v npm
 need groff-base command -v groff
 need shellcheck command -v shellcheck
-set_up_build
-if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
-    rustup component add clippy rustfmt
-fi
+install_missing
 
 venv=target/venv
 if ! cmp -s scripts/requirements.txt $venv/requirements.txt; then
@@ -49,7 +56,8 @@ $venv/bin/ruff check scripts
 $venv/bin/ruff format --check scripts
 $venv/bin/mypy --config-file scripts/pyproject.toml scripts
 
-cargo test --locked --no-run
+trap - EXIT
+wait $build
 earfield=${CARGO_TARGET_DIR:-target}/debug/earfield
 
 # The live tests mostly wait, so what needs no clock is done beside them.
