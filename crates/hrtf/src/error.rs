@@ -30,6 +30,10 @@ pub enum HrtfError {
 }
 
 impl HrtfError {
+    pub(crate) fn check_count(what: &'static str, found: u64, most: u64) -> Result<(), Self> {
+        if found > most { Err(Self::TooMany { what, found, most }) } else { Ok(()) }
+    }
+
     /// Refuses an array whose size in bytes is the product of `factors`, if that is too much.
     pub(crate) fn check_size(factors: impl IntoIterator<Item = u64>) -> Result<(), Self> {
         let bytes = factors.into_iter().fold(1, u64::saturating_mul);

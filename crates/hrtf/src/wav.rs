@@ -23,13 +23,7 @@ pub fn read_wav(path: &Path, most_frames: usize) -> Result<(u32, Vec<Vec<f32>>),
     let held = bytes.saturating_sub(params.data_offset);
     let length = if params.length_is_unknown() { held } else { params.data_length.min(held) };
     let found = length / params.frame_bytes().max(1) as u64;
-    if found > most_frames as u64 {
-        return Err(HrtfError::TooMany {
-            what: "samples a channel",
-            found,
-            most: most_frames as u64,
-        });
-    }
+    HrtfError::check_count("samples a channel", found, most_frames as u64)?;
     HrtfError::check_size([found, channels as u64, 8])?;
     let mut samples = vec![0f32; found as usize * channels];
     let mut buffer = InterleavedSlice::new_mut(&mut samples, channels, found as usize)

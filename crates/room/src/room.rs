@@ -50,7 +50,7 @@ pub enum RoomError {
     #[error("{}", outside(*surface, *beyond_m))]
     Outside { surface: Surface, beyond_m: f64 },
     /// The same in a plan.
-    #[error("{} wall {} of the plan", outside_wall(*beyond_m), wall + 1)]
+    #[error("{} wall {} of the plan", how_far("beyond", *beyond_m), wall + 1)]
     OutsidePlan { wall: usize, beyond_m: f64 },
     #[error("a plan has {} to {} corners, not {found}", CORNERS.start(), CORNERS.end())]
     Corners { found: usize },
@@ -66,16 +66,12 @@ fn outside(surface: Surface, beyond_m: f64) -> String {
         Surface::Ceiling => ("above", ""),
         _ => ("beyond", " wall"),
     };
-    if beyond_m >= 0.005 {
-        format!("is {beyond_m:.2} m {side} the {}{kind}", surface.name())
-    } else {
-        format!("is within {CLEARANCE_M} m of the {}{kind}", surface.name())
-    }
+    format!("{} the {}{kind}", how_far(side, beyond_m), surface.name())
 }
 
-fn outside_wall(beyond_m: f64) -> String {
+fn how_far(side: &str, beyond_m: f64) -> String {
     if beyond_m >= 0.005 {
-        format!("is {beyond_m:.2} m beyond")
+        format!("is {beyond_m:.2} m {side}")
     } else {
         format!("is within {CLEARANCE_M} m of")
     }
@@ -144,12 +140,9 @@ impl Room {
 
     /// Changes one wall of a plan, counted from 0, if there is such a wall.
     pub fn set_wall(&mut self, wall: usize, material: Material) {
-        self.materials
-            .iter_mut()
-            .skip(Surface::ALL.len())
-            .skip(wall)
-            .take(1)
-            .for_each(|own| *own = material);
+        if let Some(own) = self.materials[Surface::ALL.len()..].get_mut(wall) {
+            *own = material;
+        }
     }
 
     /// Sets what sound travels through. With `None` it loses nothing on the way.

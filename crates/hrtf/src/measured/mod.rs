@@ -24,7 +24,7 @@ use matching::Spot;
 const LONGEST_SECONDS: f64 = 30.0;
 
 /// The most poses that one loudspeaker may be heard from.
-const MOST_POSES: usize = 4096;
+const MOST_POSES: u64 = 4096;
 
 /// Places and orientations that are closer than this are one.
 const SAME_M: f64 = 0.005;
@@ -161,10 +161,8 @@ impl MeasuredRoom {
         samples: Samples,
     ) -> Result<Self, HrtfError> {
         HrtfError::check_rate(rate_hz)?;
-        let (found, most) = ((taps as f64 / rate_hz).ceil() as u64, LONGEST_SECONDS as u64);
-        if found > most {
-            return Err(HrtfError::TooMany { what: "seconds in a response", found, most });
-        }
+        let seconds = (taps as f64 / rate_hz).ceil() as u64;
+        HrtfError::check_count("seconds in a response", seconds, LONGEST_SECONDS as u64)?;
         let is_placed = |take: &Take| take.source.length() + take.listener.length() < 1e7;
         if let Some(index) = takes.iter().position(|take| !is_placed(take)) {
             let fault = "has a position that is no place in a room";
@@ -181,10 +179,8 @@ impl MeasuredRoom {
             }
             sources[at].poses.push((front.to_head(listener - middle), head.seen_by(front), index));
         }
-        if let Some(found) = sources.iter().map(|s| s.poses.len()).find(|count| *count > MOST_POSES)
-        {
-            let (found, most) = (found as u64, MOST_POSES as u64);
-            return Err(HrtfError::TooMany { what: "poses for one speaker", found, most });
+        for source in &sources {
+            HrtfError::check_count("poses for one speaker", source.poses.len() as u64, MOST_POSES)?;
         }
         // The time of five reflections. A room of unknown size is taken for a large studio.
         let early_seconds = (5.0 * mean_free_path_m.unwrap_or(3.5) / SPEED_OF_SOUND).min(0.12);

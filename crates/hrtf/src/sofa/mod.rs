@@ -85,12 +85,9 @@ impl Sofa {
     fn responses(&self) -> Result<(Dataset, Vec<usize>), HrtfError> {
         let (dataset, shape) =
             self.dataset("Data.IR")?.ok_or_else(|| malformed("it has no Data.IR"))?;
-        match shape.first().map(|count| *count as u64) {
-            Some(found) if found > MOST_MEASUREMENTS => {
-                Err(HrtfError::TooMany { what: "measurements", found, most: MOST_MEASUREMENTS })
-            }
-            _ => Ok((dataset, shape)),
-        }
+        let count = shape.first().map_or(0, |count| *count as u64);
+        HrtfError::check_count("measurements", count, MOST_MEASUREMENTS)?;
+        Ok((dataset, shape))
     }
 
     /// A variable that has one of these counts of numbers.
