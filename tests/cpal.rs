@@ -66,7 +66,7 @@ fn a_device_that_goes_away_is_opened_again() {
     jackd.end("TERM");
     wait_until("it notices", || daemon.osc.text("/status") == "none");
     jackd.restart(44_100, 256);
-    jackd.wait_for_port("phones:out_001");
+    wait_until("it is back", || daemon.osc.text("/status") == "cpal");
     wait_until("it plays", || {
         jackd.listen("phones:out_000 phones:out_001").balance_db(0.0, 1.0) > 3.0
     });

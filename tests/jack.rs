@@ -178,12 +178,78 @@ fn it_reconnects_when_the_server_returns_and_restores_its_connections() {
     assert!(jackd.folder.wav("ears.wav").frames() >= 24_000);
 }
 
+/// A program that takes its time between making its port and activating, and says how long.
+const SLOW_STARTER: &str = r#"
+import ctypes as c, time
+jack = c.CDLL("libjack.so.0")
+jack.jack_client_open.restype = c.c_void_p
+client = c.c_void_p(jack.jack_client_open(b"slow", 0, None))
+silence = c.CFUNCTYPE(c.c_int)(lambda: 0)
+jack.jack_set_process_callback(client, silence, None)
+start = time.monotonic()
+jack.jack_port_register(client, b"out", b"32 bit float mono audio", c.c_ulong(2), c.c_ulong(0))
+time.sleep(0.4)
+assert jack.jack_activate(client) == 0
+print(time.monotonic() - start, flush=True)
+time.sleep(100)
+"#;
+
+#[test]
+fn a_program_that_is_starting_is_left_alone_until_it_is_active() {
+    let jackd = Jackd::start(48_000, 512);
+    let folder = &jackd.folder;
+    let daemon = Daemon::start(folder, "--room anechoic --record ears.wav");
+    folder.write("slow.py", SLOW_STARTER);
+    let start = || {
+        let program = folder.spawn(&mut folder.command("python3 slow.py"), "slow");
+        wait_until("it is active", || folder.read("slow.out").ends_with('\n'));
+        program
+    };
+    let program = start();
+    jackd.connect("slow:out", "earfield:in_1");
+    daemon.record_for("ears.wav", 0.5);
+    jackd.end("TERM");
+    wait_until("it notices", || daemon.osc.text("/status") == "none");
+    drop(program);
+    jackd.restart(48_000, 512);
+    wait_until("it is back", || daemon.osc.text("/status") == "jack");
+
+    let _program = start();
+    wait_until("it is connected", || jackd.about("-c", "earfield:in_1") == ["slow:out"]);
+    // A port that is never announced is tried once a second.
+    let seconds: f64 = folder.read("slow.out").trim().parse().unwrap();
+    let refusals = folder.read("jackd.err").matches("inactive clients").count();
+    assert!(refusals <= seconds as usize, "{refusals} tries in {seconds} s");
+}
+
+/// libjack holds a lock while it unmaps the page of a client that has left. Made slow, that is
+/// where closing would catch it.
+#[test]
+fn it_does_not_hang_on_a_server_that_is_still_taking_leave() {
+    let jackd = Jackd::start(48_000, 512);
+    let folder = &jackd.folder;
+    folder.write(
+        "slow.c",
+        "#include <unistd.h>\n#include <sys/syscall.h>\n\
+         int munmap(void *p, size_t n) { if (n <= 4096) usleep(20000); \
+         return syscall(SYS_munmap, p, n); }",
+    );
+    folder.run("cc -shared -fPIC slow.c -o slow.so");
+    let mut command = folder.command("earfield run --osc 0 --web off --room anechoic");
+    let mut daemon = folder.spawn(command.env("LD_PRELOAD", folder.path("slow.so")), "daemon");
+    wait_until("it plays", || folder.read("daemon.err").contains("listening"));
+    jackd.end("TERM");
+    wait_until("it notices", || folder.read("daemon.err").contains("the JACK server has gone"));
+    daemon.signal("TERM");
+    assert_eq!(daemon.wait(), Some(0));
+}
+
 #[test]
 fn the_demo_plays_through_jack() {
     let jackd = Jackd::start(44_100, 512);
     let mut demo =
         jackd.folder.spawn(&mut jackd.folder.command("earfield demo --layout stereo"), "demo");
-    jackd.wait_for_port("earfield:out_R");
+    wait_until("it plays", || jackd.folder.read("demo.err").contains("playing through JACK"));
     assert!(level_db(&jackd.listen(EARS).channels[0]) > -50.0);
     assert_eq!(demo.wait(), Some(0));
     assert!(jackd.folder.read("demo.err").contains("speaker R"));

@@ -65,11 +65,18 @@ impl Jackd {
         });
     }
 
-    /// JACK's own metronome, as a source of 3 kHz beeps. Returns it and its port.
+    /// JACK's own metronome, as a source of 3 kHz beeps. Returns it and its port, once the server
+    /// has announced that: it is listed sooner, when connecting it can still stall the server.
     pub fn beeper(&self) -> (Process, &'static str) {
+        let folder = &self.folder;
+        let _monitor = folder.spawn(&mut folder.command("stdbuf -oL jack_evmon"), "events");
+        wait_until("events are told", || folder.read("events.out").contains("Graph"));
         let line = "jack_metro -n beeper -b 1200 -f 3000 -A 0.5 -D 30";
-        let process = self.folder.spawn(&mut self.folder.command(line), "beeper");
-        self.wait_for_port("beeper:1200_bpm");
+        let process = folder.spawn(&mut folder.command(line), "beeper");
+        wait_until("the beeper is active", || {
+            let events = folder.read("events.out");
+            events.split_once("beeper registered").is_some_and(|(_, since)| since.contains("Port"))
+        });
         (process, "beeper:1200_bpm")
     }
 
@@ -77,5 +84,15 @@ impl Jackd {
     pub fn listen(&self, ports: &str) -> super::Wav {
         self.folder.run(&format!("jack_rec -f heard.wav -d 1 -b 32 -B 200000 {ports}"));
         self.folder.wav("heard.wav")
+    }
+}
+
+impl Drop for Jackd {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let log = self.folder.read("jackd.err");
+            let faults: Vec<_> = log.lines().filter(|line| !line.contains("XRun")).collect();
+            eprintln!("jackd said:\n{}", faults[..faults.len().min(20)].join("\n"));
+        }
     }
 }

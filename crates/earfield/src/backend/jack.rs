@@ -5,12 +5,13 @@ use earfield_control::Error;
 use earfield_layout::MAX_SPEAKERS;
 use earfield_render::{Format, InputFormat, Scene};
 use jack::{
-    AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control, Port,
+    AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control, Port, PortId,
     ProcessScope,
 };
 use rtrb::{Consumer, Producer, RingBuffer};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use super::Backend;
 use super::jack_latency::Latency;
@@ -19,12 +20,31 @@ use crate::cli::Sound;
 use crate::daemon::Engine;
 use crate::failure::{Failure, Result};
 
+/// How long a server that has gone must have said nothing before its client is closed.
+const QUIET: Duration = Duration::from_millis(300);
+
 /// What the server has told the client.
 #[derive(Default)]
 struct News {
     lost: AtomicBool,
     rate_hz: AtomicU32,
     xruns: AtomicU64,
+    /// How often a client has come or gone.
+    client_changes: AtomicU64,
+    /// Other clients' ports that have been announced since the last look.
+    new_ports: Mutex<Vec<String>>,
+}
+
+impl News {
+    /// A server that stops goes on to tell of each client that it removes. Closing cancels the
+    /// thread that hears this, and if that holds libjack's lock just then, never returns.
+    fn wait_for_quiet(&self) {
+        let mut heard = None;
+        while heard != Some(self.client_changes.load(Relaxed)) {
+            heard = Some(self.client_changes.load(Relaxed));
+            std::thread::sleep(QUIET);
+        }
+    }
 }
 
 struct Listener(Arc<News>);
@@ -39,6 +59,17 @@ impl jack::NotificationHandler for Listener {
     fn sample_rate(&mut self, _: &Client, rate_hz: u32) -> Control {
         self.0.rate_hz.store(rate_hz, Relaxed);
         Control::Continue
+    }
+
+    fn client_registration(&mut self, _: &Client, _: &str, _: bool) {
+        self.0.client_changes.fetch_add(1, Relaxed);
+    }
+
+    fn port_registration(&mut self, client: &Client, id: PortId, is_registered: bool) {
+        let port = client.port_by_id(id).filter(|port| is_registered && !client.is_mine(port));
+        if let Ok(mut new_ports) = self.0.new_ports.lock() {
+            new_ports.extend(port.and_then(|port| port.name().ok()));
+        }
     }
 
     fn xrun(&mut self, _: &Client) -> Control {
@@ -240,6 +271,9 @@ impl Backend for Jack {
         if let Err(cause) = self.name_ports(scene) {
             tracing::error!("some inputs have no port: {}", refused(cause));
         }
+        if let Ok(mut new_ports) = self.news.new_ports.lock() {
+            new_ports.drain(..).for_each(|port| self.patchbay.welcome(&port));
+        }
         if let Some(active) = &self.active {
             active.latency.set(active.client.as_client(), latency_frames);
             self.patchbay.tend(active.client.as_client(), active.aliases.len());
@@ -248,6 +282,9 @@ impl Backend for Jack {
     }
 
     fn close(&mut self) {
+        if self.active.is_some() && self.news.lost.load(Relaxed) {
+            self.news.wait_for_quiet();
+        }
         (self.idle, self.active) = (None, None);
         self.patchbay.lose_server();
     }

@@ -10,6 +10,13 @@ const LOOK_EVERY: Duration = Duration::from_millis(50);
 /// before still counts.
 const GRACE: Duration = Duration::from_secs(2);
 
+/// How long a port that the server has not announced is left alone, at first and between tries.
+///
+/// JACK 2 lists a port as soon as it is made, and announces it once its client is active. It also
+/// accepts a connection just before that, and then waits for a client that is not yet running:
+/// all sound stops until it times out, and the client may fail to start.
+const SETTLE: Duration = Duration::from_secs(1);
+
 /// From an output port to an input port.
 type Connection = (String, String);
 
@@ -17,8 +24,9 @@ pub struct Patchbay {
     to_playback: bool,
     /// When each connection was last seen.
     seen: BTreeMap<Connection, Instant>,
-    /// To be made as soon as both ports are there: other clients come back in their own time.
-    wanted: BTreeSet<Connection>,
+    /// Other clients come back in their own time. While both ports are there, this has the time of
+    /// the next try.
+    wanted: BTreeMap<Connection, Option<Instant>>,
     /// Gone while the other port stayed, at the last look. If that holds, the user undid them.
     undone: BTreeSet<Connection>,
     next_look: Instant,
@@ -29,14 +37,23 @@ impl Patchbay {
         Self {
             to_playback,
             seen: BTreeMap::new(),
-            wanted: BTreeSet::new(),
+            wanted: BTreeMap::new(),
             undone: BTreeSet::new(),
             next_look: Instant::now(),
         }
     }
 
     pub fn lose_server(&mut self) {
-        self.wanted.extend(std::mem::take(&mut self.seen).into_keys());
+        self.wanted.values_mut().for_each(|due| *due = None);
+        self.wanted.extend(std::mem::take(&mut self.seen).into_keys().map(|pair| (pair, None)));
+    }
+
+    /// Hears that the server has announced a port of another client.
+    pub fn welcome(&mut self, port: &str) {
+        for (_, due) in self.wanted.iter_mut().filter(|((from, to), _)| from == port || to == port)
+        {
+            *due = Some(Instant::now());
+        }
     }
 
     pub fn tend(&mut self, client: &Client, inputs: usize) {
@@ -52,15 +69,9 @@ impl Patchbay {
             if playback.len() < 2 {
                 tracing::warn!("JACK has no two playback ports to connect the outputs to");
             }
-            self.wanted.extend(outputs.iter().cloned().zip(playback));
+            self.wanted.extend(outputs.iter().cloned().zip(playback).map(|pair| (pair, None)));
         }
-        let exist = |(from, to): &Connection| {
-            client.port_by_name(from).and(client.port_by_name(to)).is_some()
-        };
-        self.wanted.retain(|pair| {
-            let made = exist(pair).then(|| client.connect_ports_by_name(&pair.0, &pair.1));
-            !matches!(made, Some(Ok(()) | Err(jack::Error::PortAlreadyConnected(..))))
-        });
+        self.wanted.retain(|pair, due| !connect_when_due(client, pair, due, now));
 
         let peers = |port: &str| {
             client.port_by_name(port).map(|port| port.get_connections()).unwrap_or_default()
@@ -74,7 +85,7 @@ impl Patchbay {
         let undone: BTreeSet<_> = self
             .seen
             .iter()
-            .filter(|(pair, seen)| **seen < now && exist(pair))
+            .filter(|(pair, seen)| **seen < now && exist(client, pair))
             .map(|(pair, _)| pair.clone())
             .collect();
         self.seen.retain(|pair, seen| {
@@ -82,4 +93,30 @@ impl Patchbay {
         });
         self.undone = undone;
     }
+}
+
+fn exist(client: &Client, (from, to): &Connection) -> bool {
+    client.port_by_name(from).and(client.port_by_name(to)).is_some()
+}
+
+/// Says whether the connection is there now.
+fn connect_when_due(
+    client: &Client,
+    pair: &Connection,
+    due: &mut Option<Instant>,
+    now: Instant,
+) -> bool {
+    if !exist(client, pair) {
+        *due = None;
+        return false;
+    }
+    // The sound card's ports run from the start.
+    let mut ports = [&pair.0, &pair.1].into_iter().filter_map(|name| client.port_by_name(name));
+    let is_physical = ports.any(|port| port.flags().contains(PortFlags::IS_PHYSICAL));
+    if now < *due.get_or_insert(if is_physical { now } else { now + SETTLE }) {
+        return false;
+    }
+    *due = Some(now + SETTLE);
+    let made = client.connect_ports_by_name(&pair.0, &pair.1);
+    matches!(made, Ok(()) | Err(jack::Error::PortAlreadyConnected(..)))
 }
