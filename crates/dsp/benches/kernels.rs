@@ -1,7 +1,7 @@
 //! The inner loops for a block of 128, each against one 256-point transform by `realfft`.
 
 use earfield_dsp::{
-    BlockFft, Bus, Cascade, Convolver, DelayLine, FilterBank, Grade, Mixer, Tap, kernels,
+    BandMixer, BlockFft, Bus, Cascade, Convolver, DelayLine, FilterBank, Grade, Tap, kernels,
     octave_filter,
 };
 use std::hint::black_box;
@@ -37,6 +37,8 @@ fn main() {
 
     let mut fft = BlockFft::new(2 * FRAMES);
     report("BlockFft, 256 points", &mut || fft.forward(&[black_box(&samples)], &mut spectrum));
+    report("the same, back", &mut || _ = black_box(fft.inverse(&spectrum)));
+    report("delaying a spectrum", &mut || kernels::delay(black_box(&mut spectrum), 3.3, 1.0));
     let three = noise(3 * spectrum.len());
     let three = [0, 1, 2].map(|index| &three[index * spectrum.len()..][..spectrum.len()]);
     report("blending three spectra", &mut || {
@@ -67,10 +69,12 @@ fn main() {
         rows.chunks_mut(2 * FRAMES).for_each(|pair| pair.copy_from_slice(&samples));
         bank.process(black_box(&mut rows), FRAMES);
     });
-    let mut mixer = Mixer::new(52, FRAMES);
-    report("one path into the bus", &mut || {
-        let (block, gains) = mixer.add();
-        black_box(block).copy_from_slice(&samples[..FRAMES]);
-        gains.copy_from_slice(&samples[..52]);
+    let mut mixer = BandMixer::new(64, [0.01, 0.03, 0.15], FRAMES);
+    (0..64).for_each(|path| mixer.aim(path, [1.0, 0.8, 0.5, 0.2], [0.5; 16], true));
+    report("64 paths into the bus", &mut || {
+        black_box(mixer.mix(|_, block| {
+            block.copy_from_slice(&samples[..FRAMES]);
+            true
+        }));
     });
 }

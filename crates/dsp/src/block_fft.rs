@@ -6,21 +6,23 @@
 //! transform.
 
 use multiversion::multiversion;
+use multiversion::target::target_cfg_f;
 use rustfft::FftPlanner;
 use std::sync::Arc;
 
-use crate::Complex;
+use crate::kernels::fma;
+use crate::{Aligned, Complex};
 
 /// A transform of one length, a multiple of 16, both ways. There and back multiplies by the length.
 pub struct BlockFft {
     forward: Arc<dyn rustfft::Fft<f32>>,
     inverse: Arc<dyn rustfft::Fft<f32>>,
     /// exp(−2πj·k/size), split, for k below half the size.
-    twiddles: Vec<f32>,
+    twiddles: Aligned,
     /// Pairs of samples as complex numbers, and their transform with its first bin repeated.
-    time: Vec<Complex>,
-    packed: Vec<Complex>,
-    scratch: Vec<Complex>,
+    time: Aligned,
+    packed: Aligned,
+    scratch: Aligned,
 }
 
 impl BlockFft {
@@ -30,25 +32,24 @@ impl BlockFft {
         let (mut planner, half) = (FftPlanner::new(), size / 2);
         let (forward, inverse) = (planner.plan_fft_forward(half), planner.plan_fft_inverse(half));
         let scratch = forward.get_immutable_scratch_len().max(inverse.get_outofplace_scratch_len());
-        let angles = (0..half).map(|k| -std::f64::consts::PI * k as f64 / half as f64);
+        let mut twiddles = Aligned::zeros(size);
+        for k in 0..half {
+            let (sin, cos) = (-std::f64::consts::PI * k as f64 / half as f64).sin_cos();
+            (twiddles[k], twiddles[half + k]) = (cos as f32, sin as f32);
+        }
         Self {
             forward,
             inverse,
-            twiddles: angles
-                .clone()
-                .map(f64::cos)
-                .chain(angles.map(f64::sin))
-                .map(|x| x as f32)
-                .collect(),
-            time: vec![Complex::ZERO; half],
-            packed: vec![Complex::ZERO; half + 1],
-            scratch: vec![Complex::ZERO; scratch],
+            twiddles,
+            time: Aligned::zeros(size),
+            packed: Aligned::zeros(size + 2),
+            scratch: Aligned::zeros(2 * scratch),
         }
     }
 
     /// The number of samples.
     pub(crate) fn size(&self) -> usize {
-        2 * self.time.len()
+        self.time.len()
     }
 
     /// The numbers in a split spectrum of `size` samples. Half as many bins, padding included.
@@ -58,11 +59,11 @@ impl BlockFft {
 
     /// Transforms `parts`, laid end to end and padded with zeros.
     pub fn forward(&mut self, parts: &[&[f32]], spectrum: &mut [f32]) {
-        let half = self.time.len();
+        let half = self.size() / 2;
         let samples = match parts {
-            [whole] if whole.len() == 2 * half => bytemuck::cast_slice(whole),
+            [whole] if whole.len() == 2 * half => whole,
             _ => {
-                let mut rest: &mut [f32] = bytemuck::cast_slice_mut(&mut self.time);
+                let mut rest = &mut self.time[..];
                 for part in parts {
                     rest.split_off_mut(..part.len()).expect("the parts fit").copy_from_slice(part);
                 }
@@ -70,55 +71,62 @@ impl BlockFft {
                 &self.time[..]
             }
         };
+        let packed = pairs(&mut self.packed);
         self.forward.process_immutable_with_scratch(
-            samples,
-            &mut self.packed[..half],
-            &mut self.scratch,
+            bytemuck::cast_slice(samples),
+            &mut packed[..half],
+            pairs(&mut self.scratch),
         );
-        self.packed[half] = self.packed[0];
+        packed[half] = packed[0];
         let (re, im) = spectrum.split_at_mut(half + 8);
-        unpack(&self.packed, &self.twiddles, re, im);
-        (re[half], im[half]) = (self.packed[0].re - self.packed[0].im, 0.0);
+        unpack(packed, &self.twiddles, re, im);
+        (re[half], im[half]) = (packed[0].re - packed[0].im, 0.0);
     }
 
     /// Transforms back. The first and the last bin are taken as real.
     pub fn inverse(&mut self, spectrum: &[f32]) -> &[f32] {
-        let half = self.time.len();
+        let (half, packed) = (self.size() / 2, pairs(&mut self.packed));
         let (re, im) = spectrum.split_at(half + 8);
-        pack(&re[..=half], &im[..=half], &self.twiddles, &mut self.packed[..half]);
-        self.packed[0] = Complex::new(re[0] + re[half], re[0] - re[half]);
+        pack(&re[..=half], &im[..=half], &self.twiddles, &mut packed[..half]);
+        packed[0] = Complex::new(re[0] + re[half], re[0] - re[half]);
         self.inverse.process_outofplace_with_scratch(
-            &mut self.packed[..half],
-            &mut self.time,
-            &mut self.scratch,
+            &mut packed[..half],
+            pairs(&mut self.time),
+            pairs(&mut self.scratch),
         );
-        bytemuck::cast_slice(&self.time)
+        &self.time
     }
+}
+
+fn pairs(numbers: &mut [f32]) -> &mut [Complex] {
+    bytemuck::cast_slice_mut(numbers)
 }
 
 /// With z = Z[k] and m = conj(Z[half − k]): X[k] = (z + m)/2 − j·w·(z − m)/2.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn unpack(packed: &[Complex], twiddles: &[f32], re: &mut [f32], im: &mut [f32]) {
+    let fused = target_cfg_f!(target_feature = "fma");
     let (cos, sin) = twiddles.split_at(twiddles.len() / 2);
     let inputs = packed.iter().zip(packed.iter().rev()).zip(cos.iter().zip(sin));
-    for (((z, mirror), (cos, sin)), (re, im)) in inputs.zip(re.iter_mut().zip(im)) {
+    for (((z, mirror), (&cos, &sin)), (re, im)) in inputs.zip(re.iter_mut().zip(im)) {
         let (sum, difference) = (z + mirror.conj(), z - mirror.conj());
-        *re = 0.5 * (sum.re + cos * difference.im + sin * difference.re);
-        *im = 0.5 * (sum.im + sin * difference.im - cos * difference.re);
+        *re = 0.5 * fma(fused, cos, difference.im, fma(fused, sin, difference.re, sum.re));
+        *im = 0.5 * fma(fused, sin, difference.im, fma(fused, -cos, difference.re, sum.im));
     }
 }
 
 /// With x = X[k] and m = conj(X[half − k]): 2·Z[k] = (x + m) + j·conj(w)·(x − m).
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn pack(re: &[f32], im: &[f32], twiddles: &[f32], packed: &mut [Complex]) {
+    let fused = target_cfg_f!(target_feature = "fma");
     let (cos, sin) = twiddles.split_at(twiddles.len() / 2);
     let inputs = re.iter().zip(re.iter().rev()).zip(im.iter().zip(im.iter().rev()));
-    for ((((re, mirror_re), (im, mirror_im)), (cos, sin)), z) in
+    for ((((re, mirror_re), (im, mirror_im)), (&cos, &sin)), z) in
         inputs.zip(cos.iter().zip(sin)).zip(packed)
     {
         let (difference_re, difference_im) = (re - mirror_re, im + mirror_im);
-        z.re = re + mirror_re - cos * difference_im + sin * difference_re;
-        z.im = im - mirror_im + cos * difference_re + sin * difference_im;
+        z.re = fma(fused, -cos, difference_im, fma(fused, sin, difference_re, re + mirror_re));
+        z.im = fma(fused, cos, difference_re, fma(fused, sin, difference_im, im - mirror_im));
     }
 }
 

@@ -4,28 +4,28 @@
 //! `steady + ramp·change`, and both terms add up across convolvers, so any number of them needs
 //! only two inverse transforms per output.
 
-use crate::BlockFft;
 use crate::kernels::{add_scaled, multiply_add, multiply_add_step, step_towards};
+use crate::{Aligned, BlockFft};
 
 /// The sum of some convolvers' outputs for one block.
 pub struct Bus {
     fft: BlockFft,
-    steady: [Vec<f32>; 2],
-    change: [Vec<f32>; 2],
+    steady: [Aligned; 2],
+    change: [Aligned; 2],
     changing: bool,
-    spectrum: Vec<f32>,
+    spectrum: Aligned,
 }
 
 impl Bus {
     /// A bus for blocks of `frames`.
     pub fn new(frames: usize) -> Self {
-        let spectra = || [(); 2].map(|()| vec![0.0; BlockFft::spectrum_len(2 * frames)]);
+        let spectra = || [(); 2].map(|()| Aligned::zeros(BlockFft::spectrum_len(2 * frames)));
         Self {
             fft: BlockFft::new(2 * frames),
             steady: spectra(),
             change: spectra(),
             changing: false,
-            spectrum: vec![0.0; BlockFft::spectrum_len(2 * frames)],
+            spectrum: Aligned::zeros(BlockFft::spectrum_len(2 * frames)),
         }
     }
 
@@ -54,13 +54,13 @@ impl Bus {
 /// Filters one input into both sides of a [`Bus`], with no latency.
 pub struct Convolver {
     /// The last two blocks.
-    window: Vec<f32>,
+    window: Aligned,
     /// A ring of the input's spectra, one for each partition.
-    history: Vec<f32>,
+    history: Aligned,
     newest: usize,
-    filter: [Vec<f32>; 2],
+    filter: [Aligned; 2],
     /// What is added to `filter` in each block of a crossfade.
-    step: [Vec<f32>; 2],
+    step: [Aligned; 2],
     /// For the first partition, and for the rest.
     steps_left: [usize; 2],
 }
@@ -68,10 +68,10 @@ pub struct Convolver {
 impl Convolver {
     /// A silent convolver for blocks of `frames` and filters of up to `taps`.
     pub fn new(frames: usize, taps: usize) -> Self {
-        let spectra = || vec![0.0; taps.div_ceil(frames) * BlockFft::spectrum_len(2 * frames)];
+        let spectra = || Aligned::zeros(taps.div_ceil(frames) * BlockFft::spectrum_len(2 * frames));
         Self {
-            window: vec![0.0; 2 * frames],
-            history: if taps > frames { spectra() } else { Vec::new() },
+            window: Aligned::zeros(2 * frames),
+            history: if taps > frames { spectra() } else { Aligned::zeros(0) },
             newest: 0,
             filter: [spectra(), spectra()],
             step: [spectra(), spectra()],

@@ -4,6 +4,7 @@ use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 use std::sync::LazyLock;
 
+use crate::Aligned;
 use crate::kernels::{each, fma};
 use crate::sinc::windowed_sinc;
 
@@ -45,11 +46,12 @@ pub enum Grade {
 /// [`crate::Tap`]s.
 pub struct DelayLine {
     /// A ring, followed by a copy of its start so that no read has to wrap.
-    samples: Vec<f32>,
+    samples: Aligned,
     ring: usize,
     /// Where the latest block starts.
     latest: usize,
     frames: usize,
+    per_frame: f64,
     longest: f64,
     kernels: &'static (Kernels<POINTS>, Kernels<8>),
 }
@@ -64,10 +66,11 @@ impl DelayLine {
         assert!(frames.is_multiple_of(32));
         let ring = (longest_frames + 2 * frames + POINTS).next_multiple_of(frames);
         Self {
-            samples: vec![0.0; ring + 2 * frames],
+            samples: Aligned::zeros(ring + 2 * frames),
             ring,
             latest: 0,
             frames,
+            per_frame: 1.0 / frames as f64,
             longest: longest_frames as f64,
             kernels: &KERNELS,
         }
@@ -96,7 +99,7 @@ impl DelayLine {
     /// Reads the latest block while the delay goes from `from` to `to`.
     pub(crate) fn read(&self, from: f64, to: f64, grade: Grade, out: &mut [f32]) {
         let [from, to] = [from.clamp(0.0, self.longest), to.clamp(0.0, self.longest)];
-        let slope = (to - from) / self.frames as f64;
+        let slope = (to - from) * self.per_frame;
         let start = (self.ring + self.latest + 1 - POINTS) as f64 - from - slope;
         let most_drift = if grade == Grade::Exact { 0 } else { fixed_point(MOST_DRIFT) };
         let (start, drift) = (fixed_point(start), fixed_point(-slope));
@@ -144,6 +147,21 @@ fn filter<const N: usize>(fused: bool, kernel: &[f32; N], input: &[f32]) -> [f32
     sums
 }
 
+/// The same for two kernels, which share the loading of the input.
+#[inline(always)]
+fn filter_twice<const N: usize>(
+    fused: bool,
+    kernels: &[[f32; N]; 2],
+    input: &[f32],
+) -> [[f32; 32]; 2] {
+    let (mut first, mut second) = ([0.0; 32], [0.0; 32]);
+    for (point, x) in input[..32 + N - 1].windows(32).enumerate().take(N) {
+        first = each!(i => fma(fused, kernels[0][point], x[i], first[i]));
+        second = each!(i => fma(fused, kernels[1][point], x[i], second[i]));
+    }
+    [first, second]
+}
+
 /// `drift` is what the position gains on the input in each frame.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn read<const N: usize>(
@@ -155,6 +173,9 @@ fn read<const N: usize>(
     out: &mut [f32],
 ) {
     let fused = target_cfg_f!(target_feature = "fma");
+    // Asking for every cache line first lets their waits overlap.
+    let ahead = line.around::<N>(position)[..out.len() + 1].iter().step_by(16);
+    std::hint::black_box(ahead.fold(0, |all, sample| all | sample.to_bits()));
     let mut kernel = kernel_at(kernels, position);
     for out in out.as_chunks_mut::<32>().0 {
         let (input, last) = (line.around::<N>(position), position + 32 * drift);
@@ -164,9 +185,13 @@ fn read<const N: usize>(
             *out = filter(fused, &kernel, input);
         } else if (32 * drift).abs() <= most_drift {
             // The weights change so little that they can go straight from one end to the other.
-            let from = filter(fused, &kernel, input);
-            kernel = kernel_at(kernels, last);
-            let to = filter(fused, &kernel, line.around::<N>(last));
+            let ends = [kernel, kernel_at(kernels, last)];
+            let [from, to] = if position >> 32 == last >> 32 {
+                filter_twice(fused, &ends, input)
+            } else {
+                [filter(fused, &ends[0], input), filter(fused, &ends[1], line.around::<N>(last))]
+            };
+            kernel = ends[1];
             *out = each!(i => fma(fused, to[i] - from[i], i as f32 / 32.0, from[i]));
         } else {
             // Products first and sums afterwards, so that each loop fills whole vectors.

@@ -7,7 +7,7 @@ use multiversion::target::target_cfg_f;
 use crate::Cascade;
 use crate::cascade::Section;
 use crate::kernels::{Lanes, each, fma};
-use crate::transpose::{Tile, transpose};
+use crate::transpose::{Tile, Transpose};
 
 /// The frames that are turned into columns at a time.
 const SPAN: usize = 128;
@@ -134,10 +134,7 @@ fn run_span(
     if let Some(block) = shared {
         tiles.as_flattened_mut().iter_mut().zip(block).for_each(|(column, x)| *column = [*x; 8]);
     } else {
-        for (lane, row) in rows.chunks(stride).take(8).enumerate() {
-            tiles.iter_mut().zip(row.as_chunks().0).for_each(|(tile, piece)| tile[lane] = *piece);
-        }
-        transpose(tiles);
+        Transpose::ToColumns(rows, stride, tiles).run();
     }
     // A stage waits on its own last step, so several run together.
     let (fused, mut rest) = (target_cfg_f!(target_feature = "fma"), &mut stages[..]);
@@ -151,10 +148,7 @@ fn run_span(
             _ => run_stages::<4>(fused, &mut rest, columns),
         }
     }
-    transpose(tiles);
-    for (lane, row) in rows.chunks_mut(stride).take(8).enumerate() {
-        tiles.iter().zip(row.as_chunks_mut().0).for_each(|(tile, piece)| *piece = tile[lane]);
-    }
+    Transpose::ToRows(tiles, rows, stride).run();
 }
 
 /// Takes `N` stages from the front of `rest`, and runs them with their states in registers.

@@ -5,8 +5,6 @@ use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 use num_complex::Complex64;
 
-use crate::Complex;
-
 /// One vector's worth.
 pub(crate) type Lanes = [f32; 8];
 
@@ -27,6 +25,19 @@ pub(crate) use each;
 #[inline(always)]
 pub(crate) fn fma(fused: bool, a: f32, b: f32, c: f32) -> f32 {
     if fused || cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c }
+}
+
+#[inline(always)]
+fn weigh(fused: bool, weights: [f32; 3], values: [f32; 3]) -> f32 {
+    fma(fused, weights[0], values[0], fma(fused, weights[1], values[1], weights[2] * values[2]))
+}
+
+#[inline(always)]
+fn product(fused: bool, a: (&Lanes, &Lanes), b: (&Lanes, &Lanes)) -> (Lanes, Lanes) {
+    (
+        each!(i => fma(fused, a.0[i], b.0[i], -a.1[i] * b.1[i])),
+        each!(i => fma(fused, a.0[i], b.1[i], a.1[i] * b.0[i])),
+    )
 }
 
 /// The real and imaginary parts of a spectrum, a vector at a time.
@@ -56,6 +67,25 @@ pub(crate) fn add_ramped(sum: &mut [f32], input: &[f32], from: f32, to: f32) {
     let (frames, step) = (input.len() as i32, (to - from) / input.len() as f32);
     for ((sum, x), done) in sum.iter_mut().zip(input).zip(1..frames + 1) {
         *sum += (from + step * done as f32) * x;
+    }
+}
+
+/// `out = Σ gain·row`, with gains that go straight from `from` to `to`. `out` is as long as a row,
+/// which is a multiple of 32.
+#[multiversion(targets("x86_64+avx+avx2+fma"))]
+pub fn sum_ramped(out: &mut [f32], rows: &[f32], from: &[f32], to: &[f32]) {
+    let (fused, frames) = (target_cfg_f!(target_feature = "fma"), out.len());
+    let (out, rows) = (out.as_chunks_mut::<32>().0, rows.as_chunks::<32>().0);
+    let count = out.len();
+    for (at, out) in out.iter_mut().enumerate() {
+        let (mut steady, mut change) = ([0.0; 32], [0.0; 32]);
+        for (row, (from, to)) in from.iter().zip(to).enumerate() {
+            let x = &rows[row * count + at];
+            steady = each!(i => fma(fused, *from, x[i], steady[i]));
+            change = each!(i => fma(fused, to - from, x[i], change[i]));
+        }
+        let (start, step) = ((32 * at + 1) as f32, 1.0 / frames as f32);
+        *out = each!(i => fma(fused, (start + i as f32) * step, change[i], steady[i]));
     }
 }
 
@@ -142,42 +172,31 @@ pub fn shape(
     nepers_per_unit: &[f32],
     units: f32,
 ) {
-    let count = nepers_per_unit.len();
+    let (fused, count) = (target_cfg_f!(target_feature = "fma"), nepers_per_unit.len());
     let (re, im) = out.split_at_mut(count);
     let (im, parts): (_, [_; 6]) =
         (&mut im[..count], std::array::from_fn(|n| &low_passes[n * count..][..count]));
     let steps = [gains[0] - gains[1], gains[1] - gains[2], gains[2] - gains[3]];
     for k in 0..count {
         // The series for a sixteenth of the exponent, squared four times.
-        let x = (nepers_per_unit[k] * units / 16.0).min(1.0);
-        let root = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0))));
+        let x = (nepers_per_unit[k] * (units / 16.0)).min(1.0);
+        let mut root = 1.0 / 24.0;
+        for term in [1.0 / 6.0, 0.5, 1.0, 1.0] {
+            root = fma(fused, root, x, term);
+        }
         let square = |x: f32| x * x;
         let kept = 1.0 / square(square(square(square(root))));
-        let sum = |of: usize| {
-            steps[0] * parts[of][k] + steps[1] * parts[2 + of][k] + steps[2] * parts[4 + of][k]
-        };
-        (re[k], im[k]) = (kept * (gains[3] + sum(0)), kept * sum(1));
+        let sums: [f32; 2] = each!(of => weigh(fused, steps, each!(n => parts[2 * n + of][k])));
+        (re[k], im[k]) = (kept * (gains[3] + sums[0]), kept * sums[1]);
     }
-}
-
-/// Whether two sets of gains are further apart than a share of the first one's length.
-#[multiversion(targets("x86_64+avx+avx2+fma"))]
-pub fn differ(a: &[f32], b: &[f32], share: f32) -> bool {
-    let mut excess = Lanes::default();
-    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        excess = each!(i => excess[i] + (a[i] - b[i]).powi(2) - (share * a[i]).powi(2));
-    }
-    excess.iter().sum::<f32>() > 0.0
 }
 
 /// `spectrum *= by`
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn multiply(spectrum: &mut [f32], by: &[f32]) {
+    let fused = target_cfg_f!(target_feature = "fma");
     for ((re, im), by) in bins_mut(spectrum).zip(bins(by)) {
-        (*re, *im) = (
-            each!(i => re[i] * by.0[i] - im[i] * by.1[i]),
-            each!(i => re[i] * by.1[i] + im[i] * by.0[i]),
-        );
+        (*re, *im) = product(fused, (re, im), by);
     }
 }
 
@@ -187,45 +206,41 @@ pub fn multiply(spectrum: &mut [f32], by: &[f32]) {
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], [levels, phases]: [[f32; 3]; 2]) {
     const SOFTNESS: f32 = 0.01;
-    let count = out.len() / 2;
+    let (fused, count) = (target_cfg_f!(target_feature = "fma"), out.len() / 2);
     let (re, im) = out.split_at_mut(count);
     let halves = |which: usize| (&spectra[which][..count], &spectra[which][count..][..count]);
     let (im, a, b, c) = (&mut im[..count], halves(0), halves(1), halves(2));
+    // The sum is divided by the root of (1 − SOFTNESS)·|sum|² + SOFTNESS·(mean magnitude)².
+    let floors = each!(n => phases[n] * (SOFTNESS / (1.0 - SOFTNESS)).sqrt());
+    let levels = each!(n => levels[n] / (1.0 - SOFTNESS).sqrt());
     for k in 0..count {
-        let (a, b, c) = (
-            Complex::new(a.0[k], a.1[k]),
-            Complex::new(b.0[k], b.1[k]),
-            Complex::new(c.0[k], c.1[k]),
-        );
-        let sum = a * phases[0] + b * phases[1] + c * phases[2];
-        let norms = [a.norm_sqr().sqrt(), b.norm_sqr().sqrt(), c.norm_sqr().sqrt()];
-        let mean = |w: [f32; 3]| norms[0] * w[0] + norms[1] * w[1] + norms[2] * w[2];
-        let power = sum.norm_sqr() * (1.0 - SOFTNESS) + mean(phases).powi(2) * SOFTNESS;
-        let scale = mean(levels) / (power + 1e-30).sqrt();
-        (re[k], im[k]) = (sum.re * scale, sum.im * scale);
+        let (x, y) = ([a.0[k], b.0[k], c.0[k]], [a.1[k], b.1[k], c.1[k]]);
+        let norms = each!(n => fma(fused, x[n], x[n], y[n] * y[n]).sqrt());
+        let (x, y, floor) =
+            (weigh(fused, phases, x), weigh(fused, phases, y), weigh(fused, floors, norms));
+        let power = fma(fused, x, x, fma(fused, y, y, fma(fused, floor, floor, 1e-30)));
+        let scale = weigh(fused, levels, norms) / power.sqrt();
+        (re[k], im[k]) = (x * scale, y * scale);
     }
 }
 
 /// Delays a spectrum by `frames`, and scales it.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn delay(spectrum: &mut [f32], frames: f64, gain: f32) {
+    let fused = target_cfg_f!(target_feature = "fma");
     let size = spectrum.len() - crate::BlockFft::spectrum_len(0);
     let one = Complex64::cis(-std::f64::consts::TAU * frames / size as f64);
     let two = one * one;
     let four = two * two;
     let firsts = [1.0.into(), one, two, two * one, four, four * one, four * two, four * two * one];
+    // Knowing that the first is 1, the compiler would take the vectors apart to save a product.
     let (cos, sin): (Lanes, Lanes) =
-        (each!(i => firsts[i].re as f32), each!(i => firsts[i].im as f32));
+        std::hint::black_box((each!(i => firsts[i].re as f32), each!(i => firsts[i].im as f32)));
     // Stepping from vector to vector in double precision keeps rounding errors from adding up.
     let (mut turn, eight) = (Complex64::from(f64::from(gain)), four * four);
     for (re, im) in bins_mut(spectrum) {
-        let (c, s) = (turn.re as f32, turn.im as f32);
-        let by: (Lanes, Lanes) =
-            (each!(i => cos[i] * c - sin[i] * s), each!(i => cos[i] * s + sin[i] * c));
-        (*re, *im) = (
-            each!(i => re[i] * by.0[i] - im[i] * by.1[i]),
-            each!(i => re[i] * by.1[i] + im[i] * by.0[i]),
-        );
+        let by = product(fused, (&cos, &sin), (&[turn.re as f32; 8], &[turn.im as f32; 8]));
+        (*re, *im) = product(fused, (re, im), (&by.0, &by.1));
         turn *= eight;
     }
 }

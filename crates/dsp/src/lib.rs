@@ -15,7 +15,9 @@
 //! assert!(ears[0][0].abs() < 1e-6 && (ears[1][0] - 0.5).abs() < 1e-6);
 //! ```
 
+mod aligned;
 mod band_filter;
+mod band_mixer;
 mod block_fft;
 mod cascade;
 mod convolver;
@@ -42,7 +44,9 @@ mod tap;
 mod transpose;
 mod warp;
 
+pub use aligned::Aligned;
 pub use band_filter::octave_filter;
+pub use band_mixer::BandMixer;
 pub use block_fft::BlockFft;
 pub use cascade::Cascade;
 pub use convolver::{Bus, Convolver};
@@ -53,7 +57,6 @@ pub use limiter::Limiter;
 pub use long_convolver::LongConvolver;
 pub use long_filter::{LongFilter, Partitioner};
 pub use low_passes::LowPasses;
-pub use mixer::Mixer;
 pub use network::Network;
 pub use parametric::{Band, BandShape};
 pub use resample::ResponseResampler;

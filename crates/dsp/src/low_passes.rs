@@ -5,6 +5,13 @@ use multiversion::target::target_cfg_f;
 
 use crate::kernels::{Lanes, each, fma};
 
+/// The gain and the pole of `y[n] = gain·(x[n] + x[n−1]) + pole·y[n−1]`, for a corner in cycles a
+/// sample.
+pub(crate) fn design(cycles: f64) -> [f64; 2] {
+    let warped = (std::f64::consts::PI * cycles.min(0.49)).tan();
+    [warped / (1.0 + warped), (1.0 - warped) / (1.0 + warped)]
+}
+
 /// The same low-pass on several rows.
 pub struct LowPasses {
     /// How each of eight inputs, and then the state, reaches the eight outputs.
@@ -17,8 +24,7 @@ pub struct LowPasses {
 impl LowPasses {
     /// The corner is in cycles a sample.
     pub fn new(rows: usize, cycles: f64) -> Self {
-        let warped = (std::f64::consts::PI * cycles.min(0.49)).tan();
-        let (gain, pole) = (warped / (1.0 + warped), (1.0 - warped) / (1.0 + warped));
+        let [gain, pole] = design(cycles);
         let weight = |from: usize, to: usize| match to as i32 - from as i32 {
             _ if from == 8 => pole.powi(to as i32),
             ..0 => 0.0,

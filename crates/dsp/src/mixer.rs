@@ -3,6 +3,7 @@
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 
+use crate::Aligned;
 use crate::kernels::{Lanes, each, fma};
 
 /// Signals are mixed this many at a time, so that they stay in the nearest cache.
@@ -10,20 +11,20 @@ const BATCH: usize = 32;
 
 /// Sums blocks into rows, each block with a gain for every row.
 #[derive(Clone)]
-pub struct Mixer {
+pub(crate) struct Mixer {
     frames: usize,
-    blocks: Vec<f32>,
+    blocks: Aligned,
     gains: Vec<f32>,
     waiting: usize,
-    rows: Vec<f32>,
+    rows: Aligned,
 }
 
 impl Mixer {
     /// For a multiple of 4 rows, and of 16 frames.
     pub fn new(rows: usize, frames: usize) -> Self {
         assert!(rows.is_multiple_of(4) && frames.is_multiple_of(16));
-        let (blocks, gains) = (vec![0.0; BATCH * frames], vec![0.0; BATCH * rows]);
-        Self { frames, blocks, gains, waiting: 0, rows: vec![0.0; rows * frames] }
+        let (blocks, gains) = (Aligned::zeros(BATCH * frames), vec![0.0; BATCH * rows]);
+        Self { frames, blocks, gains, waiting: 0, rows: Aligned::zeros(rows * frames) }
     }
 
     /// Room for one more block and its gains, both of which the caller fills.
@@ -51,7 +52,7 @@ impl Mixer {
 
 /// A tile of 4 rows by 16 frames stays in registers while every block is added to it.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-pub(crate) fn mix(rows: &mut [f32], blocks: &[f32], gains: &[f32], frames: usize) {
+fn mix(rows: &mut [f32], blocks: &[f32], gains: &[f32], frames: usize) {
     let fused = target_cfg_f!(target_feature = "fma");
     let (vectors, quads) = (frames / 8, rows.len() / frames / 4);
     let (blocks, gains) = (blocks.as_chunks::<16>().0, gains.as_chunks::<4>().0);

@@ -1,7 +1,8 @@
 //! A feedback delay network: many inputs in, two uncorrelated reverberations out.
 
+use crate::mixer::Mixer;
 use crate::network_signs::{self, Signs, orthogonal, scramble, weight};
-use crate::{Cascade, FilterBank, Mixer, kernels, octave_filter};
+use crate::{Aligned, Cascade, FilterBank, kernels, octave_filter};
 
 pub(crate) const LINES: usize = 32;
 
@@ -28,7 +29,7 @@ pub struct Network {
     banks: Vec<FilterBank>,
     /// What goes into each line in this block.
     inputs: Mixer,
-    rows: Vec<f32>,
+    rows: Aligned,
     /// What left each line in this block, and for `spread_frames` before it.
     recent: Vec<f32>,
     spread_frames: usize,
@@ -108,7 +109,7 @@ impl Network {
             banks: losses.chunks(FilterBank::LANES).map(FilterBank::new).collect(),
             losses,
             inputs: Mixer::new(LINES, frames),
-            rows: vec![0.0; LINES * frames],
+            rows: Aligned::zeros(LINES * frames),
             frames,
         }
     }

@@ -1,50 +1,83 @@
 //! Turning eight rows into columns and back, so that eight filters can run in one vector.
 
-use std::array::from_fn;
-
-use crate::kernels::Lanes;
+use crate::kernels::{Lanes, each};
 
 pub(crate) type Tile = [Lanes; 8];
 
-/// Transposes each tile.
-pub(crate) fn transpose(tiles: &mut [Tile]) {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx") {
-        // SAFETY: the function needs only AVX, which the processor has. It is written by hand
-        // because the compiler moves the plain version's numbers one at a time.
-        #[allow(unsafe_code)]
-        return unsafe { with_avx(tiles) };
-    }
-    plainly(tiles)
+/// Up to eight rows that start so many samples apart, and the columns of their first samples.
+pub(crate) enum Transpose<'a> {
+    /// Where a row is missing, the last takes its place.
+    ToColumns(&'a [f32], usize, &'a mut [Tile]),
+    ToRows(&'a [Tile], &'a mut [f32], usize),
 }
 
-pub(crate) fn plainly(tiles: &mut [Tile]) {
-    for tile in tiles {
-        *tile = from_fn(|row| from_fn(|column| tile[column][row]));
+impl Transpose<'_> {
+    pub fn run(self) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx") {
+            // SAFETY: the function needs only AVX, which the processor has. It is written by hand
+            // because the compiler moves the plain version's numbers one at a time.
+            #[allow(unsafe_code)]
+            return unsafe { self.with_avx() };
+        }
+        self.plainly()
+    }
+
+    fn plainly(self) {
+        self.by(|tile| each!(row => each!(column => tile[column][row])))
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx")]
+    fn with_avx(self) {
+        self.by(|tile| turn_with_avx(tile))
+    }
+
+    #[inline(always)]
+    fn by(self, turn: impl Fn(Tile) -> Tile) {
+        match self {
+            Self::ToColumns(rows, stride, tiles) => {
+                let (last, count) = (rows.len().div_ceil(stride) - 1, tiles.len());
+                let rows: [&[Lanes]; 8] =
+                    each!(lane => &rows[lane.min(last) * stride..].as_chunks().0[..count]);
+                for (index, tile) in tiles.iter_mut().enumerate() {
+                    *tile = turn(each!(lane => rows[lane][index]));
+                }
+            }
+            Self::ToRows(tiles, rows, stride) => {
+                let mut rows = rows.chunks_mut(stride).map(|row| row.as_chunks_mut().0);
+                let mut rows: [&mut [Lanes]; 8] =
+                    std::array::from_fn(|_| rows.next().unwrap_or_default());
+                for (index, tile) in tiles.iter().enumerate() {
+                    for (row, piece) in rows.iter_mut().zip(turn(*tile)) {
+                        row.get_mut(index).into_iter().for_each(|out| *out = piece);
+                    }
+                }
+            }
+        }
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx")]
-fn with_avx(tiles: &mut [Tile]) {
+#[inline]
+fn turn_with_avx(tile: Tile) -> Tile {
     use std::arch::x86_64::*;
-    for tile in tiles {
-        let rows: [__m256; 8] = bytemuck::cast(*tile);
-        let (mut pairs, mut quads, mut columns) = (rows, rows, rows);
-        for i in [0, 2, 4, 6] {
-            pairs[i] = _mm256_unpacklo_ps(rows[i], rows[i + 1]);
-            pairs[i + 1] = _mm256_unpackhi_ps(rows[i], rows[i + 1]);
-        }
-        for (to, from) in [(0, 0), (2, 1), (4, 4), (6, 5)] {
-            quads[to] = _mm256_shuffle_ps::<0x44>(pairs[from], pairs[from + 2]);
-            quads[to + 1] = _mm256_shuffle_ps::<0xee>(pairs[from], pairs[from + 2]);
-        }
-        for i in 0..4 {
-            columns[i] = _mm256_permute2f128_ps::<0x20>(quads[i], quads[i + 4]);
-            columns[i + 4] = _mm256_permute2f128_ps::<0x31>(quads[i], quads[i + 4]);
-        }
-        *tile = bytemuck::cast(columns);
+    let rows: [__m256; 8] = bytemuck::cast(tile);
+    let (mut pairs, mut quads, mut columns) = (rows, rows, rows);
+    for i in [0, 2, 4, 6] {
+        pairs[i] = _mm256_unpacklo_ps(rows[i], rows[i + 1]);
+        pairs[i + 1] = _mm256_unpackhi_ps(rows[i], rows[i + 1]);
     }
+    for (to, from) in [(0, 0), (2, 1), (4, 4), (6, 5)] {
+        quads[to] = _mm256_shuffle_ps::<0x44>(pairs[from], pairs[from + 2]);
+        quads[to + 1] = _mm256_shuffle_ps::<0xee>(pairs[from], pairs[from + 2]);
+    }
+    for i in 0..4 {
+        columns[i] = _mm256_permute2f128_ps::<0x20>(quads[i], quads[i + 4]);
+        columns[i + 4] = _mm256_permute2f128_ps::<0x31>(quads[i], quads[i + 4]);
+    }
+    bytemuck::cast(columns)
 }
 
 #[cfg(test)]
@@ -52,10 +85,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_chosen_version_equals_the_plain_one() {
-        let mut tiles = [[from_fn(|row| from_fn(|column| (8 * row + column) as f32))]; 2];
-        transpose(&mut tiles[0]);
-        plainly(&mut tiles[1]);
-        assert!(tiles[0] == tiles[1] && tiles[0][0][1][2] == 17.0);
+    fn the_chosen_version_equals_the_plain_one_and_comes_back() {
+        let rows: Vec<_> = (0..5 * 16).map(|n| n as f32).collect();
+        let (mut tiles, mut back) = ([[Tile::default(); 2]; 2], vec![0.0; rows.len()]);
+        Transpose::ToColumns(&rows, 16, &mut tiles[0]).run();
+        Transpose::ToColumns(&rows, 16, &mut tiles[1]).plainly();
+        Transpose::ToRows(&tiles[0], &mut back, 16).run();
+        assert!(tiles[0] == tiles[1] && tiles[0][1][1][2] == 41.0 && back == rows);
     }
 }

@@ -4,7 +4,7 @@
 //! adds up differently in a room. So both are measured while the room is heard, and the match is
 //! held while it is not.
 
-use earfield_dsp::{Fader, LowPasses, kernels};
+use earfield_dsp::{Aligned, Fader, LowPasses, kernels};
 
 use crate::Format;
 
@@ -24,7 +24,7 @@ pub(crate) struct Bypass {
     faders: [Fader; 4],
     bass: LowPasses,
     /// All four, and the same without their bass.
-    rows: [Vec<f32>; 2],
+    rows: [Aligned; 2],
     energies: [f64; 2],
     measured_blocks: f64,
     format: Format,
@@ -68,7 +68,7 @@ impl Bypass {
             .zip(ears)
             .for_each(|(row, ear)| row.copy_from_slice(ear));
         folded.copy_from_slice(plain);
-        weighted.iter_mut().zip(&*whole).for_each(|(out, x)| *out = -x);
+        weighted.iter_mut().zip(whole.iter()).for_each(|(out, x)| *out = -x);
         self.bass.add(whole, weighted);
         let (heard, folded) = weighted.split_at(plain.len());
         let energies = [heard, folded].map(|rows| f64::from(kernels::dot(rows, rows)));

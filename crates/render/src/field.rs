@@ -1,19 +1,19 @@
 //! A sound field turned against the head, and played straight to the ears.
 
-use earfield_dsp::{Bus, Convolver, Sends};
+use earfield_dsp::{Bus, Convolver, flush, kernels};
 use earfield_hrtf::AmbisonicFilters;
 use earfield_layout::Orientation;
-use earfield_layout::ambisonics::{Rotation, order_of};
+use earfield_layout::ambisonics::{MAX_ORDER, Rotation, order_of};
 
 use crate::Format;
 
 pub(crate) struct Field {
     rotation: Rotation,
-    /// From each component in the room to those of its order in the head's frame.
-    turns: Vec<Sends>,
+    /// To each component in the head's frame from those of its order in the room, at the start and
+    /// at the end of a block.
+    gains: [Vec<[f32; 2 * MAX_ORDER + 1]>; 2],
     turned_for: Option<Orientation>,
     gain: f64,
-    rows: Vec<f32>,
     convolvers: Vec<Convolver>,
     pub lead_frames: usize,
 }
@@ -28,11 +28,9 @@ impl Field {
         let count = filters.pairs.len();
         Self {
             rotation: Rotation::new(order_of(count - 1)),
-            // The head is smooth already, so each block goes straight to its new gains.
-            turns: (0..count).map(|from| Sends::new(2 * order_of(from) + 1, 0.0)).collect(),
+            gains: [(); 2].map(|()| vec![[0.0; _]; count]),
             turned_for: None,
             gain,
-            rows: format.rows(count),
             convolvers: filters.pairs.iter().map(convolver).collect(),
             lead_frames: filters.lead_frames,
         }
@@ -44,19 +42,24 @@ impl Field {
     }
 
     pub fn process(&mut self, field: &[f32], head: Orientation, bus: &mut Bus) {
-        let frames = self.rows.len() / self.convolvers.len();
+        let [old, new] = &mut self.gains;
+        old.copy_from_slice(new);
         let before = self.turned_for.replace(head);
         if before != Some(head) {
             self.rotation.against(head, |from, gains| {
-                self.turns[from].aim(gains.iter().map(|gain| gain * self.gain), before.is_none());
+                let first = order_of(from).pow(2);
+                for (to, gain) in new[first..].iter_mut().zip(gains) {
+                    to[from - first] = flush((gain * self.gain) as f32);
+                }
             });
         }
-        self.rows.fill(0.0);
-        for (from, (sends, row)) in self.turns.iter_mut().zip(field.chunks(frames)).enumerate() {
-            sends.mix(row, &mut self.rows[order_of(from).pow(2) * frames..]);
-        }
-        for (convolver, row) in self.convolvers.iter_mut().zip(self.rows.chunks(frames)) {
-            convolver.process(row, bus);
+        // The head is smooth already, so each block goes straight to its new gains.
+        let old = if before.is_some() { &*old } else { &*new };
+        for (to, convolver) in self.convolvers.iter_mut().enumerate() {
+            let (order, input) = (order_of(to), convolver.input());
+            let (rows, count) = (&field[order * order * input.len()..], 2 * order + 1);
+            kernels::sum_ramped(input, rows, &old[to][..count], &new[to][..count]);
+            convolver.process_input(bus);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The rate and block size that everything in a renderer shares.
 
-use earfield_dsp::Fader;
+use earfield_dsp::{Aligned, Fader};
 use earfield_layout::SPEED_OF_SOUND;
 
 /// A sample rate, and how the renderer is called at it.
@@ -55,8 +55,8 @@ impl Format {
         vec![0.0; self.frames]
     }
 
-    pub(crate) fn rows(&self, count: usize) -> Vec<f32> {
-        vec![0.0; count * self.frames]
+    pub(crate) fn rows(&self, count: usize) -> Aligned {
+        Aligned::zeros(count * self.frames)
     }
 
     pub(crate) fn fader(&self, gain: f64) -> Fader {

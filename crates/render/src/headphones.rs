@@ -1,6 +1,8 @@
 //! Equalising the headphones.
 
-use earfield_dsp::{Band, Bus, Cascade, Convolver, FilterBank, ResponseResampler, gain_of_db};
+use earfield_dsp::{
+    Aligned, Band, Bus, Cascade, Convolver, FilterBank, ResponseResampler, gain_of_db,
+};
 
 use crate::Format;
 
@@ -17,7 +19,7 @@ pub enum HeadphoneEq {
 
 #[allow(clippy::large_enum_variant)]
 enum Filter {
-    Parametric(FilterBank, Vec<f32>),
+    Parametric(FilterBank, Aligned),
     Response([Convolver; 2], Bus),
 }
 

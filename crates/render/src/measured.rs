@@ -1,6 +1,6 @@
 //! Speakers that play through a room's measured responses.
 
-use earfield_dsp::{Bus, LongConvolver, LongFilter, Partitioner, Tap, kernels};
+use earfield_dsp::{Aligned, Bus, LongConvolver, LongFilter, Partitioner, Tap, kernels};
 use earfield_hrtf::{Hrtf, Place, RoomResponses, SourceResponses};
 use earfield_layout::{Orientation, Vec3};
 use std::sync::Arc;
@@ -34,8 +34,8 @@ pub(crate) struct Measured {
     early: Option<Early>,
     /// Turns and decodes ambisonic responses.
     field: Option<Field>,
-    inputs: Vec<f32>,
-    outputs: Vec<f32>,
+    inputs: Aligned,
+    outputs: Aligned,
     scratch: Vec<f32>,
     /// The speakers take turns to follow the listener, each once in so many blocks.
     stride: usize,

@@ -1,13 +1,12 @@
 //! Reflections that share one ambisonic bus in the room's frame. It is turned against the head once
 //! and decoded once, so a turn costs nothing for each path.
 //!
-//! Directivity and air would need a filter for each path. Instead the bus is kept in the bands of
-//! [`Directivity`], a path has a gain in each, and the bands' filters run once on the sums.
+//! Directivity and air are a gain in each of the bands of [`Directivity`].
 
-use earfield_dsp::{Bus, Grade, LowPasses, Mixer, kernels};
+use earfield_dsp::{BandMixer, Bus, Grade};
 use earfield_hrtf::Hrtf;
 use earfield_layout::Directivity;
-use earfield_layout::ambisonics::{components, third_order};
+use earfield_layout::ambisonics::third_order;
 use earfield_room::Image;
 use std::f64::consts::LN_10;
 
@@ -19,42 +18,27 @@ use crate::source::Source;
 use crate::{Format, Scene};
 
 const ORDER: usize = 3;
-const COMPONENTS: usize = components(ORDER);
-
-const BANDS: usize = 4;
-
-/// The components of the whole signal, and then those for each low-pass, from the highest down. In
-/// the lowest band a head is too small to tell more than first order.
-const WIDTHS: [usize; BANDS] = [COMPONENTS, COMPONENTS, COMPONENTS, components(1)];
-const ROWS: usize = 3 * COMPONENTS + WIDTHS[3];
 
 /// Each band has the air's loss at these frequencies.
-const AIR_HZ: [f64; BANDS] = [100.0, 700.0, 3500.0, 16_000.0];
-
-/// A path's gains may step from block to block by this share, which is what a walk
-/// does. A larger change is ramped, at twice the cost.
-const LARGEST_STEP: f32 = 0.004;
+const AIR_HZ: [f64; 4] = [100.0, 700.0, 3500.0, 16_000.0];
 
 /// Long enough for the bands and the decoder to ring out.
 const RING_SECONDS: f64 = 0.02;
 
 struct Member {
     path: Path,
-    gains: [f32; ROWS],
-    /// The source's count of walks when they were worked out.
+    is_heard: bool,
+    /// The source's count of walks when its gains were worked out.
     walks: Option<u64>,
 }
 
 pub(crate) struct Shared {
     members: Vec<Member>,
     directivity: Directivity,
-    air_nepers_per_m: [f64; BANDS],
-    mixer: Mixer,
-    low_passes: [LowPasses; 3],
+    air_nepers_per_m: [f32; 4],
+    mixer: BandMixer,
     field: Field,
-    buffers: [Vec<f32>; 2],
-    /// Falls from 1 to 0 over a block.
-    ramp: Vec<f32>,
+    scratch: Vec<f32>,
     ring_blocks: usize,
     quiet_blocks: usize,
 }
@@ -74,22 +58,22 @@ impl Shared {
         let filters = hrtf.short_ambisonic(ORDER);
         let member = |source, image| Member {
             path: Path::new(scene, source, image, (Grade::Coarse, filters.lead_frames)),
-            gains: [0.0; _],
+            is_heard: false,
             walks: None,
         };
-        let low_pass = |n: usize| {
-            LowPasses::new(WIDTHS[n + 1], Directivity::CORNERS_HZ[2 - n] / format.rate())
-        };
-        let left = |frame: usize| 1.0 - (frame + 1) as f32 / format.frames as f32;
+        let mut members: Vec<_> =
+            sources().flat_map(|s| images.iter().map(move |&i| member(s, i))).collect();
+        // The mixer skips silent neighbours together, so those that are shed together are such.
+        members.sort_by_key(|member| member.path.image.order());
+        let corners = Directivity::CORNERS_HZ.map(|hz| hz / format.rate());
+        let nepers_per_m = |hz| (scene.room().air_loss_db_per_m(hz) * LN_10 / 20.0) as f32;
         Some(Self {
-            members: sources().flat_map(|s| images.iter().map(move |&i| member(s, i))).collect(),
+            mixer: BandMixer::new(members.len(), corners, format.frames),
+            members,
             directivity: scene.options().directivity,
-            air_nepers_per_m: AIR_HZ.map(|hz| scene.room().air_loss_db_per_m(hz) * LN_10 / 20.0),
-            mixer: Mixer::new(ROWS, format.frames),
-            low_passes: std::array::from_fn(low_pass),
+            air_nepers_per_m: AIR_HZ.map(nepers_per_m),
             field: Field::new(filters, 1.0, bus, format),
-            buffers: [format.block(), format.block()],
-            ramp: (0..format.frames).map(left).collect(),
+            scratch: format.block(),
             ring_blocks: format.blocks_in(RING_SECONDS) as usize,
             quiet_blocks: 0,
         })
@@ -100,73 +84,51 @@ impl Shared {
     }
 
     pub fn process(&mut self, sources: &[Source], head: &Head, presence: &Presence, bus: &mut Bus) {
-        let [row, scratch] = &mut self.buffers;
         self.quiet_blocks += 1;
-        for Member { path, gains, walks } in &mut self.members {
+        for (index, Member { path, is_heard, walks }) in self.members.iter_mut().enumerate() {
             let source = &sources[path.source];
             let state = path.state(source, presence);
-            if state == State::Asleep {
+            *is_heard = state != State::Asleep;
+            if !*is_heard {
                 continue;
             }
             self.quiet_blocks = 0;
             if walks.replace(source.walks) != Some(source.walks) {
-                let new =
-                    encode(&path.image, source, head, self.directivity, &self.air_nepers_per_m);
-                let old = std::mem::replace(gains, new);
-                if state == State::Awake
-                    && kernels::differ(&old[..3 * COMPONENTS], gains, LARGEST_STEP)
-                {
-                    path.read(source, presence, row, scratch);
-                    let (block, own) = self.mixer.add();
-                    block.copy_from_slice(row);
-                    own.copy_from_slice(gains);
-                    let (block, change) = self.mixer.add();
-                    block
-                        .iter_mut()
-                        .zip(&*row)
-                        .zip(&self.ramp)
-                        .for_each(|((out, x), left)| *out = x * left);
-                    change
-                        .iter_mut()
-                        .zip(old)
-                        .zip(new)
-                        .for_each(|((out, old), new)| *out = old - new);
-                    continue;
-                }
+                let (bands, gains) =
+                    encode(&path.image, source, head, self.directivity, self.air_nepers_per_m);
+                self.mixer.aim(index, bands, gains, state == State::Woken);
             }
-            let (block, own) = self.mixer.add();
-            own.copy_from_slice(gains);
-            path.read(source, presence, block, scratch);
         }
         if self.quiet_blocks > self.ring_blocks {
             return self.field.rest();
         }
-        let rows = self.mixer.rows();
-        let (field, bands) = rows.split_at_mut(COMPONENTS * row.len());
-        for (filter, band) in self.low_passes.iter_mut().zip(bands.chunks(field.len())) {
-            filter.add(band, field);
-        }
+        let field = self.mixer.mix(|index, block| {
+            let heard = self.members.get_mut(index).filter(|member| member.is_heard);
+            let read = |Member { path, .. }: &mut Member| {
+                path.read(&sources[path.source], presence, block, &mut self.scratch)
+            };
+            heard.map(read).is_some()
+        });
         self.field.process(field, head.orientation(), bus);
-        rows.fill(0.0);
     }
 }
 
+/// A path's gain in each band, and in each component of the field.
 fn encode(
     image: &Image,
     source: &Source,
     head: &Head,
     directivity: Directivity,
-    air_nepers_per_m: &[f64; BANDS],
-) -> [f32; ROWS] {
+    air_nepers_per_m: [f32; 4],
+) -> ([f32; 4], [f32; 16]) {
     let (place, listener) = (source.place.position(), head.position());
     let (direction, distance_m) = (image.position(place) - listener).normalize_and_length();
-    let mut bands = directivity.gains(image.off_axis(place, listener));
+    let mut bands = directivity.gains(image.off_axis(place, listener)).map(|gain| gain as f32);
+    let (spread, air_m) = (distance_gain(distance_m), (distance_m - AIR_IN_HRTF_M).max(0.0));
     for (gain, nepers_per_m) in bands.iter_mut().zip(air_nepers_per_m) {
         // The series of exp(x), which falls short only where next to nothing is left.
-        let x = nepers_per_m * (distance_m - AIR_IN_HRTF_M).max(0.0);
-        *gain *= distance_gain(distance_m) / (1.0 + x * (1.0 + x * (0.5 + x / 6.0)));
+        let x = nepers_per_m * air_m as f32;
+        *gain *= spread as f32 / (1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0))));
     }
-    let steps = [bands[3], bands[2] - bands[3], bands[1] - bands[2], bands[0] - bands[1]];
-    let (field, steps) = (third_order(direction), steps.map(|step| step as f32));
-    std::array::from_fn(|row| field[row % COMPONENTS] * steps[row / COMPONENTS])
+    (bands, third_order(direction))
 }

@@ -3,7 +3,7 @@
 //! Most images meet the same materials as some other. So each kind of reflection is filtered once
 //! for a source, before the delay, and all paths of that kind read the same line.
 
-use earfield_dsp::{Cascade, DelayLine, Filters, Shift, octave_filter};
+use earfield_dsp::{Aligned, Cascade, DelayLine, Filters, Shift, octave_filter};
 use earfield_room::{BANDS_HZ, Image};
 
 use crate::{Format, Scene};
@@ -43,7 +43,7 @@ pub(crate) struct Walls {
     /// Takes the speaker's delay trim, so that these lines need no room for it.
     shift: Shift,
     filters: Filters,
-    rows: Vec<f32>,
+    rows: Aligned,
     pub lines: Vec<DelayLine>,
 }
 

@@ -16,10 +16,11 @@ use crate::cli::Render;
 use crate::failure::{Failure, Result};
 
 /// How many chunks a thread may be ahead of the next.
-const AHEAD: usize = 4;
+const AHEAD: usize = 2;
 
-/// With fewer frames than this in a chunk, the threads would mostly wake each other.
-const LEAST_FRAMES: usize = 4096;
+/// Waking a thread can cost as much as rendering a block, so a chunk has about this many samples,
+/// and from 4096 to 32,768 frames.
+const CHUNK_SAMPLES: usize = 1 << 17;
 
 /// A row for each input, of which the first `frames` are from the file and the rest is silence.
 struct Chunk {
@@ -45,7 +46,8 @@ pub fn write(
 ) -> Result {
     let rate_hz = programme.rate_hz();
     let format = Format::new(rate_hz, Format::any_period(rate_hz).block_frames());
-    let chunk_frames = block.max(LEAST_FRAMES).next_multiple_of(format.block_frames());
+    let least_frames = (CHUNK_SAMPLES / programme.channels()).clamp(4096, 32_768);
+    let chunk_frames = block.max(least_frames).next_multiple_of(format.block_frames());
     // What happens at time 0 is how the scene starts, and not a movement.
     let (opening, cues) =
         score.cues().split_at(score.cues().partition_point(|cue| cue.seconds == 0.0));

@@ -1,6 +1,6 @@
 //! A sound field to speakers: one or two bands, and near-field filters for each order.
 
-use earfield_dsp::{Cascade, Filters, Sends, kernels};
+use earfield_dsp::{Aligned, Cascade, Filters, Sends, kernels};
 use earfield_layout::SPEED_OF_SOUND;
 use earfield_layout::ambisonics::{Decoder, NearField, components};
 use std::f64::consts::TAU;
@@ -13,7 +13,7 @@ const NEAREST_M: f64 = 0.3;
 struct Band {
     /// One for each component, or none if this is the only band.
     filters: Filters,
-    rows: Vec<f32>,
+    rows: Aligned,
     /// From each component to the speakers.
     sends: Vec<Sends>,
 }
@@ -24,7 +24,7 @@ pub(super) struct Decode {
     bands: Vec<Band>,
     /// For each order from the first up, a filter for each speaker.
     near_field: Vec<Filters>,
-    of_one_order: Vec<f32>,
+    of_one_order: Aligned,
 }
 
 impl Decode {

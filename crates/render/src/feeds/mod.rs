@@ -12,7 +12,7 @@ mod pan;
 mod plain;
 mod wave;
 
-use earfield_dsp::{Sends, kernels};
+use earfield_dsp::{Aligned, Sends, kernels};
 use earfield_layout::ambisonics::components;
 
 use crate::noise::WalkingNoise;
@@ -51,16 +51,16 @@ pub(crate) struct Feeds {
     inputs: usize,
     entry: Entry,
     /// Empty unless the sound goes through a field.
-    field: Vec<f32>,
+    field: Aligned,
     decode: Option<Decode>,
     /// For each speaker, its sends; and room for the feeds before the fold.
-    fold: Option<(Vec<Sends>, Vec<f32>)>,
+    fold: Option<(Vec<Sends>, Aligned)>,
     noise: WalkingNoise,
     /// Only speakers have it.
     bass: Option<Bass>,
     /// Only for the bypass.
     pub plain: Option<Plain>,
-    rows: Vec<f32>,
+    rows: Aligned,
     block: Vec<f32>,
 }
 

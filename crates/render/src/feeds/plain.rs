@@ -1,6 +1,6 @@
 //! The inputs' plain stereo fold-down, for the bypass.
 
-use earfield_dsp::Sends;
+use earfield_dsp::{Aligned, Sends};
 use earfield_layout::Fold;
 
 use super::OBJECT_SECONDS;
@@ -16,7 +16,7 @@ pub(crate) struct Plain {
     /// The gain that should make it as loud as the ears.
     gain: f64,
     /// Left, then right.
-    pub rows: Vec<f32>,
+    pub rows: Aligned,
 }
 
 impl Plain {

@@ -1,0 +1,31 @@
+//! Room for samples that kernels work on.
+
+use aligned_vec::{ABox, AVec, ConstAlign};
+use std::ops::{Deref, DerefMut};
+
+const CACHE_LINE: usize = 64;
+
+/// Samples that start on a cache line, so that no vector of them straddles two.
+#[derive(Clone)]
+pub struct Aligned(ABox<[f32], ConstAlign<CACHE_LINE>>);
+
+impl Aligned {
+    /// So many silent samples.
+    pub fn zeros(count: usize) -> Self {
+        Self(AVec::from_iter(CACHE_LINE, std::iter::repeat_n(0.0, count)).into_boxed_slice())
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [f32];
+
+    fn deref(&self) -> &[f32] {
+        &self.0
+    }
+}
+
+impl DerefMut for Aligned {
+    fn deref_mut(&mut self) -> &mut [f32] {
+        &mut self.0
+    }
+}
