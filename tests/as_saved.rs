@@ -58,6 +58,7 @@ fn a_decimal_comma_is_named_in_every_kind_of_file() {
         ("--config ", "room.late_db = -3,5"),
         ("--config ", "room.size = [7,5, 5,5, 3]"),
         ("--layout ", "[[layout.speakers]]\nazimuth = 22,5"),
+        ("--layout ", "[[layout.speakers]]\nposition = [1,5, 0, 0]"),
         ("--score ", "0,5 /listener/yaw 1"),
         ("--score ", "0.5 /listener/ypr 1,5 0 0"),
         ("--set output.headphone_eq=", "Preamp: -3,5 dB"),

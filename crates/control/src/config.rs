@@ -7,7 +7,7 @@ use toml_edit::{Document, Item, TableLike};
 
 use crate::error::Origin;
 use crate::settings::{LAYOUT_SOURCES, LISTS, SPEAKERS, Settings, Snapshot, Snapshots, all_keys};
-use crate::table::{PARAMETERS, Parameter};
+use crate::table::{Kind, PARAMETERS, Parameter};
 use crate::value::{Given, POINT, Value};
 use crate::{Error, Files, headphones, import, text};
 
@@ -59,7 +59,23 @@ pub(crate) fn assign(settings: &mut Settings, assignment: &str) -> Result<(), Er
         return Ok(());
     }
     let parameter = Parameter::find(PARAMETERS, key.trim()).map_err(|error| error.at(&origin))?;
-    settings.set(parameter, &Given::parse(value), &Files::here(), &origin)
+    set(settings, parameter, &Given::parse(value), &Files::here(), &origin)
+}
+
+/// Takes a value that was typed, where `[7,5, 5,5, 3]` is five numbers that were meant as three.
+fn set(
+    settings: &mut Settings,
+    parameter: &'static Parameter,
+    given: &Given,
+    files: &Files,
+    origin: &Origin,
+) -> Result<(), Error> {
+    settings.set(parameter, given, files, origin).map_err(|error| match (&parameter.kind, given) {
+        (Kind::Triple(_), Given::Numbers(n)) if (4..=6).contains(&n.len()) => {
+            error.with_help(POINT)
+        }
+        _ => error,
+    })
 }
 
 fn not_a_list(key: &str) -> Error {
@@ -187,7 +203,7 @@ impl<'a> Reader<'a> {
                 let known = || all_keys().chain(["version"]);
                 let parameter = Parameter::find(PARAMETERS, &key)
                     .map_err(|_| Error::unknown("key", &key, known()).at(&origin))?;
-                settings.set(parameter, &given(item), &self.files, &origin)?;
+                set(settings, parameter, &given(item), &self.files, &origin)?;
             }
         }
         Ok(())
@@ -223,7 +239,7 @@ impl<'a> Reader<'a> {
             for (name, item) in table.iter() {
                 let origin = self.origin(table.key(name).and_then(|k| k.span()), origin);
                 let parameter = Parameter::find(keys, name).map_err(|error| error.at(&origin))?;
-                one.set(parameter, &given(item), &self.files, &origin)?;
+                set(&mut one, parameter, &given(item), &self.files, &origin)?;
             }
             Ok(one)
         };
@@ -241,6 +257,12 @@ fn explain(error: Error, line: &str) -> Error {
         line.split_once('=').map_or("", |(_, value)| value.split('#').next().unwrap_or("").trim());
     if value.contains(',') && value.replace(',', ".").parse::<f64>().is_ok() {
         error.with_help(POINT)
+    } else if line.trim_start().starts_with("```") {
+        error.with_help("take out the lines of backticks, which came with pasted text")
+    } else if line.trim_start().starts_with('{') {
+        error.with_help("JSON is read only as a layout or decoder, with nothing before its first {")
+    } else if ["//", "/*", ";"].iter().any(|mark| line.trim_start().starts_with(mark)) {
+        error.with_help("a comment starts with # in TOML, and JSON can have none")
     } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
         error.with_help(
             "the line has a no-break space, as pasted text often does: retype its spaces",

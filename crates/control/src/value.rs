@@ -128,14 +128,6 @@ impl Given {
             {
                 error.with_help(POINT)
             }
-            // [7,5, 5,5, 3] is five numbers. A tracker's message has no commas.
-            Self::Numbers(n)
-                if (4..=6).contains(&n.len())
-                    && expected.starts_with("three")
-                    && !subject.starts_with('/') =>
-            {
-                error.with_help(POINT)
-            }
             _ => error,
         }
     }

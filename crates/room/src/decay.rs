@@ -90,20 +90,19 @@ impl Room {
         upright.chain(level.map(|(s, up)| (self.floor_area(), self.material(s), up))).collect()
     }
 
-    /// Sound stays only between surfaces that face each other. The ground and a façade do not.
-    fn rings(&self) -> bool {
-        let hard: Vec<_> = self.surfaces().into_iter().filter(|s| s.1.reflects()).collect();
-        hard.iter().any(|a| hard.iter().any(|b| a.2.dot(b.2) < -0.01))
-    }
-
     fn area(&self) -> f64 {
         self.surfaces().iter().map(|surface| surface.0).sum()
     }
 
     fn mean_absorption(&self, frequency_hz: f64) -> f64 {
-        let absorbs = |s: &(f64, Material, _)| s.0 * s.1.absorption_at(frequency_hz);
-        let mean = self.surfaces().iter().map(absorbs).sum::<f64>() / self.area();
-        if self.rings() { mean.min(1.0) } else { 1.0 }
+        let surfaces = self.surfaces();
+        // Sound stays only between surfaces that face each other. The ground and a façade do not.
+        let hard = || surfaces.iter().filter(|s| s.1.reflects());
+        if !hard().any(|a| hard().any(|b| a.2.dot(b.2) < -0.01)) {
+            return 1.0;
+        }
+        let absorbed: f64 = surfaces.iter().map(|s| s.0 * s.1.absorption_at(frequency_hz)).sum();
+        (absorbed / surfaces.iter().map(|s| s.0).sum::<f64>()).min(1.0)
     }
 
     /// Energy falls by exp(−m·d) over a distance d.

@@ -85,6 +85,9 @@ fn a_damaged_file_is_refused_with_its_place_and_cause() {
         (IEM, "[4, 1]", "[4]", "2 rows and routes 1"),
         (IEM, "0.3, 0, 0.1]]", "0.3, 0]]", "Decoder.Matrix 2 has 3 numbers"),
         (IEM, "\"Azimuth\": 40,", "", "Loudspeakers 3 has no Azimuth"),
+        (IEM, "{", "// mine\n{", "JSON can have none"),
+        (IEM, "{", "# mine\n{", "with nothing before its first {"),
+        (IEM, "{", "```json\n{", "take out the lines of backticks"),
         (IEM, "-40,", "-40", "rig.txt:5: is not JSON"),
         (IEM, "LoudspeakerLayout", "Other", "has a decoder but no speakers; choose its layout"),
     ];

@@ -19,7 +19,7 @@ pub(super) fn best<'a>(wanted: &Spot, spots: impl Iterator<Item = &'a Spot>) -> 
     let names =
         || wanted.names.iter().filter(|name| !name.is_empty() && name.parse::<u32>().is_err());
     let rate = |(index, spot): (usize, &Spot)| {
-        let named = names().any(|name| spot.names.iter().any(|own| own.eq_ignore_ascii_case(name)));
+        let named = names().any(|name| spot.names.iter().any(|own| is_same(own, name)));
         let degrees = spot.position.angle_between(wanted.position).to_degrees();
         let near = degrees <= SAME_DEG + 1e-6;
         let centimetres = 100.0 * (spot.position.length() - wanted.position.length()).abs();
@@ -32,4 +32,20 @@ pub(super) fn best<'a>(wanted: &Spot, spots: impl Iterator<Item = &'a Spot>) -> 
         ))
     };
     spots.enumerate().filter_map(rate).min().map(|rated| rated.4)
+}
+
+fn is_same(a: &str, b: &str) -> bool {
+    a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_matches_in_any_case_of_any_letter() {
+        let spot = |name: &str, position| Spot { names: vec![name.into()], position };
+        let spots = [spot("Mitte", Vec3::X), spot("HÖHE", Vec3::Z)];
+        assert_eq!(best(&spot("Höhe", Vec3::Y), spots.iter()), Some(1));
+    }
 }

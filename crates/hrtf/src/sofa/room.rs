@@ -45,13 +45,7 @@ impl RoomFile {
             let found = format!("responses of shape {shape:?}");
             return Err(HrtfError::Unsupported { expected: "positions × ears × samples", found });
         }
-        if let found @ MOST_MEASUREMENTS.. = (count * emitters) as u64 {
-            return Err(HrtfError::TooMany {
-                what: "measurements",
-                found,
-                most: MOST_MEASUREMENTS,
-            });
-        }
+        HrtfError::check_count("measurements", (count * emitters) as u64, MOST_MEASUREMENTS)?;
         let scale = text(dataset.attrs().unwrap_or_default().get("Normalization"));
         let receivers = sofa.receivers(channels, count, &scale)?;
         let counts = [1, count, emitters, count * emitters].map(|each| each * channels);

@@ -241,3 +241,12 @@ impl Programme for AudioFile {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_decoders_panic_is_an_error_in_its_file() {
+        let outcome = super::guarded::<()>(|| panic!("out of range"));
+        assert_eq!(outcome.unwrap_err().to_string(), "it is damaged");
+    }
+}
