@@ -50,16 +50,15 @@ pub(crate) fn choose(inputs: usize, bands: &[[Vec<f32>; LINES]]) -> Vec<Signs> {
 /// For each row, how far its decay curve strays from the mean of all rows, which is the ideal.
 fn misfits(band: &[Vec<f32>; LINES], flips: Signs) -> [f32; LINES] {
     let frames = band[0].len();
-    let flipped = band
-        .iter()
-        .enumerate()
-        .flat_map(|(i, line)| line.iter().map(move |x| x * weight(flips, i)));
-    let mut rows: Vec<_> = flipped.collect();
+    let mut rows = vec![0.0; LINES * frames];
+    for (line, (row, response)) in rows.chunks_exact_mut(frames).zip(band).enumerate() {
+        kernels::add_scaled(row, response, weight(flips, line));
+    }
     kernels::hadamard(&mut rows, frames);
     let (mut misfits, mut left, mut end) = ([0.0; LINES], [1e-30f32; LINES], frames);
     for start in (0..CHECKS).rev().map(|check| check * frames * 2 / 3 / CHECKS) {
         for (energy, row) in left.iter_mut().zip(rows.chunks_exact(frames)) {
-            *energy += row[start..end].iter().map(|x| x * x).sum::<f32>();
+            *energy += kernels::dot(&row[start..end], &row[start..end]);
         }
         let mean = left.iter().sum::<f32>() / LINES as f32;
         misfits.iter_mut().zip(left).for_each(|(sum, energy)| *sum += (energy / mean).ln().powi(2));

@@ -19,7 +19,7 @@ impl ResponseResampler {
         let reach = HALF_WIDTH * stretch;
         let row = |index| {
             let centre = index as f64 * step - reach;
-            let first = ((centre - reach).max(0.0) as usize).min(taps);
+            let first = ((centre - reach).max(0.0).ceil() as usize).min(taps);
             let end = ((centre + reach) as usize + 1).min(taps);
             let weight = |tap| windowed_sinc((tap as f64 - centre) / stretch, HALF_WIDTH, 8.0);
             (first, (first..end).map(|tap| (weight(tap) * step / stretch) as f32).collect())

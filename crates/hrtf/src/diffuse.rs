@@ -27,21 +27,22 @@ impl DiffuseField {
     /// `shares` weighs each direction by its area.
     pub fn of(set: &Aligned, shares: &[f64]) -> Self {
         let bins = set.fft.bins();
-        let mut sums = vec![[1e-20f32, 1e-20, 0.0]; bins];
+        let [mut lefts, mut rights, mut both] = [1e-20f32, 1e-20, 0.0].map(|sum| vec![sum; bins]);
         let mut lag = vec![Complex::ZERO; bins];
         for ([left, right], &share) in set.pairs.iter().zip(shares) {
             delay_spectrum(&mut lag, left.onset_frames - right.onset_frames, 1.0);
-            for (((sum, l), r), lag) in
-                sums.iter_mut().zip(&left.spectrum).zip(&right.spectrum).zip(&lag)
-            {
-                sum[0] += share as f32 * l.norm_sqr();
-                sum[1] += share as f32 * r.norm_sqr();
-                sum[2] += share as f32 * (l * lag * r.conj()).re;
+            let (left, right, lag) =
+                (&left.spectrum[..bins], &right.spectrum[..bins], &lag[..bins]);
+            for bin in 0..bins {
+                lefts[bin] += share as f32 * left[bin].norm_sqr();
+                rights[bin] += share as f32 * right[bin].norm_sqr();
+                both[bin] += share as f32 * (left[bin] * lag[bin] * right[bin].conj()).re;
             }
         }
+        let powers = || lefts.iter().zip(&rights);
         Self {
-            magnitudes: sums.iter().map(|[l, r, _]| (0.5 * (l + r)).sqrt()).collect(),
-            coherence: sums.iter().map(|[l, r, both]| both / (l.sqrt() * r.sqrt())).collect(),
+            magnitudes: powers().map(|(l, r)| (0.5 * (l + r)).sqrt()).collect(),
+            coherence: powers().zip(both).map(|((l, r), x)| x / (l.sqrt() * r.sqrt())).collect(),
         }
     }
 
@@ -107,13 +108,15 @@ fn straighten_bass(correction: &mut [Complex], excess_radians: &[f32], kept: &[f
     let corner =
         (0.5 * (squares * over_f - count * with_f) / (squares * inverses - count * count)).max(0.0);
     let slope = (with_f - 2.0 * corner * count) / squares;
-    for (bin, value) in correction.iter_mut().enumerate() {
+    let undo = |f: f32| {
+        let zero = Complex::new(f, -corner - 1e-6);
+        zero * zero / zero.norm_sqr()
+    };
+    let bins = 0..correction.len() as i32;
+    correction.iter_mut().zip(bins).for_each(|(value, bin)| *value *= undo(bin as f32));
+    for (bin, (value, kept)) in correction.iter_mut().zip(kept).enumerate() {
         let f = bin as f32;
-        let undo = Complex::new(f, -corner - 1e-6).powi(2) / (f * f + (corner + 1e-6).powi(2));
-        *value *= undo;
-        if let Some(kept) = kept.get(bin) {
-            let rest = (Complex::cis(excess_radians[bin] - slope * f) * undo).arg();
-            *value *= Complex::cis((kept - 1.0) * rest);
-        }
+        let rest = (Complex::cis(excess_radians[bin] - slope * f) * undo(f)).arg();
+        *value *= Complex::cis((kept - 1.0) * rest);
     }
 }

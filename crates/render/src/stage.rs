@@ -229,8 +229,7 @@ impl Stage {
         }
         self.feeds.process(&self.scene, inputs, envelope);
         let (walked, turned) = self.head.advance(self.scene.position(), self.scene.orientation());
-        let is_heard = |source: &&mut Source| source.has_paths || self.part.is_first();
-        for source in self.mains.iter_mut().chain(&mut self.subs).filter(is_heard) {
+        for source in self.mains.iter_mut().chain(&mut self.subs) {
             let moved = source.place.advance(source.target) || walked;
             source.walks += u64::from(moved);
             source.moves += u64::from(moved || turned);
@@ -308,7 +307,7 @@ fn ensemble(scene: &Scene, route: Route, level: RoomLevel) -> Ensemble {
     ensemble
 }
 
-/// The sources with paths, and the subwoofers.
+/// The main sources and the subwoofers. A later part has only those whose paths it plays.
 fn sources(
     scene: &Scene,
     rows: usize,
@@ -322,15 +321,18 @@ fn sources(
     let entry_m = f64::from(MAX_ORDER + 1) * room.mean_free_path_m();
     let longest_m = room.size().length().max(if scene.options().late { entry_m } else { 0.0 });
     let ensemble = ensemble(scene, route, level);
-    let (mut subs, mut mains): (Vec<_>, Vec<_>) = (0..rows)
-        .map(|row| Source::new(scene, ensemble, row, longest_m, format))
-        .partition(|source| route == Route::Speakers && scene.is_sub(source.row));
-    subs.retain(|_| part.is_first());
-    for (index, source) in mains.iter_mut().enumerate() {
+    let (subs, mains): (Vec<_>, Vec<_>) =
+        (0..rows).partition(|&row| route == Route::Speakers && scene.is_sub(row));
+    let source = |row| Source::new(scene, ensemble, row, longest_m, format);
+    let main = |(index, row): (usize, usize)| {
         // The first part has the most else to do, so it is the last to be dealt one more.
-        source.has_paths = (index + 1) % part.count == part.index;
-        source.walls = (source.has_paths && !kinds.images.is_empty())
+        let has_paths = (index + 1) % part.count == part.index;
+        let mut source = (has_paths || part.is_first()).then(|| source(row))?;
+        source.has_paths = has_paths;
+        source.walls = (has_paths && !kinds.images.is_empty())
             .then(|| Walls::new(kinds, source.shift_frames, scene.furthest_m(), format));
-    }
-    [mains, subs]
+        Some(source)
+    };
+    let subs = subs.into_iter().filter(|_| part.is_first()).map(source);
+    [mains.into_iter().enumerate().filter_map(main).collect(), subs.collect()]
 }
