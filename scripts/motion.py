@@ -57,7 +57,8 @@ def ours(
     wavfile.write(folder / "in.wav", RATE_HZ, tone.astype(np.float32))
     times = np.arange(SECONDS * poses) / poses
     (folder / "score").write_text("\n".join(f"{t} {move(t)}" for t in times))
-    command = [sys.argv[1], "render", "in.wav", "out.wav", "--layout=mono", "--score=score"]
+    earfield = str(Path(sys.argv[1]).resolve())
+    command = [earfield, "render", "in.wav", "out.wav", "--layout=mono", "--score=score"]
     subprocess.run([*command, *settings], cwd=folder, check=True, capture_output=True)
     return spill_db(folder / "out.wav", tone_hz)
 
