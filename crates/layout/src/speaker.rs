@@ -32,6 +32,11 @@ pub struct Speaker {
 }
 
 impl Speaker {
+    /// Whether two names differ at most in letter case.
+    pub fn is_same_name(a: &str, b: &str) -> bool {
+        a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
+    }
+
     /// A full-range speaker with no trims.
     pub fn new(name: impl Into<String>, position: Vec3, input: usize) -> Self {
         Self {
@@ -171,10 +176,7 @@ impl Layout {
 
     /// The index of a speaker, from its number (counted from 1) or its name in any letter case.
     pub fn find(&self, name_or_number: &str) -> Option<usize> {
-        let wanted = name_or_number.chars().flat_map(char::to_lowercase);
-        let named = |speaker: &Speaker| {
-            speaker.name.chars().flat_map(char::to_lowercase).eq(wanted.clone())
-        };
+        let named = |speaker: &Speaker| Speaker::is_same_name(&speaker.name, name_or_number);
         self.find_number(name_or_number).or_else(|| self.speakers.iter().position(named))
     }
 

@@ -9,6 +9,11 @@ use crate::{Format, Scene};
 /// A measured set already has a metre or two of air in it, so only the rest of a path gets more.
 pub(crate) const AIR_IN_HRTF_M: f64 = 2.0;
 
+/// What air takes from the pressure at a frequency.
+pub(crate) fn air_nepers_per_m(scene: &Scene, hz: f64) -> f32 {
+    (scene.room().air_loss_db_per_m(hz) * std::f64::consts::LN_10 / 20.0) as f32
+}
+
 /// How long an order of reflections takes to leave or to come back.
 const SHED_SECONDS: f64 = 0.02;
 
@@ -110,6 +115,11 @@ impl Path {
                 State::Woken
             }
         }
+    }
+
+    /// As [`Self::state`] last found it.
+    pub fn is_asleep(&self) -> bool {
+        self.asleep
     }
 
     pub fn read(

@@ -4,10 +4,9 @@ use earfield_dsp::{BlockFft, Bus, Complex, Convolver, Fft, Grade, kernels};
 use earfield_hrtf::{Interpolator, Trace};
 use earfield_layout::Directivity;
 use earfield_room::Image;
-use std::f64::consts::LN_10;
 
 use crate::motion::Head;
-use crate::path::{AIR_IN_HRTF_M, Path, Presence, State};
+use crate::path::{AIR_IN_HRTF_M, Path, Presence, State, air_nepers_per_m};
 use crate::scene::distance_gain;
 use crate::source::Source;
 use crate::{Format, Scene};
@@ -115,10 +114,9 @@ impl Paths {
             }));
         }
         let hz = interpolator.frequencies_hz();
-        let nepers = |hz| (scene.room().air_loss_db_per_m(hz) * LN_10 / 20.0) as f32;
         let part =
             |n: usize| hz.clone().map(move |hz| Directivity::low_passes(hz)[n / 2][n % 2] as f32);
-        let air_nepers_per_m: Vec<_> = hz.clone().map(nepers).collect();
+        let air_nepers_per_m: Vec<_> = hz.clone().map(|hz| air_nepers_per_m(scene, hz)).collect();
         let optics = Optics {
             directivity: scene.options().directivity,
             frames: format.frames,

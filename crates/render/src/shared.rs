@@ -8,11 +8,10 @@ use earfield_hrtf::Hrtf;
 use earfield_layout::Directivity;
 use earfield_layout::ambisonics::third_order;
 use earfield_room::Image;
-use std::f64::consts::LN_10;
 
 use crate::field::Field;
 use crate::motion::Head;
-use crate::path::{AIR_IN_HRTF_M, Path, Presence, State};
+use crate::path::{AIR_IN_HRTF_M, Path, Presence, State, air_nepers_per_m};
 use crate::scene::distance_gain;
 use crate::source::Source;
 use crate::{Format, Scene};
@@ -27,7 +26,6 @@ const RING_SECONDS: f64 = 0.02;
 
 struct Member {
     path: Path,
-    is_heard: bool,
     /// The source's count of walks when its gains were worked out.
     walks: Option<u64>,
 }
@@ -58,20 +56,18 @@ impl Shared {
         let filters = hrtf.short_ambisonic(ORDER);
         let member = |source, image| Member {
             path: Path::new(scene, source, image, (Grade::Coarse, filters.lead_frames)),
-            is_heard: false,
             walks: None,
         };
         let mut members: Vec<_> =
             sources().flat_map(|s| images.iter().map(move |&i| member(s, i))).collect();
-        // The mixer skips silent neighbours together, so those that are shed together are such.
+        // Overload sheds whole orders, and the mixer skips only runs of silent neighbours.
         members.sort_by_key(|member| member.path.image.order());
         let corners = Directivity::CORNERS_HZ.map(|hz| hz / format.rate());
-        let nepers_per_m = |hz| (scene.room().air_loss_db_per_m(hz) * LN_10 / 20.0) as f32;
         Some(Self {
             mixer: BandMixer::new(members.len(), corners, format.frames),
             members,
             directivity: scene.options().directivity,
-            air_nepers_per_m: AIR_HZ.map(nepers_per_m),
+            air_nepers_per_m: AIR_HZ.map(|hz| air_nepers_per_m(scene, hz)),
             field: Field::new(filters, 1.0, bus, format),
             scratch: format.block(),
             ring_blocks: format.blocks_in(RING_SECONDS) as usize,
@@ -85,11 +81,10 @@ impl Shared {
 
     pub fn process(&mut self, sources: &[Source], head: &Head, presence: &Presence, bus: &mut Bus) {
         self.quiet_blocks += 1;
-        for (index, Member { path, is_heard, walks }) in self.members.iter_mut().enumerate() {
+        for (index, Member { path, walks }) in self.members.iter_mut().enumerate() {
             let source = &sources[path.source];
             let state = path.state(source, presence);
-            *is_heard = state != State::Asleep;
-            if !*is_heard {
+            if state == State::Asleep {
                 continue;
             }
             self.quiet_blocks = 0;
@@ -103,7 +98,7 @@ impl Shared {
             return self.field.rest();
         }
         let field = self.mixer.mix(|index, block| {
-            let heard = self.members.get_mut(index).filter(|member| member.is_heard);
+            let heard = self.members.get_mut(index).filter(|member| !member.path.is_asleep());
             let read = |Member { path, .. }: &mut Member| {
                 path.read(&sources[path.source], presence, block, &mut self.scratch)
             };

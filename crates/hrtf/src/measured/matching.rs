@@ -1,6 +1,6 @@
 //! Finding the measured source that a speaker stands for.
 
-use earfield_layout::Vec3;
+use earfield_layout::{Speaker, Vec3};
 
 /// Directions this close are the same place in a rig.
 const SAME_DEG: f64 = 10.0;
@@ -19,7 +19,8 @@ pub(super) fn best<'a>(wanted: &Spot, spots: impl Iterator<Item = &'a Spot>) -> 
     let names =
         || wanted.names.iter().filter(|name| !name.is_empty() && name.parse::<u32>().is_err());
     let rate = |(index, spot): (usize, &Spot)| {
-        let named = names().any(|name| spot.names.iter().any(|own| is_same(own, name)));
+        let named =
+            names().any(|name| spot.names.iter().any(|own| Speaker::is_same_name(own, name)));
         let degrees = spot.position.angle_between(wanted.position).to_degrees();
         let near = degrees <= SAME_DEG + 1e-6;
         let centimetres = 100.0 * (spot.position.length() - wanted.position.length()).abs();
@@ -32,10 +33,6 @@ pub(super) fn best<'a>(wanted: &Spot, spots: impl Iterator<Item = &'a Spot>) -> 
         ))
     };
     spots.enumerate().filter_map(rate).min().map(|rated| rated.4)
-}
-
-fn is_same(a: &str, b: &str) -> bool {
-    a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
 }
 
 #[cfg(test)]
