@@ -16,9 +16,8 @@
 
 pub mod ambisonics;
 mod arrays;
+mod channels;
 mod directivity;
-mod fold;
-mod labels;
 mod motion;
 mod pose;
 mod presets;
@@ -29,12 +28,11 @@ mod vbap;
 mod wfs;
 
 pub use arrays::Array;
+pub use channels::{ChannelOrder, ChannelRoute, Fold, Label, Mix};
 pub use directivity::Directivity;
-pub use fold::Fold;
-pub use labels::ChannelOrder;
 pub use motion::Motion;
 pub use pose::{Orientation, Spherical};
-pub use presets::preset_names;
+pub use presets::{preset_aliases, preset_names};
 pub use speaker::{Layout, LayoutError, MAX_SPEAKERS, Speaker};
 pub use sphere::sphere_points;
 pub use triangulation::{Corners, Triangulation};

@@ -11,6 +11,7 @@ const LFE: &[Place] = &[("LFE", 45.0, -30.0)];
 const SURROUNDS: &[Place] = &[("Ls", 110.0, 0.0), ("Rs", -110.0, 0.0)];
 const SIDES: &[Place] = &[("Lss", 90.0, 0.0), ("Rss", -90.0, 0.0)];
 const REARS: &[Place] = &[("Lrs", 135.0, 0.0), ("Rrs", -135.0, 0.0)];
+const BACK: &[Place] = &[("BC", 180.0, 0.0)];
 const WIDES: &[Place] = &[("Lw", 60.0, 0.0), ("Rw", -60.0, 0.0)];
 const TOPS_AT_30: &[Place] = &[("Ltf", 30.0, 30.0), ("Rtf", -30.0, 30.0)];
 const TOPS_AT_45: &[Place] = &[("Ltf", 45.0, 30.0), ("Rtf", -45.0, 30.0)];
@@ -21,18 +22,27 @@ const TOPS_AT_135: &[Place] = &[("Ltb", 135.0, 30.0), ("Rtb", -135.0, 30.0)];
 /// The elevation of a cube's corners: atan(1/√2).
 const CORNER: f64 = 35.264_389_682_754_654;
 
+/// Of those with one number of channels, the first is the guess for a file that has no labels.
 #[rustfmt::skip]
 const PRESETS: &[(&str, &[&[Place]])] = &[
     ("mono", &[CENTRE]),
     ("stereo", &[PAIR]),
     ("2.1", &[PAIR, LFE]),
+    ("lcr", &[PAIR, CENTRE]),
     ("quad", &[&[("L", 45.0, 0.0), ("R", -45.0, 0.0), ("Ls", 135.0, 0.0), ("Rs", -135.0, 0.0)]]),
+    ("lcrs", &[PAIR, CENTRE, BACK]),
     ("5.0", &[PAIR, CENTRE, SURROUNDS]),
     ("5.1", &[PAIR, CENTRE, LFE, SURROUNDS]),
+    ("6.1", &[PAIR, CENTRE, LFE, SURROUNDS, BACK]),
+    ("7.0", &[PAIR, CENTRE, SIDES, REARS]),
     ("7.1", &[PAIR, CENTRE, LFE, SIDES, REARS]),
     ("5.1.2", &[PAIR, CENTRE, LFE, SURROUNDS, TOPS_AT_30]),
     ("5.1.4", &[PAIR, CENTRE, LFE, SURROUNDS, TOPS_AT_30, TOPS_AT_110]),
+    ("7.1.2", &[PAIR, CENTRE, LFE, SIDES, REARS, TOPS_AT_90]),
+    ("7.0.4", &[PAIR, CENTRE, SIDES, REARS, TOPS_AT_45, TOPS_AT_135]),
     ("7.1.4", &[PAIR, CENTRE, LFE, SIDES, REARS, TOPS_AT_45, TOPS_AT_135]),
+    ("7.1.6", &[PAIR, CENTRE, LFE, SIDES, REARS, TOPS_AT_45, TOPS_AT_90, TOPS_AT_135]),
+    ("9.1.4", &[PAIR, CENTRE, LFE, SIDES, REARS, WIDES, TOPS_AT_45, TOPS_AT_135]),
     ("9.1.6", &[PAIR, CENTRE, LFE, SIDES, REARS, WIDES, TOPS_AT_45, TOPS_AT_90, TOPS_AT_135]),
     ("22.2", &[&[
         ("FL", 60.0, 0.0), ("FR", -60.0, 0.0), ("FC", 0.0, 0.0), ("LFE1", 45.0, -30.0),
@@ -66,10 +76,17 @@ pub fn preset_names() -> impl Iterator<Item = &'static str> {
     PRESETS.iter().map(|(name, _)| *name).chain([WFS_LINE, WFS_RING])
 }
 
+/// Other names that [`Layout::preset`] knows, each with the preset that it stands for.
+pub fn preset_aliases() -> &'static [(&'static str, &'static str)] {
+    &[("1.0", "mono"), ("2.0", "stereo"), ("3.0", "lcr"), ("atmos", "7.1.4")]
+}
+
 impl Layout {
     /// A built-in layout with input n feeding speaker n. Every speaker is at `radius_m`, or of a
     /// line its middle is.
     pub fn preset(name: &str, radius_m: f64) -> Option<Self> {
+        let alias = preset_aliases().iter().find(|(alias, _)| alias.eq_ignore_ascii_case(name));
+        let name = alias.map_or(name, |(_, preset)| preset);
         if name.eq_ignore_ascii_case(WFS_LINE) {
             return Array::Line { distance_m: radius_m }.layout(32, 0.075 * radius_m).ok();
         }

@@ -1,31 +1,36 @@
-//! What files and workstations call their channels, and the orders that they keep them in.
+//! The orders that files and workstations keep their channels in.
 
-use crate::{Layout, Speaker, Spherical};
+use super::Label;
+use crate::{Layout, Speaker};
 
-/// For each bit of a WAV channel mask: the names of the speakers that it may go to, best first,
-/// and where it stands if no preset has it. 5.1 has its surrounds labelled as either back or side.
-const LABELS: [(&[&str], f64, f64); 18] = [
-    (&["L", "FL"], 30.0, 0.0),
-    (&["R", "FR"], -30.0, 0.0),
-    (&["C", "FC"], 0.0, 0.0),
-    (&["LFE", "LFE1"], 45.0, -30.0),
-    (&["Lrs", "BL", "Ls"], 135.0, 0.0),
-    (&["Rrs", "BR", "Rs"], -135.0, 0.0),
-    (&["FLc", "Lw"], 15.0, 0.0),
-    (&["FRc", "Rw"], -15.0, 0.0),
-    (&["BC"], 180.0, 0.0),
-    (&["Lss", "SL", "SiL", "Ls"], 90.0, 0.0),
-    (&["Rss", "SR", "SiR", "Rs"], -90.0, 0.0),
-    (&["TpC"], 0.0, 90.0),
-    (&["Ltf", "TpFL"], 45.0, 30.0),
-    (&["TpFC"], 0.0, 30.0),
-    (&["Rtf", "TpFR"], -45.0, 30.0),
-    (&["Ltb", "Ltr", "TpBL"], 135.0, 30.0),
-    (&["TpBC"], 180.0, 30.0),
-    (&["Rtb", "Rtr", "TpBR"], -135.0, 30.0),
+/// For each bit of a WAV channel mask, the names of the speakers that it may go to, best first.
+/// 5.1 has its surrounds labelled as either back or side.
+const MASK_NAMES: [&[&str]; 18] = [
+    &["L", "FL"],
+    &["R", "FR"],
+    &["C", "FC"],
+    &["LFE", "LFE1"],
+    &["Lrs", "BL", "Ls"],
+    &["Rrs", "BR", "Rs"],
+    &["FLc", "Lw"],
+    &["FRc", "Rw"],
+    &["BC"],
+    &["Lss", "SL", "SiL", "Ls"],
+    &["Rss", "SR", "SiR", "Rs"],
+    &["TpC"],
+    &["Ltf", "TpFL"],
+    &["TpFC"],
+    &["Rtf", "TpFR"],
+    &["Ltb", "Ltr", "TpBL"],
+    &["TpBC"],
+    &["Rtb", "Rtr", "TpBR"],
 ];
 
-const FILM: [&str; 10] = ["L", "C", "R", "Ls", "Rs", "Lss", "Rss", "Lrs", "Rrs", "LFE"];
+/// The order of Pro Tools. The heights follow, in the layout's order.
+const FILM: [&str; 19] = [
+    "L", "Lc", "C", "Rc", "R", "Lw", "Rw", "Ls", "BC", "Cs", "S", "Rs", "Lss", "Rss", "Lrs", "Lsr",
+    "Rrs", "Rsr", "LFE",
+];
 
 /// The order of channels that have no labels. It goes by the speakers' names, and those that it
 /// does not know come last, in the layout's order.
@@ -37,7 +42,7 @@ pub enum ChannelOrder {
     Itu,
     /// That of a WAV channel mask: rears before sides.
     Wave,
-    /// L C R, the surrounds, then LFE.
+    /// That of Pro Tools: L C R, the wides, the surrounds, LFE, then the heights.
     Film,
 }
 
@@ -46,7 +51,7 @@ impl Layout {
     pub fn labelled(&self, bits: impl IntoIterator<Item = u32>) -> Vec<Option<usize>> {
         let mut found = Vec::new();
         for bit in bits {
-            let names = LABELS.get(bit as usize).map_or(&[][..], |label| label.0);
+            let names = MASK_NAMES.get(bit as usize).copied().unwrap_or_default();
             let mut named = names.iter().filter_map(|name| self.find(name));
             let free = named.find(|speaker| !found.contains(&Some(*speaker)));
             found.push(free);
@@ -57,9 +62,11 @@ impl Layout {
     /// A speaker in the usual direction for each bit, at 1 m. `None` if a bit has no meaning.
     pub fn of_labels(bits: &[u32]) -> Option<Self> {
         let speaker = |(input, &bit): (usize, &u32)| {
-            let &(names, azimuth, elevation) = LABELS.get(bit as usize)?;
-            let place = Spherical::point(azimuth, elevation, 1.0);
-            Some(Speaker { lfe: names[0] == "LFE", ..Speaker::new(names[0], place, input) })
+            let label = Label::of_mask_bit(bit)?;
+            Some(Speaker {
+                lfe: label.is_lfe(),
+                ..Speaker::new(label.name(), label.direction(), input)
+            })
         };
         Self::new(bits.iter().enumerate().map(speaker).collect::<Option<_>>()?).ok()
     }
@@ -74,7 +81,14 @@ impl Layout {
         let first: Vec<_> = match order {
             _ if self.picks_inputs() => return self.speakers().iter().map(|s| s.input).collect(),
             ChannelOrder::Itu => Vec::new(),
-            ChannelOrder::Wave => self.labelled(0..LABELS.len() as u32),
+            ChannelOrder::Wave => {
+                // WAV and FLAC label the surrounds of 6.1 as sides, so they follow the back centre.
+                let is_6_1 =
+                    self.find("BC").and(self.find("Ls")).is_some() && self.find("Lss").is_none();
+                self.labelled(
+                    (0..MASK_NAMES.len() as u32).filter(|bit| !is_6_1 || !(4..6).contains(bit)),
+                )
+            }
             ChannelOrder::Film if self.find("L").is_none() => Vec::new(),
             ChannelOrder::Film => FILM.iter().map(|name| self.find(name)).collect(),
         };

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 use crate::{Layout, Spherical, Vbap, Vec3};
 
 /// A speaker this near to a channel's place plays it alone: the sides of 7.1 serve for 5.1.
-const STANDS_IN_DEG: f64 = 26.0;
+pub(super) const STANDS_IN_DEG: f64 = 26.0;
 
 const HALF: f64 = FRAC_1_SQRT_2;
 const STEREO: [[f64; 5]; 2] = [[1.0, 0.0, HALF, HALF, 0.0], [0.0, 1.0, HALF, 0.0, HALF]];
