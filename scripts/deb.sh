@@ -45,6 +45,7 @@ Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-earfield} <${DEBEMAIL:-earfield@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: $depends
+Recommends: ffmpeg
 Suggests: jackd2 | pipewire-jack
 Section: sound
 Priority: optional

@@ -23,6 +23,8 @@ need ambdec command -v ambdec_cli
 need qemu-user command -v qemu-x86_64
 need util-linux command -v taskset
 need ffmpeg command -v ffmpeg
+need flac command -v flac
+need bsdutils command -v script
 need liblo-tools command -v oscsend
 need puredata-core command -v pd
 need supercollider-language command -v sclang

@@ -1,6 +1,6 @@
 //! Files as people save them, and pipes.
 
-use crate::harness::{Folder, Outcome, noise};
+use crate::harness::{Folder, noise};
 
 /// The same text as other editors and systems would save it.
 fn variants(text: &str) -> Vec<Vec<u8>> {
@@ -105,12 +105,6 @@ fn a_wav_whose_header_was_never_finished_is_read_whole_but_a_tag_is_not_played()
     }
 }
 
-fn shell(folder: &Folder, script: &str) -> Outcome {
-    let script = script.replace("earfield", env!("CARGO_BIN_EXE_earfield"));
-    folder.write("script", format!("set -o pipefail\n{script}"));
-    folder.attempt("bash script")
-}
-
 #[test]
 fn ffmpeg_pipes_a_films_soundtrack_through() {
     let folder = Folder::new();
@@ -125,7 +119,7 @@ fn ffmpeg_pipes_a_films_soundtrack_through() {
         format!("{decode} -f flac - | earfield render - out.wav"),
         format!("earfield render <({decode} -c:a pcm_f32le -rf64 always -f wav -) out.wav"),
     ] {
-        let outcome = shell(&folder, &script);
+        let outcome = folder.shell(&script);
         assert!(
             outcome.code == Some(0) && !outcome.err.contains("warning"),
             "{script}: {outcome:?}"
@@ -141,7 +135,7 @@ fn ffmpeg_pipes_a_films_soundtrack_through() {
         ("true | earfield render - out.wav", "standard input"),
         ("earfield run --record -", "needs a file"),
     ] {
-        let outcome = shell(&folder, script);
+        let outcome = folder.shell(script);
         assert!(outcome.code == Some(2) && outcome.err.contains(words), "{script}: {outcome:?}");
     }
 }
@@ -161,7 +155,7 @@ fn a_full_disk_leaves_an_earlier_output_as_it_was() {
         let line = format!(
             "env --ignore-signal=XFSZ prlimit --fsize=9000 earfield {command} {name}/{name}"
         );
-        let outcome = shell(&folder, &line);
+        let outcome = folder.shell(&line);
         assert!(
             outcome.code == Some(1) && outcome.err.contains("cannot be written"),
             "{outcome:?}"

@@ -37,14 +37,13 @@ fn surround_files_from_ffmpeg_put_each_channel_in_its_place() {
         ("5.1(side)", "FL FR FC LFE SL SR", "5.1", "FL FR FC LFE SL SR"),
         ("7.1", "FL FR FC LFE BL BR SL SR", "7.1", "FL FR FC LFE SL SR BL BR"),
         ("quad", "FL FR BL BR", "quad", "FL FR BL BR"),
-        ("4.0", "FL FR FC BC", "L R C BC", "FL FR FC BC"),
+        ("4.0", "FL FR FC BC", "lcrs", "FL FR FC BC"),
         ("6.1", "FL FR FC LFE BC SL SR", "L R C LFE BC Lss Rss", "FL FR FC LFE BC SL SR"),
     ];
     for (layout, labels, chosen, on_speakers) in cases {
         for file in ["in.wav", "in.flac", "in.ogg", "in.caf", "in.aiff"] {
-            // Vorbis has one layout for each count. In Apple's files ffmpeg 5 tags 7.1 as having
-            // its sides first, and writes its rears first.
-            if matches!((layout, file), ("4.0", "in.ogg") | ("7.1", "in.caf" | "in.aiff")) {
+            // Vorbis has one layout for each count.
+            if (layout, file) == ("4.0", "in.ogg") {
                 continue;
             }
             labelled(&folder, layout, labels, file);
@@ -154,14 +153,14 @@ fn b_format_is_known_by_its_header_and_seventh_order_is_read_from_caf() {
 #[test]
 fn a_count_that_does_not_fit_is_never_guessed() {
     let folder = Folder::new();
-    for count in [5, 9, 64] {
+    for count in [5, 9, 14, 64] {
         folder.write_wav(&format!("{count}.wav"), 48_000, &vec![vec![0.1]; count]);
     }
     let field = "--set input.format=ambisonics";
     let cases = [
         ("9.wav", String::new(), "input.format=ambisonics"),
         ("64.wav", String::new(), "input.format=ambisonics"),
-        ("5.wav", "--layout 7.1".into(), "--layout 5.0"),
+        ("14.wav", "--layout 7.1".into(), "--layout 7.1.6 or 9.1.4"),
         ("5.wav", field.into(), "4, 9, 16"),
         ("9.wav", format!("{field} --set ambisonics.order=3"), "ambisonics.order takes 16"),
         ("64.wav", format!("{field} --set ambisonics.convention=fuma"), "FuMa has"),

@@ -49,7 +49,7 @@ fn bad_input_has_status_2_and_names_its_place_and_cause() {
         ),
         ("check --config none.toml", &["none.toml", "No such file"]),
         ("check --set room.lat_db=3", &["unknown key", "room.late_db"]),
-        ("check --layout 6.1", &["--layout", "6.1", "7.1.4"]),
+        ("check --layout 8.3", &["--layout", "8.3", "7.1.4"]),
         ("check --hrtf text.wav", &["text.wav", "not a readable SOFA file"]),
         ("render text.wav out.wav", &["text.wav", "not a WAV file"]),
         ("render slow.wav out.wav", &["4000 Hz", "8000"]),

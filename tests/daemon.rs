@@ -3,7 +3,7 @@
 use rosc::{OscBundle, OscPacket};
 use std::time::{Duration, SystemTime};
 
-use crate::harness::{Daemon, Folder, Osc, level_db, message, noise, numbers, wait_until};
+use crate::harness::{Daemon, Folder, Osc, level_db, message, noise, numbers, tone, wait_until};
 
 #[test]
 fn a_subscriber_hears_changes_meters_status_and_errors_until_it_leaves() {
@@ -119,7 +119,9 @@ fn the_transport_loops_stops_and_seeks_without_a_click_at_another_rate() {
 #[test]
 fn mute_dim_solo_and_the_noise_are_heard() {
     let folder = Folder::new();
-    folder.write_wav("in.wav", 48_000, &[vec![0.5; 4800], vec![0.25; 4800]]);
+    // So low that the head makes no difference to it.
+    let bass = |peak: f32| tone(0, 4800).iter().map(|x| 10.0 * peak * x).collect();
+    folder.write_wav("in.wav", 48_000, &[bass(0.5), bass(0.25)]);
     let daemon = Daemon::start(
         &folder,
         "--backend null --room anechoic --play in.wav --set hrtf.eq=diffuse",
@@ -171,7 +173,12 @@ fn a_logged_score_renders_what_was_recorded() {
     daemon.stop();
     assert_eq!(folder.read("take.score").lines().count(), 5);
 
-    let (live, replay) = (folder.wav("ears.wav"), folder.render("in.wav", "--score take.score"));
+    // Live output has a DC filter, which a file does not.
+    folder.run("earfield render in.wav replay.wav --score take.score");
+    folder.run(
+        "ffmpeg -v error -i replay.wav -af highpass=f=2:p=1:r=f64 -c:a pcm_f32le filtered.wav",
+    );
+    let (live, replay) = (folder.wav("ears.wav"), folder.wav("filtered.wav"));
     // Live there is the limiter's look-ahead too, which a file leaves out.
     let last = (end * 48_000.0) as usize - 24_100..(end * 48_000.0) as usize - 100;
     let difference: Vec<_> =

@@ -9,7 +9,7 @@ fn an_overloaded_daemon_sheds_reflections_says_so_and_takes_them_back() {
     // Over 8000 paths with an HRTF each, which no core plays.
     let heavy = "--layout wfs-ring --set room.order=4 --set room.hrtf_order=4";
     let daemon = Daemon::start(&folder, &format!("--backend null --play in.wav {heavy}"));
-    let shed_orders = || *daemon.osc.numbers("/status").last().unwrap();
+    let shed_orders = || daemon.osc.ask("/status").remove(8).int().unwrap() as f32;
     wait_until("it sheds", || shed_orders() > 0.0 && daemon.log().contains("overloaded"));
     assert!(daemon.osc.numbers("/meters")[0] > -40.0);
     for line in ["/room/order 1", "/layout/load mono"] {

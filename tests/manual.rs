@@ -36,8 +36,12 @@ fn workshop() -> Folder {
     ["me.sofa", "my head.sofa"].iter().for_each(|name| folder.write(name, &kemar));
     for (name, channels) in [("mix.wav", 6), ("field.wav", 16), ("objects.wav", 2), ("film.mkv", 6)]
     {
-        folder.write_wav(name, 48_000, &vec![noise(4800, 1); channels]);
+        folder.write_wav(name, 48_000, &vec![noise(24_000, 1); channels]);
     }
+    std::fs::create_dir(folder.path("stems")).unwrap();
+    ["L", "R"].iter().for_each(|label| {
+        folder.write_wav(&format!("stems/mix.{label}.wav"), 48_000, &[noise(4800, 1)])
+    });
     folder.run("earfield ir studio.sofa --layout 5.1 --room anechoic");
     folder
 }
@@ -66,6 +70,8 @@ fn every_command_in_the_manual_runs() {
             let line = line.trim_start_matches("pw-jack ");
             if let Some(arguments) = line.strip_prefix("earfield run") {
                 starts(&folder, arguments);
+            } else if line.starts_with("earfield play ") {
+                folder.run(&format!("{line} --backend null --osc 0 --web off"));
             } else if let Some(message) = line.strip_prefix("oscsend localhost 9000") {
                 folder.run(&format!("oscsend 127.0.0.1 {} {message}", daemon.port));
             } else if line.starts_with("earfield ") || line.contains("| earfield ") {

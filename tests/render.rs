@@ -75,12 +75,8 @@ fn a_channel_count_that_does_not_fit_is_refused_with_the_layouts_that_do() {
     let folder = Folder::new();
     folder.write_wav("six.wav", 48_000, &vec![vec![0.0]; 6]);
     folder.write_wav("seven.wav", 48_000, &vec![vec![0.0]; 7]);
-    folder.refused(
-        "earfield render six.wav out.wav --layout stereo",
-        2,
-        &["6 channels", "takes 2", "--layout 5.1"],
-    );
-    folder.refused("earfield render seven.wav out.wav", 2, &["7 channels", "TOML"]);
+    let words = ["7 channels", "takes 2", "--layout 6.1 or 7.0", "TOML"];
+    folder.refused("earfield render seven.wav out.wav", 2, &words);
     assert!(folder.run("earfield render six.wav out.wav").err.contains("taken as 5.1"));
 }
 
@@ -88,7 +84,8 @@ fn a_channel_count_that_does_not_fit_is_refused_with_the_layouts_that_do() {
 fn the_limiter_says_when_it_worked_and_only_then() {
     let folder = Folder::new();
     folder.write_wav("in.wav", 48_000, &[noise(9600, 1), noise(9600, 2)]);
-    assert_eq!(folder.run("earfield render in.wav out.wav").err, "");
+    let said = folder.run("earfield render in.wav out.wav").err;
+    assert!(said.starts_with("out.wav: loudness") && said.lines().count() == 1, "{said}");
     folder.write_wav(
         "in.wav",
         48_000,

@@ -29,7 +29,7 @@ fn bad_packets_are_refused_and_change_nothing() {
         "/speaker/L/aed 0 0 -1",
         "/speaker/R/mute 0.5",
         "/layout/radius 50",
-        "/layout/load 6.1",
+        "/layout/load 6.2",
     ];
     for line in bad {
         osc.send(line);

@@ -1,24 +1,19 @@
-//! Audio files. Their readers are part of the program, so its modules are compiled in here.
+//! Audio files, as far as they are read without ffmpeg.
 
 #![no_main]
-#![allow(dead_code)]
 
 mod scratch;
 
-#[path = "../../crates/earfield/src/failure.rs"]
-mod failure;
-#[path = "../../crates/earfield/src/audio/file/mod.rs"]
-mod file;
-#[path = "../../crates/earfield/src/audio/programme.rs"]
-mod programme;
-#[path = "../../crates/earfield/src/replace.rs"]
-mod replace;
+use earfield_media::{AudioFile, Options};
 
-use programme::{Programme, UNKNOWN_FRAMES};
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| scratch::as_file(bytes, |path| {
-    let Ok(mut file) = file::AudioFile::open(path) else { return };
+libfuzzer_sys::fuzz_target!(init: hide_ffmpeg(), |bytes: &[u8]| scratch::as_file(bytes, |path| {
+    let Ok(mut file) = AudioFile::open(path, Options::default()) else { return };
     let mut samples = vec![0.0; 2048 * file.channels()];
-    let _ = file.fill(&mut samples);
-    let _ = file.seek(file.frames() / 2).and_then(|()| file.fill(&mut samples));
+    let _ = file.read(&mut samples);
+    let _ = file.seek(file.frames().unwrap_or(0) / 2).and_then(|()| file.read(&mut samples));
 }));
+
+fn hide_ffmpeg() {
+    // SAFETY: the fuzzer has started no other thread yet.
+    unsafe { std::env::set_var("PATH", "") }
+}

@@ -111,8 +111,13 @@ pub struct Daemon<'a> {
 impl<'a> Daemon<'a> {
     #[track_caller]
     pub fn start(folder: &'a Folder, arguments: &str) -> Self {
+        Self::start_as(folder, "run", arguments)
+    }
+
+    #[track_caller]
+    pub fn start_as(folder: &'a Folder, command: &str, arguments: &str) -> Self {
         let web = if arguments.contains("--web") { "" } else { "--web off" };
-        let line = format!("earfield run --osc 0 {web} {arguments}");
+        let line = format!("earfield {command} --osc 0 {web} {arguments}");
         let mut process = folder.spawn(&mut folder.command(&line), "daemon");
         wait_until("it listens", || {
             port_of(&folder.read("daemon.err"), "OSC").is_some() || !process.is_running()

@@ -5,12 +5,14 @@ mod http;
 mod live;
 mod server;
 mod sound;
+mod tones;
 
 pub use browser::{Browser, Tab};
 pub use http::http;
 pub use live::{Daemon, Osc, message, numbers};
 pub use server::Jackd;
 pub use sound::{Wav, level_db, noise};
+pub use tones::{tone, tones, with_chunk};
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -85,6 +87,16 @@ impl Folder {
     pub fn attempt(&self, line: &str) -> Outcome {
         let mut process = self.spawn(&mut self.command(line), "last");
         Outcome { code: process.wait(), out: self.read("last.out"), err: self.read("last.err") }
+    }
+
+    /// Runs a line of bash, in which `earfield` is the program under test.
+    pub fn shell(&self, script: &str) -> Outcome {
+        let program = env!("CARGO_BIN_EXE_earfield");
+        self.write(
+            "script",
+            format!("set -o pipefail\n{}", script.replace("earfield ", &format!("{program} "))),
+        );
+        self.attempt("bash script")
     }
 
     #[track_caller]

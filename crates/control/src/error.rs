@@ -87,7 +87,7 @@ impl Error {
         let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
         let error = Self::new(format_args!("unknown {what} {found:?}"));
         match nearest {
-            Some(name) if likeness(name) >= 0.68 || known.len() > 24 => {
+            Some(name) if likeness(name) >= 0.68 || known.len() > 32 => {
                 error.with_help(format_args!("did you mean {name:?}?"))
             }
             _ => error.with_help(format_args!("choose from {}", known.join(", "))),

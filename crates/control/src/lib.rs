@@ -32,7 +32,7 @@ mod text;
 mod tracker;
 mod value;
 
-pub use build::HrtfChoice;
+pub use build::{FileMix, HrtfChoice};
 pub use error::Error;
 pub use files::Files;
 pub use osc::packet::{Timed, decode, decode_opentrack};

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use crate::error::Origin;
 use crate::table::{OBJECT_PARAMETERS, PARAMETERS, Parameter, SPEAKER_PARAMETERS};
 use crate::value::{Given, Value};
-use crate::{Error, Files, config};
+use crate::{Error, FileMix, Files, config};
 
 pub(crate) const SPEAKERS: &str = "layout.speakers";
 pub(crate) const OBJECTS: &str = "objects.sources";
@@ -66,6 +66,7 @@ pub(crate) struct Settings {
     pub origin: Origin,
     /// Of the file that is played, if one is.
     pub channels: Option<usize>,
+    pub mix: Option<FileMix>,
 }
 
 /// A scene under a name.

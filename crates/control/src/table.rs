@@ -53,6 +53,10 @@ const PLACE_M: RangeInclusive<f64> = -*SIDE_M.end()..=*SIDE_M.end();
 const DISTANCE_M: RangeInclusive<f64> = 0.1..=*SIDE_M.end();
 const TURN_DEG: RangeInclusive<f64> = -360.0..=360.0;
 
+fn mix_layouts() -> Vec<&'static str> {
+    ["auto"].into_iter().chain(earfield_layout::preset_names()).collect()
+}
+
 use Kind::{Choice, File, Flag, Material, Materials, Number, Plan, Text, Triple, Whole};
 
 /// Every setting but the lists of speakers and objects. All can change live.
@@ -69,9 +73,11 @@ pub static PARAMETERS: &[Parameter] = &[
     row("layout.directivity", Choice(|| vec!["monitor", "omni"]), "", "monitor", "How speakers radiate. A monitor is aimed at the sweet spot, and narrows with frequency."),
     row("input.format", Choice(|| vec!["channels", "ambisonics", "objects"]), "", "channels", "What the inputs carry."),
     row("input.order", Choice(|| vec!["itu", "wave", "film"]), "", "itu", "The order of channels that have no labels."),
+    row("input.layout", Choice(mix_layouts), "", "auto", "The layout that channels with no labels were mixed for. They then go by label to the speakers of any layout."),
     row("ambisonics.order", Whole(1.0..=ambisonics::MAX_ORDER as f64), "", "", "Unless set: what a file's channels make, 1 when live, and 3 for objects."),
     row("ambisonics.height_order", Whole(0.0..=3.0), "", "", "For FuMa of mixed order: above this it has only the horizontal channels."),
     row("ambisonics.convention", Choice(|| vec!["ambix", "n3d", "fuma"]), "", "ambix", "The order and scale of the channels."),
+    row("ambisonics.head_locked", Flag, "", "", "Two more inputs after the field are stereo that does not turn with the head. Unless set, as a file's channels imply."),
     row("ambisonics.decoder", Choice(|| vec!["allrad", "mode-matching", "sampling", "file", "direct"]), "", "allrad", "How the field reaches the speakers. Direct goes straight to the ears."),
     row("ambisonics.weights", Choice(|| vec!["dual-band", "basic", "max-re", "in-phase"]), "", "dual-band", "How the orders are weighted, but in a file's decoder."),
     row("ambisonics.file", File, "", "", "An AmbDec or IEM file whose decoder is used, with the speakers of the layout."),

@@ -209,7 +209,10 @@ impl Value {
 }
 
 fn choose(what: &str, name: &str, names: Vec<&str>) -> Result<String, Error> {
-    let found = names.iter().find(|known| known.eq_ignore_ascii_case(name.trim()));
+    let mut aliases = earfield_layout::preset_aliases().iter().filter(|_| what.contains("layout"));
+    let alias = aliases.find(|(alias, _)| alias.eq_ignore_ascii_case(name.trim()));
+    let wanted = alias.map_or(name.trim(), |(_, preset)| preset);
+    let found = names.iter().find(|known| known.eq_ignore_ascii_case(wanted));
     found.map(|known| known.to_string()).ok_or_else(|| Error::unknown(what, name, &names))
 }
 

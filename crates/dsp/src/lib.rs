@@ -21,6 +21,7 @@ mod band_mixer;
 mod block_fft;
 mod cascade;
 mod convolver;
+mod dc_blocker;
 mod delay;
 mod designs;
 mod fft;
@@ -42,6 +43,7 @@ mod smooth;
 mod tails;
 mod tap;
 mod transpose;
+mod true_peak;
 mod warp;
 
 pub use aligned::Aligned;
@@ -50,6 +52,7 @@ pub use band_mixer::BandMixer;
 pub use block_fft::BlockFft;
 pub use cascade::Cascade;
 pub use convolver::{Bus, Convolver};
+pub use dc_blocker::DcBlocker;
 pub use delay::{DelayLine, Grade};
 pub use fft::{Complex, Fft, delay_spectrum};
 pub use filter::{FilterBank, Filters};
@@ -64,6 +67,7 @@ pub use send::Sends;
 pub use smooth::{Fader, Smoother, raised_cosine};
 pub use tails::Tails;
 pub use tap::{Shift, Tap};
+pub use true_peak::TruePeakLimiter;
 pub use warp::{Oversampled, Warp};
 
 /// The gain in pressure of a level in decibels.

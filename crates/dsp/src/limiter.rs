@@ -12,6 +12,8 @@ pub struct Limiter {
     envelope: f64,
     /// What the envelope may grow by in a frame, and over the whole window.
     release: f64,
+    /// The same for a frame once the limiter is switched off.
+    slow_release: f64,
     window_release: f64,
     hold_frames: usize,
     hold_left: usize,
@@ -25,16 +27,24 @@ impl Limiter {
     const HOLD_SECONDS: f64 = 0.05;
     const RELEASE_DB_PER_SECOND: f64 = 30.0;
 
+    /// How fast it lets go when it is switched off while it works.
+    const SWITCHED_OFF_DB_PER_SECOND: f64 = 10.0;
+
     /// A limiter at rest.
     pub fn new(rate_hz: f64) -> Self {
-        let frames = (Self::LOOK_AHEAD_SECONDS * rate_hz) as usize + 1;
-        let release = crate::gain_of_db(Self::RELEASE_DB_PER_SECOND / rate_hz);
+        Self::with_times(rate_hz, Self::LOOK_AHEAD_SECONDS, Self::RELEASE_DB_PER_SECOND)
+    }
+
+    pub(crate) fn with_times(rate_hz: f64, look_ahead_seconds: f64, db_per_second: f64) -> Self {
+        let frames = (look_ahead_seconds * rate_hz) as usize + 1;
+        let release = crate::gain_of_db(db_per_second / rate_hz);
         Self {
             window: vec![([0.0; 2], 1.0); frames],
             at: 0,
             window_sum: frames as f64,
             envelope: 1.0,
             release,
+            slow_release: crate::gain_of_db(Self::SWITCHED_OFF_DB_PER_SECOND / rate_hz),
             window_release: release.powi(frames as i32),
             hold_frames: (Self::HOLD_SECONDS * rate_hz) as usize,
             hold_left: 0,
@@ -58,20 +68,28 @@ impl Limiter {
             return lowest;
         }
         for (left, right) in left.iter_mut().zip(right) {
-            self.follow(f64::from(ceiling) / f64::from(left.abs().max(right.abs())));
-            // The envelope is low enough for a peak from when it enters the window until it
-            // leaves, so its mean over the window is too.
-            self.window_sum += self.envelope - self.window[self.at].1;
-            self.window[self.at] = ([*left, *right], self.envelope);
-            self.at = if self.at + 1 == frames { 0 } else { self.at + 1 };
-            if self.idle_frames >= frames {
-                self.window_sum = frames as f64;
-            }
-            let gain = (self.window_sum / frames as f64) as f32;
-            [*left, *right] = self.window[self.at].0.map(|x| (x * gain).clamp(-ceiling, ceiling));
+            let allowed = f64::from(ceiling) / f64::from(left.abs().max(right.abs()));
+            let (frame, gain) = self.step([*left, *right], allowed, enabled);
+            [*left, *right] = frame.map(|x| (x * gain).clamp(-ceiling, ceiling));
             lowest = lowest.min(gain);
         }
         lowest
+    }
+
+    /// Takes a frame with the most gain that it allows, and gives an earlier frame with its gain.
+    #[inline]
+    pub(crate) fn step(&mut self, frame: [f32; 2], allowed: f64, enabled: bool) -> ([f32; 2], f32) {
+        let frames = self.window.len();
+        self.follow(allowed, if enabled { self.release } else { self.slow_release });
+        // The envelope is low enough for a peak from when it enters the window until it leaves, so
+        // its mean over the window is too.
+        self.window_sum += self.envelope - self.window[self.at].1;
+        self.window[self.at] = (frame, self.envelope);
+        self.at = if self.at + 1 == frames { 0 } else { self.at + 1 };
+        if self.idle_frames >= frames {
+            self.window_sum = frames as f64;
+        }
+        (self.window[self.at].0, (self.window_sum / frames as f64) as f32)
     }
 
     /// Only delays a block that is at least as long as the window.
@@ -86,14 +104,14 @@ impl Limiter {
         }
     }
 
-    fn follow(&mut self, allowed: f64) {
+    fn follow(&mut self, allowed: f64, release: f64) {
         if allowed < (self.envelope * self.window_release).min(1.0) {
             self.envelope = self.envelope.min(allowed);
             self.hold_left = self.hold_frames;
         } else if self.hold_left > 0 {
             self.hold_left -= 1;
         } else {
-            self.envelope = (self.envelope * self.release).min(1.0);
+            self.envelope = (self.envelope * release).min(1.0);
         }
         self.idle_frames = if self.envelope < 1.0 { 0 } else { self.idle_frames.saturating_add(1) };
     }

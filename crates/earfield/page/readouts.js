@@ -19,7 +19,9 @@ export function showLive({ meters, status, poses, transport }) {
     byId(id).style.setProperty("--share", String(id === "limit" ? Math.min(1, db / 12) : share(db)));
     byId(`${id}-db`).textContent = db <= -99 ? "−∞" : db.toFixed(1).replace("-", "−");
   });
-  const [backend, rate, , latency, load, , late, , shed] = status;
+  const [backend, rate, , latency, load, , late, , shed, limiter] = status;
+  if (!limiter) byId("limit-db").textContent = "off";
+  byId("limit-db").classList.toggle("bad", !limiter);
   byId("backend").textContent = backend === "none" ? "no device" : `${backend}, ${rate / 1000} kHz, ${latency.toFixed(1)} ms`;
   byId("backend").classList.toggle("bad", backend === "none");
   byId("load").textContent = `${Math.round(100 * load)}%${shed ? ", reflections dropped" : ""}`;

@@ -47,3 +47,15 @@ impl Display for Failure {
         self.error().help().map_or(Ok(()), |help| write!(f, "\n  help: {help}"))
     }
 }
+
+impl std::error::Error for Failure {}
+
+impl From<earfield_media::Error> for Failure {
+    fn from(error: earfield_media::Error) -> Self {
+        let own = Error::in_file(&error.path, error.message);
+        Self::Input(match error.help {
+            Some(help) => own.with_help(help),
+            None => own,
+        })
+    }
+}

@@ -53,6 +53,51 @@ pub fn report(report: &earfield_render::Report) {
     }
 }
 
+/// Says so if the level would have jumped, and climbs instead.
+pub fn rise(report: &earfield_render::Report) {
+    if report.rise_db >= 1.0 {
+        let db = report.rise_db;
+        tracing::info!(
+            "this change is up to {db:.0} dB louder, so the level climbs there by 10 dB a second"
+        );
+    }
+}
+
+/// Says what a file gets of the settings that are about the listener, and not about the scene.
+pub fn listening(session: &earfield_control::Session) {
+    let (scene, options) = (session.scene(), session.scene().options());
+    let triple = |numbers: [f64; 3]| {
+        let rounded = numbers.map(|number| (number * 100.0).round() / 100.0 + 0.0);
+        (rounded != [0.0; 3]).then(|| format!("{rounded:?}"))
+    };
+    let db = |db: f64| (db != 0.0).then(|| format!("{db:+} dB"));
+    let on = |is_on: bool| is_on.then(|| "true".to_owned());
+    let applied = [
+        ("a turned head", "listener.ypr", triple(scene.orientation().ypr())),
+        ("a place off the sweet spot", "listener.position", triple(scene.position().into())),
+        ("a volume", "output.gain_db", db(options.gain_db)),
+        ("the dim", "output.dim_db", db(options.dim_db)),
+        ("the mute", "output.mute", on(options.mute)),
+        ("the bypass", "output.bypass", on(options.bypass)),
+        ("the speaker-check noise", "output.noise", on(options.noise)),
+        (
+            "a fold-down",
+            "output.fold_down",
+            options.fold.map(|fold| format!("{fold:?}").to_lowercase()),
+        ),
+        (
+            "a headphone EQ",
+            "output.headphone_eq",
+            session.headphone_file().map(|path| path.display().to_string()),
+        ),
+    ];
+    for (what, key, value) in applied {
+        if let Some(value) = value {
+            tracing::info!("applying {what}: {key} is {value}");
+        }
+    }
+}
+
 /// Says where a scene is not quite what its files asked for.
 pub fn scene(session: &earfield_control::Session) {
     if let Some(share) = session.layout_shrunk_to() {

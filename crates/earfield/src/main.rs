@@ -8,11 +8,11 @@ mod daemon;
 mod failure;
 mod hrtf_cache;
 mod log;
+mod overwrite;
 mod replace;
 mod stop;
 mod web;
 
-use clap::Parser;
 use std::process::ExitCode;
 
 use cli::{Cli, Command};
@@ -23,10 +23,11 @@ use cli::{Cli, Command};
 static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = Cli::from_arguments().command;
     log::start();
     let result = match command {
         Command::Run(arguments) => commands::run(&arguments),
+        Command::Play(arguments) => commands::play(&arguments),
         Command::Render(arguments) => commands::render(&arguments),
         Command::Feeds(arguments) => commands::feeds(&arguments),
         Command::Demo(arguments) => commands::demo(&arguments),

@@ -1,7 +1,8 @@
 //! Output files that take their name only once they are whole, so that a failure leaves an older
 //! one alone.
 
-use earfield_control::{Error, Session};
+use earfield_control::Error;
+use earfield_media::DASH;
 use std::fs::File;
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -9,18 +10,19 @@ use tempfile::TempPath;
 
 use crate::failure::{Failure, Result};
 
-/// The name of standard input and output.
-pub const DASH: &str = "-";
-
 /// Where an output goes.
 pub enum Destination {
-    File(File, Replacement),
+    File(Replacement),
     /// Standard output, a pipe or a device, which is written to and never replaced.
-    Stream(Box<dyn Write>),
+    Stream(Box<dyn Write + Send>),
 }
 
 /// A file that is being written, and the one that it will replace.
-pub struct Replacement(TempPath, PathBuf);
+pub struct Replacement {
+    pub file: File,
+    temporary: TempPath,
+    target: PathBuf,
+}
 
 impl Destination {
     pub fn open(path: &Path) -> Result<Self> {
@@ -42,13 +44,17 @@ impl Destination {
         let made =
             builder.make_in(target.parent().unwrap_or(&target), |path| File::create_new(path));
         let (file, temporary) = made.map_err(fail)?.into_parts();
-        Ok(Self::File(file, Replacement(temporary, target)))
+        Ok(Self::File(Replacement { file, temporary, target }))
     }
 }
 
 impl Replacement {
-    pub fn finish(self, file: &File) -> Result {
-        let Self(temporary, target) = self;
+    pub fn folder(&self) -> &Path {
+        self.target.parent().unwrap_or(&self.target)
+    }
+
+    pub fn finish(self) -> Result {
+        let Self { file, temporary, target } = self;
         file.sync_all().map_err(|cause| Failure::writing(&target, cause))?;
         temporary.persist(&target).map_err(|cause| Failure::writing(&target, cause.error))
     }
@@ -58,32 +64,12 @@ impl Replacement {
 pub fn write(path: &Path, bytes: &[u8]) -> Result {
     let fail = |cause| Failure::writing(path, cause);
     match Destination::open(path)? {
-        Destination::File(mut file, replacement) => {
-            file.write_all(bytes).map_err(fail)?;
-            replacement.finish(&file)
+        Destination::File(mut replacement) => {
+            replacement.file.write_all(bytes).map_err(fail)?;
+            replacement.finish()
         }
         Destination::Stream(mut out) => {
             out.write_all(bytes).and_then(|()| out.flush()).map_err(fail)
         }
     }
-}
-
-/// Refuses to write over a file that the session reads, or one of `others`.
-pub fn keep_apart(output: &Path, session: &Session, others: &[Option<&Path>]) -> Result {
-    // The shell may have put a file behind either of the standard streams.
-    let real = |path: &Path, stream: &str| {
-        if path == DASH { Path::new(stream) } else { path }
-            .canonicalize()
-            .ok()
-            .filter(|p| p.is_file())
-    };
-    let Some(written) = real(output, "/dev/stdout") else { return Ok(()) };
-    let settings = session.files_in_use();
-    let given = others.iter().copied().chain([session.hrtf().file()]).flatten();
-    let mut inputs = given.chain(settings.iter().map(|file| &**file));
-    if inputs.any(|input| real(input, "/dev/stdin").as_ref() == Some(&written)) {
-        let error = Error::in_file(output, "is also an input, and would be lost");
-        return Err(error.with_help("choose another name for the output").into());
-    }
-    Ok(())
 }

@@ -12,6 +12,9 @@ use crate::Format;
 const MEMORY_SECONDS: f64 = 3.0;
 const LEAST_SECONDS: f64 = 0.3;
 
+/// How long the room is taken to ring on after the mix or the speaker-check noise has stopped.
+const RING_SECONDS: f64 = 2.0;
+
 /// Deep bass counts for little in loudness, and the fold-down has no LFE.
 const LOWEST_HZ: f64 = 200.0;
 
@@ -27,6 +30,9 @@ pub(crate) struct Bypass {
     rows: [Aligned; 2],
     energies: [f64; 2],
     measured_blocks: f64,
+    /// How long ago the fold-down last had sound, and the speaker-check noise last played.
+    silent_blocks: f64,
+    blocks_since_noise: f64,
     format: Format,
 }
 
@@ -38,13 +44,22 @@ impl Bypass {
             rows: [format.rows(4), format.rows(4)],
             energies: [0.0; 2],
             measured_blocks: 0.0,
+            silent_blocks: f64::INFINITY,
+            blocks_since_noise: f64::INFINITY,
             format,
         }
     }
 
+    /// Keeps this block and the room's answer to it out of the measurement. The speaker-check noise
+    /// reaches the ears and not the fold-down, which would then seem too quiet.
+    pub fn ignore_noise(&mut self) {
+        self.blocks_since_noise = 0.0;
+    }
+
     /// `plain` has the left row and then the right, and is used up.
     pub fn process(&mut self, on: bool, ears: &mut [Vec<f32>; 2], plain: &mut [f32]) {
-        if !on {
+        self.blocks_since_noise += 1.0;
+        if !on && self.blocks_since_noise > self.format.blocks_in(RING_SECONDS) {
             self.measure(ears, plain);
         }
         let [heard, folded] = self.energies;
@@ -74,6 +89,11 @@ impl Bypass {
         let energies = [heard, folded].map(|rows| f64::from(kernels::dot(rows, rows)));
         // Silence tells nothing, and must not wear away what is known.
         let sounding = energies[1] > 1e-10;
+        self.silent_blocks = if sounding { 0.0 } else { self.silent_blocks + 1.0 };
+        // Past the room's ringing, the ears can only have what the fold-down never will: the LFE.
+        if self.silent_blocks > self.format.blocks_in(RING_SECONDS) {
+            return;
+        }
         let kept = if sounding { 1.0 - 1.0 / self.format.blocks_in(MEMORY_SECONDS) } else { 1.0 };
         self.energies = [0, 1].map(|which| self.energies[which] * kept + energies[which]);
         self.measured_blocks += f64::from(sounding);

@@ -107,7 +107,7 @@ impl Chain {
         if scene.input().is_direct() {
             return Err(SceneError::NoFeeds);
         }
-        let feeds = Feeds::new(scene, Use::RealRig, format);
+        let feeds = Feeds::new(scene, scene.decoder().as_ref(), Use::RealRig, format);
         if feeds.rows().count() > scene.speakers().len() {
             return Err(SceneError::NoSubwoofer);
         }

@@ -1,7 +1,7 @@
 //! Equalising the headphones.
 
 use earfield_dsp::{
-    Aligned, Band, Bus, Cascade, Convolver, FilterBank, ResponseResampler, gain_of_db,
+    Aligned, Band, Bus, Cascade, Convolver, Fft, FilterBank, ResponseResampler, gain_of_db,
 };
 
 use crate::Format;
@@ -16,6 +16,9 @@ pub enum HeadphoneEq {
     /// Impulse responses of one length, at any rate.
     Response { rate_hz: u32, taps: [Vec<f32>; 2] },
 }
+
+/// The edges of the bass, the midrange and the treble.
+const BAND_EDGES_HZ: [f64; 4] = [31.0, 250.0, 4000.0, 16_000.0];
 
 #[allow(clippy::large_enum_variant)]
 enum Filter {
@@ -62,6 +65,30 @@ impl Headphones {
                 Self { filter, latency_frames: peak.unwrap_or(0), tail_frames: length }
             }
         }
+    }
+
+    /// The gain of an equaliser for pink noise in the bass, the midrange and the treble, in the
+    /// louder ear.
+    pub fn levels_db(eq: &HeadphoneEq, format: Format) -> [f64; 3] {
+        let mut headphones = Self::new(eq, format);
+        let fft =
+            Fft::new(headphones.tail_frames.max(format.rate_hz as usize / 8).next_power_of_two());
+        let mut responses = [Vec::new(), Vec::new()];
+        while responses[0].len() < fft.size() {
+            let mut ears = [format.block(), format.block()];
+            ears.iter_mut().for_each(|ear| ear[0] = f32::from(responses[0].is_empty()));
+            headphones.process(&mut ears);
+            responses.iter_mut().zip(ears).for_each(|(response, ear)| response.extend(ear));
+        }
+        let spectra = responses.map(|response| fft.spectrum(&response));
+        let bin = |hz: f64| ((hz / format.rate() * fft.size() as f64) as usize).min(fft.bins() - 1);
+        std::array::from_fn(|band| {
+            let bins = bin(BAND_EDGES_HZ[band])..=bin(BAND_EDGES_HZ[band + 1]);
+            let power = |bin: usize| spectra[0][bin].norm_sqr().max(spectra[1][bin].norm_sqr());
+            let pink: f64 = bins.clone().map(|bin| 1.0 / bin as f64).sum();
+            let shaped: f64 = bins.map(|bin| f64::from(power(bin)) / bin as f64).sum();
+            10.0 * (shaped / pink).max(1e-12).log10()
+        })
     }
 
     pub fn process(&mut self, ears: &mut [Vec<f32>; 2]) {

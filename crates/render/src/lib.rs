@@ -25,12 +25,15 @@
 
 mod adapter;
 mod bypass;
+mod climb;
 mod feed_renderer;
 mod feeds;
 mod field;
 mod flight;
 mod format;
+mod head_locked;
 mod headphones;
+mod input_levels;
 mod late;
 mod level;
 mod lfe;

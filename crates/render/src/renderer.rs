@@ -17,9 +17,19 @@ impl Renderer {
     pub fn new(stage: Box<Stage>) -> Self {
         Self {
             adapter: Adapter::new(stage.format),
-            monitor: Monitor::new(stage.scene.options(), stage.format),
+            monitor: Monitor::new(&stage.scene, stage.format),
             stages: Stages::new(stage),
         }
+    }
+
+    /// Adds a high-pass at 2 Hz to the output, so that no DC reaches the headphones.
+    pub fn block_dc(&mut self) {
+        self.monitor.block_dc();
+    }
+
+    /// Turns the output down by so much at once, and lets it climb back by 10 dB a second.
+    pub fn climb(&mut self, db: f64) {
+        self.monitor.hold(self.stages.current.scene.options(), db.max(0.0));
     }
 
     /// Heads smoothly for a scene's state. Of a scene that needs another stage
@@ -67,9 +77,10 @@ impl Renderer {
                 self.monitor.report.guard(&mut block[..in_use], self.stages.current.format.frames);
                 self.stages.process(block, others.map(|ear| ear.get(done..).unwrap_or_default()));
                 self.stages.current.meter(&mut self.monitor.report.speaker_peaks);
+                let held_db = self.stages.current.held_db();
                 let Stage { scene, ears, part, .. } = &mut *self.stages.current;
                 if part.is_first() {
-                    self.monitor.process(scene.options(), ears);
+                    self.monitor.process(scene, held_db, ears);
                 }
                 self.adapter.finish(ears);
             }
@@ -111,6 +122,8 @@ impl Renderer {
 
     /// What happened since this was last called.
     pub fn take_report(&mut self) -> Report {
-        std::mem::take(&mut self.monitor.report)
+        let mut report = std::mem::take(&mut self.monitor.report);
+        report.rise_db += std::mem::take(&mut self.stages.rise_db) as f32;
+        report
     }
 }

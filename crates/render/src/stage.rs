@@ -5,9 +5,12 @@ use earfield_hrtf::Hrtf;
 use earfield_layout::{Orientation, Vec3};
 use earfield_room::MAX_ORDER;
 
+use crate::climb::Hold;
 use crate::feeds::{Feeds, Plain, Use};
 use crate::field::Field;
+use crate::head_locked::HeadLocked;
 use crate::headphones::Headphones;
+use crate::input_levels::InputLevels;
 use crate::late::Late;
 use crate::level::RoomLevel;
 use crate::lfe::Lfe;
@@ -19,10 +22,13 @@ use crate::scene::{Route, distance_gain};
 use crate::shared::Shared;
 use crate::source::{Ensemble, RING_SECONDS, Source};
 use crate::walls::{Kinds, Walls};
-use crate::{Format, Scene};
+use crate::{Format, InputFormat, Scene};
 
 /// How often a moving reflection gets a new filter. The direct sound gets one every block.
 const REFLECTION_REFRESH_SECONDS: f64 = 0.016;
+
+/// A measured room's level is a mean over its speakers and both ears, and may be off by this much.
+const MEASURED_DOUBT_DB: f64 = 2.0;
 
 /// Each part repeats some work, which is small beside so many paths.
 const PATHS_A_PART: usize = 256;
@@ -66,6 +72,11 @@ pub struct Stage {
     pub(crate) ears: [Vec<f32>; 2],
     /// It comes with the stage, and is for what the renderer makes of the ears.
     pub(crate) headphones: Option<Headphones>,
+    /// How much of a rise in the equaliser's gain is still held back.
+    pub(crate) headphones_hold: Hold,
+    headphones_db: [f64; 3],
+    input_levels: InputLevels,
+    head_locked: Option<HeadLocked>,
     scene_changed: bool,
     head: Head,
     route: Route,
@@ -114,7 +125,8 @@ impl Stage {
             Some([direct, whole]) => (direct, RoomLevel::measured(scene, whole)),
             None => (distance_gain(scene.furthest_m()), RoomLevel::midrange(scene)),
         };
-        let mut feeds = Feeds::new(scene, Use::Headphones, format);
+        let decoder = scene.decoder();
+        let mut feeds = Feeds::new(scene, decoder.as_ref(), Use::Headphones, format);
         feeds.plain = part.is_first().then(|| Plain::new(scene, format));
         let [mains, subs] = sources(scene, feeds.rows().count(), &kinds, level, part, format);
 
@@ -150,12 +162,22 @@ impl Stage {
             .map(|room| Measured::new(scene, &mains, (hrtf, room), &mut bus, format));
         let lead_frames = measured.as_ref().map_or(hrtf.latency_frames(), |room| room.lead_frames);
         let headphones = scene.headphones().filter(|_| part.is_first());
+        let head_locked = scene.head_locked().filter(|_| part.is_first()).map(|_| {
+            let flight = format.flight_frames(scene.furthest_m() - scene.skipped_flight_m());
+            let through_speakers = DelayLine::LATENCY_FRAMES + flight.max(0.0).round() as usize;
+            let route = field.as_ref().map_or(through_speakers, |field| field.lead_frames);
+            HeadLocked::new(route + lead_frames, format)
+        });
         Box::new(Self {
             scene: scene.clone(),
             format,
             part,
             ears: [format.block(), format.block()],
             headphones: headphones.map(|eq| Headphones::new(eq, format)),
+            headphones_hold: Hold::default(),
+            headphones_db: headphones.map_or([0.0; 3], |eq| Headphones::levels_db(eq, format)),
+            input_levels: InputLevels::new(scene, decoder.as_ref(), level),
+            head_locked,
             scene_changed: true,
             head,
             route,
@@ -212,6 +234,56 @@ impl Stage {
         self.scene_changed |= self.scene.follow(scene);
     }
 
+    /// Holds back whatever would be louder here than it is in the stage that this one replaces.
+    /// Returns the largest rise in dB.
+    pub(crate) fn take_over_from(&mut self, old: &Self) -> f64 {
+        let is_revised = self.scene.rises.revision != old.scene.rises.revision;
+        let (old_db, new_db) = (old.input_levels.db(&old.scene), self.input_levels.db(&self.scene));
+        // An input's level in the old stage, and how much of that was still held back.
+        let played = |input: usize| Some((old_db[input]?, old.feeds.holds[input].db));
+        let loudest = (0..old.scene.inputs())
+            .filter_map(played)
+            .max_by(|a, b| (a.0 - a.1).total_cmp(&(b.0 - b.1)));
+        let is_measured = self.measured.is_some() || old.measured.is_some();
+        let mut most_db = 0f64;
+        for (input, hold) in self.feeds.holds.iter_mut().enumerate() {
+            // An input that was not played may come in as loud as the loudest that was.
+            let Some((before_db, held_db)) = played(input).or(loudest) else { continue };
+            let rise_db = new_db[input].filter(|_| is_revised).map_or(0.0, |db| db - before_db);
+            let doubt_db = rise_db.clamp(0.0, if is_measured { MEASURED_DOUBT_DB } else { 0.0 });
+            (*hold, most_db) = (Hold::of(held_db + rise_db + doubt_db), most_db.max(rise_db));
+        }
+        // The components of a sound field must keep their proportions.
+        if self.scene.input().format == InputFormat::Ambisonics {
+            let held_db = self.held_db();
+            self.feeds.holds.fill(Hold::of(held_db));
+        }
+        let bands = self.headphones_db.iter().zip(old.headphones_db).map(|(new, old)| new - old);
+        let eq_db = if is_revised { bands.fold(f64::MIN, f64::max) } else { 0.0 };
+        self.headphones_hold = Hold::of(old.headphones_hold.db + eq_db);
+        most_db + eq_db.max(0.0)
+    }
+
+    /// The most that any input is held back on its way to the ears.
+    pub(crate) fn held_db(&self) -> f64 {
+        self.feeds.holds.iter().map(|hold| hold.db).fold(0.0, f64::max) + self.headphones_hold.db
+    }
+
+    /// Lets the level climb: first that of the inputs, then that of the equaliser.
+    pub(crate) fn climb(&mut self, step_db: f64) {
+        self.feeds.holds.iter_mut().for_each(|hold| hold.release(step_db));
+        let must_wait = self.feeds.holds.iter().any(|hold| hold.is_active());
+        self.headphones_hold.release(if must_wait { 0.0 } else { step_db });
+    }
+
+    /// Puts `self.ears` through the headphone equaliser.
+    pub(crate) fn equalise(&mut self) {
+        if let Some(eq) = &mut self.headphones {
+            eq.process(&mut self.ears);
+        }
+        self.ears.iter_mut().for_each(|ear| self.headphones_hold.apply(ear));
+    }
+
     /// The latest block of the plain fold-down, left and then right.
     pub(crate) fn plain(&mut self) -> &mut [f32] {
         self.feeds.plain.as_mut().map_or(&mut [], |plain| &mut plain.rows)
@@ -262,6 +334,11 @@ impl Stage {
         self.bus.drain(&mut self.ears);
         self.measured.iter().for_each(|measured| measured.add_to(&mut self.ears));
         self.lfe.process(&self.subs, &mut self.ears);
+        if let (Some(head_locked), Some((_, pair))) =
+            (&mut self.head_locked, &mut self.feeds.head_locked)
+        {
+            head_locked.add(pair, &mut self.ears);
+        }
     }
 
     /// Raises each speaker's peak to that of its latest block.
@@ -286,8 +363,13 @@ impl Stage {
         if let Some(plain) = self.feeds.plain.as_mut().filter(|_| settings_changed) {
             // A speaker reaches both ears, and its channel of the fold-down only one.
             let room = ensemble.gain * self.level.gain(self.scene.options());
-            let gain = 2f64.sqrt() * distance_gain(self.scene.furthest_m());
-            plain.follow(&self.scene, gain * if self.route == Route::Field { 1.0 } else { room });
+            let room = if self.route == Route::Field { 1.0 } else { room };
+            let direct = distance_gain(self.scene.furthest_m());
+            plain.follow(&self.scene, 2f64.sqrt() * direct * room);
+            if let Some(head_locked) = &mut self.head_locked {
+                let any_solo = self.scene.speakers().iter().any(|speaker| speaker.solo);
+                head_locked.gain = if any_solo { 0.0 } else { direct * room };
+            }
         }
     }
 }

@@ -6,6 +6,7 @@
 use earfield_dsp::{kernels, raised_cosine};
 
 use crate::bypass::Bypass;
+use crate::climb;
 use crate::format::Clock;
 use crate::pace::Pace;
 use crate::stage::Moment;
@@ -32,6 +33,8 @@ pub(crate) struct Stages {
     pub retired: Vec<Box<Stage>>,
     /// Reflections above this are shed.
     pub highest_order: u32,
+    /// The largest rise in level that a new stage has held back, until it is reported.
+    pub rise_db: f64,
     envelope: Vec<f32>,
     clock: Clock,
     pace: Pace,
@@ -46,6 +49,7 @@ impl Stages {
             waiting: None,
             retired: Vec::with_capacity(8),
             highest_order: u32::MAX,
+            rise_db: 0.0,
             envelope: format.block(),
             clock: Clock::new(scene.seconds(), format),
             pace: Pace::new(scene, format),
@@ -91,6 +95,7 @@ impl Stages {
             && let Some(next) = self.waiting.take()
         {
             let stage = std::mem::replace(&mut self.current, next);
+            self.rise_db = self.rise_db.max(self.current.take_over_from(&stage));
             let fade_out_at = stage.tail_frames().min(self.frames_in(RING_SECONDS));
             self.outgoing = Some(Outgoing { stage, played_frames: 0, fade_out_at });
         }
@@ -113,6 +118,8 @@ impl Stages {
         };
 
         let (new, envelope) = (&mut *self.current, &mut self.envelope);
+        // What climbed while it was muted would come back all at once.
+        new.climb(if new.scene.options().mute { 0.0 } else { climb::step_db(new.format) });
         share(envelope);
         new.process(inputs, envelope, moment);
         new.ears
@@ -122,12 +129,16 @@ impl Stages {
         if let Some(old) = &mut self.outgoing {
             share(envelope);
             envelope.iter_mut().for_each(|gain| *gain = 1.0 - *gain);
+            old.stage.climb(0.0);
             old.stage.process(inputs, envelope, moment);
             kernels::add_scaled(new.plain(), old.stage.plain(), 1.0);
             old.add_to(&mut new.ears, fade_out);
         }
         if new.part.is_first() {
             let (mut ears, on) = (std::mem::take(&mut new.ears), is_bypassed(&new.scene));
+            if new.scene.options().noise {
+                self.bypass.ignore_noise();
+            }
             self.bypass.process(on, &mut ears, new.plain());
             new.ears = ears;
             share(envelope);
@@ -155,16 +166,17 @@ impl Outgoing {
 
 /// The equalisers' inputs are crossfaded too, by the new one's `share`.
 fn equalise(new: &mut Stage, old: Option<&mut Outgoing>, share: &[f32], fade_frames: usize) {
-    let mut old = old.filter(|old| old.stage.headphones.is_some() || new.headphones.is_some());
+    let shapes = |stage: &Stage| stage.headphones.is_some() || stage.headphones_hold.is_active();
+    let mut old = old.filter(|old| shapes(&old.stage) || shapes(new));
     if let Some(Outgoing { stage, .. }) = &mut old {
         for (ear, old_ear) in new.ears.iter_mut().zip(&mut stage.ears) {
             for ((sample, old_sample), share) in ear.iter_mut().zip(old_ear).zip(share) {
                 (*sample, *old_sample) = (*sample * share, *sample * (1.0 - share));
             }
         }
-        stage.headphones.iter_mut().for_each(|eq| eq.process(&mut stage.ears));
+        stage.equalise();
     }
-    new.headphones.iter_mut().for_each(|eq| eq.process(&mut new.ears));
+    new.equalise();
     old.into_iter().for_each(|old| old.add_to(&mut new.ears, fade_frames));
 }
 

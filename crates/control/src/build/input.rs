@@ -16,8 +16,11 @@ const OBJECTS_ORDER: usize = 3;
 
 /// Gives a scene its inputs.
 pub(super) fn add_to(scene: Scene, settings: &Settings) -> Result<Scene, Error> {
-    let mut scene =
-        scene.with_input(input(settings)?).map_err(|fault| super::explain(&fault, settings))?;
+    let mut input = input(settings)?;
+    if input.format == InputFormat::Channels {
+        input.mix = super::mix::mix(settings, scene.layout(), input.order);
+    }
+    let mut scene = scene.with_input(input).map_err(|fault| super::explain(&fault, settings))?;
     let tables = settings.list(OBJECTS).unwrap_or_default();
     for (index, table) in tables.iter().enumerate() {
         let what = format!("object {}", index + 1);
@@ -58,6 +61,11 @@ fn input(settings: &Settings) -> Result<Input, Error> {
     // What is not in use may be half set, as it is between two messages.
     if input.has_field() {
         input.signal = signal(settings, input.format)?;
+        if input.format == InputFormat::Ambisonics && is_head_locked(settings) {
+            let after_field = input.signal.channels().count();
+            let last_two = settings.channels.map_or(0, |channels| channels.saturating_sub(2));
+            input.head_locked = Some(after_field.max(last_two));
+        }
         input.decoding = decoding(settings)?;
         input.near_field =
             settings.value("ambisonics.near_field").map(|on| on == Value::Flag(true));
@@ -85,6 +93,19 @@ pub(super) fn convention(settings: &Settings, key: &str) -> Convention {
     }
 }
 
+/// Unless it is set: whether a file has two channels more than a whole order of ambisonics.
+fn is_head_locked(settings: &Settings) -> bool {
+    let convention = convention(settings, "ambisonics.convention");
+    let is_field = |count| Signal::of_count(convention, count).is_some();
+    match (settings.value("ambisonics.head_locked"), settings.channels) {
+        (Some(set), _) => set == Value::Flag(true),
+        (None, Some(count)) => {
+            convention != Convention::Fuma && count > 2 && !is_field(count) && is_field(count - 2)
+        }
+        (None, None) => false,
+    }
+}
+
 fn signal(settings: &Settings, format: InputFormat) -> Result<Signal, Error> {
     let convention = match format {
         InputFormat::Objects => Convention::Ambix,
@@ -92,10 +113,11 @@ fn signal(settings: &Settings, format: InputFormat) -> Result<Signal, Error> {
     };
     let whole = |key| settings.number(key).map(|number| number as usize);
     let of_file = settings.channels.filter(|_| format == InputFormat::Ambisonics).map(|count| {
-        Signal::of_count(convention, count).ok_or_else(|| {
+        let stereo = if is_head_locked(settings) { 2 } else { 0 };
+        Signal::of_count(convention, count.saturating_sub(stereo)).ok_or_else(|| {
             let counts = match convention {
                 Convention::Fuma => "FuMa has 3 to 9, 11 or 16",
-                _ => "orders 1 to 7 have 4, 9, 16, 25, 36, 49 or 64",
+                _ => "orders 1 to 7 have 4, 9, 16, 25, 36, 49 or 64, and head-locked stereo 2 more",
             };
             Error::new(format_args!("the file's {count} channels are no set of ambisonics"))
                 .at(settings.origin_of("input.format"))

@@ -72,6 +72,10 @@ pub(crate) fn layout_preset(settings: &Settings) -> Option<String> {
     {
         return Some("wfs-ring".into());
     }
+    let mixed_for = settings.text("input.layout");
+    if !chosen && mixed_for != "auto" && settings.text("input.format") == "channels" {
+        return Some(mixed_for);
+    }
     (described_speakers(settings).is_none() && !is_array(settings))
         .then(|| settings.text("layout.preset"))
 }

@@ -3,11 +3,13 @@
 mod hrtf;
 mod input;
 mod layout;
+mod mix;
 mod room;
 
 pub use hrtf::HrtfChoice;
 pub(crate) use input::decoder_name;
 pub(crate) use layout::{described_speakers, layout_preset, radius_m};
+pub use mix::FileMix;
 pub(crate) use room::surface_value;
 
 use earfield_hrtf::MeasuredRoom;

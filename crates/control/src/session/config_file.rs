@@ -36,6 +36,11 @@ impl Session {
         self.config.iter().map(|file| &file.path).chain(named).cloned().collect()
     }
 
+    /// The file that the headphone equaliser was read from.
+    pub fn headphone_file(&self) -> Option<&Path> {
+        self.settings.file("output.headphone_eq").map(|path| &**path)
+    }
+
     /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not
     /// edited stays as it is, so saving a file never undoes a volume that was turned down live.
     pub fn follow_files(&mut self) -> Result<Vec<Event>, Error> {
@@ -150,10 +155,13 @@ impl Session {
         let (mut settings, origin) = (self.settings.clone(), Origin::default());
         NOT_SAVED.iter().for_each(|key| settings.unset(key));
         let ypr = self.scene.orientation().ypr();
-        for (key, now) in
-            [("listener.position", self.scene.position().into()), ("listener.ypr", ypr)]
-        {
-            if settings.triple(key) != Some(now.map(tidy)) {
+        for (key, now, updates) in [
+            ("listener.position", self.scene.position().into(), self.tracking.position),
+            ("listener.ypr", ypr, self.tracking.orientation),
+        ] {
+            if !updates.is_tracked(self.scene.seconds())
+                && settings.triple(key) != Some(now.map(tidy))
+            {
                 settings.put(key, Value::Triple(now.map(tidy)), &origin);
             }
         }
@@ -237,7 +245,7 @@ impl Session {
             put("name", Value::Text(was.name.clone()));
             was.lfe.then(|| put("lfe", Value::Flag(true)));
         }
-        if moved && (by_coordinates || place.distance_m < 0.1) {
+        if (moved && by_coordinates) || ((moved || unplaced) && place.distance_m < 0.1) {
             put("position", Value::Triple(is.position.to_array().map(tidy)));
         } else if moved || unplaced {
             put("azimuth", number(place.azimuth_deg));

@@ -11,6 +11,18 @@ use crate::tracker::Dialect;
 use crate::value::{Given, Value};
 use crate::{Error, osc};
 
+/// To send one of these is to ask for a level, which is then heard at once. So are the gains, mutes
+/// and solos of speakers and objects. Every other way to a higher level climbs there.
+const VOLUME_COMMANDS: [&str; 7] = [
+    "output.gain_db",
+    "output.mute",
+    "output.dim",
+    "output.dim_db",
+    "output.noise",
+    "bass.lfe_gain_db",
+    "room.late_db",
+];
+
 impl Session {
     /// Whether a message is a pose or the mute, which should never wait behind slow work and never
     /// start any.
@@ -22,8 +34,10 @@ impl Session {
     /// that cannot take its arguments are passed over, unless that is all of them.
     pub fn handle(&mut self, message: &OscMessage) -> Result<Vec<Event>, Error> {
         let (mut events, mut fault, mut taken) = (Vec::new(), None, false);
-        for (address, target) in address::resolve(&message.addr, &self.scene)? {
-            match self.handle_one(address, target, &message.args) {
+        let targets = address::resolve(&message.addr, &self.scene)?;
+        let is_pattern = targets.len() > 1;
+        for (address, target) in targets {
+            match self.handle_one(address, target, &message.args, is_pattern) {
                 Ok(more) => {
                     events.extend(more);
                     taken = true;
@@ -39,6 +53,7 @@ impl Session {
         address: String,
         target: Target,
         arguments: &[OscType],
+        is_pattern: bool,
     ) -> Result<Vec<Event>, Error> {
         if arguments.is_empty()
             && let Some(answer) = self.read(target)
@@ -47,7 +62,7 @@ impl Session {
         }
         match target {
             Target::Pose(dialect) => self.pose(dialect, arguments),
-            Target::Setting(parameter) => self.set(parameter, &osc::given(arguments)),
+            Target::Setting(parameter) => self.set(parameter, &osc::given(arguments), is_pattern),
             Target::Speaker(speaker, field) => self.edit(speaker, field, &osc::given(arguments)),
             Target::Object(object, part) => self.edit_object(object, part, &osc::given(arguments)),
             Target::Adm(object, part) => self.edit_adm(object, part, &osc::given(arguments)),
@@ -57,9 +72,10 @@ impl Session {
 
     fn pose(&mut self, dialect: &Dialect, arguments: &[OscType]) -> Result<Vec<Event>, Error> {
         let (position, ypr) = (self.scene.position(), self.tracker.ypr());
-        if let Some(position) =
-            self.tracker.hear(dialect, arguments, &self.settings, self.scene.furthest_m())?
-        {
+        let heard =
+            self.tracker.hear(dialect, arguments, &self.settings, self.scene.furthest_m())?;
+        self.tracking.note(dialect, self.scene.seconds());
+        if let Some(position) = heard {
             self.scene.apply(Command::Walk(position)).map_err(Error::new)?;
         }
         self.turn_head();
@@ -74,14 +90,20 @@ impl Session {
             .collect())
     }
 
-    fn set(&mut self, parameter: &'static Parameter, given: &Given) -> Result<Vec<Event>, Error> {
-        self.noting_changes(|session| {
+    fn set(
+        &mut self,
+        parameter: &'static Parameter,
+        given: &Given,
+        is_pattern: bool,
+    ) -> Result<Vec<Event>, Error> {
+        // A query of a key that is not set answers with empty text, and that can be sent back.
+        let unsets = matches!(given, Given::Text(text) if text.is_empty());
+        let is_volume_command = VOLUME_COMMANDS.contains(&parameter.key) && !unsets && !is_pattern;
+        self.changing(is_volume_command, |session| {
             let mut settings = session.settings.clone();
-            match given {
-                // A query of a key that is not set answers with empty text, and that can be sent
-                // back.
-                Given::Text(text) if text.is_empty() => settings.unset(parameter.key),
-                _ => settings.set(parameter, given, &session.files, &Origin::default())?,
+            match unsets {
+                true => settings.unset(parameter.key),
+                false => settings.set(parameter, given, &session.files, &Origin::default())?,
             }
             session.adopt(settings, false)
         })
@@ -238,8 +260,17 @@ impl Session {
         &mut self,
         change: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<Vec<Event>, Error> {
+        self.changing(false, change)
+    }
+
+    fn changing(
+        &mut self,
+        is_volume_command: bool,
+        change: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<Vec<Event>, Error> {
         let before = self.clone();
         change(self)?;
+        self.scene.succeed(&before.scene, is_volume_command);
         Ok(self.changes_since(&before))
     }
 }

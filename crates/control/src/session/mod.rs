@@ -17,8 +17,8 @@ use std::path::PathBuf;
 
 use crate::error::Origin;
 use crate::settings::{LAYOUT_SOURCES, OBJECTS, Settings, Snapshots};
-use crate::tracker::Tracker;
-use crate::{Error, Files, HrtfChoice, build, config};
+use crate::tracker::{Tracker, Tracking};
+use crate::{Error, FileMix, Files, HrtfChoice, build, config};
 use config_file::ConfigFile;
 pub use oscquery::to_json;
 
@@ -42,6 +42,8 @@ pub struct Setup {
     pub fallbacks: Vec<String>,
     /// The channels of that file, which give the number of objects and the ambisonic order.
     pub channels: Option<usize>,
+    /// See [`Session::set_file_mix`].
+    mix: Option<FileMix>,
 }
 
 impl Setup {
@@ -69,14 +71,14 @@ impl Setup {
                 settings.copy_from(&implied, key);
             }
         }
-        settings.channels = self.channels;
+        (settings.channels, settings.mix) = (self.channels, self.mix.clone());
         Ok(())
     }
 
     /// Only a config, for the same file.
     fn of_config(&self, config: PathBuf) -> Self {
         let (fallbacks, channels) = (self.fallbacks.clone(), self.channels);
-        Self { config: Some(config), fallbacks, channels, ..Self::default() }
+        Self { config: Some(config), fallbacks, channels, mix: self.mix.clone(), ..Self::default() }
     }
 }
 
@@ -124,6 +126,7 @@ pub struct Session {
     scene: Scene,
     hrtf: HrtfChoice,
     tracker: Tracker,
+    tracking: Tracking,
     /// The latest change of each kind to each speaker, kept to be made again in a rebuilt scene.
     edits: Vec<(usize, SpeakerChange)>,
     /// The objects that messages have changed, kept for the same reason and across formats.
@@ -154,6 +157,7 @@ impl Session {
             scene,
             settings: Settings::default(),
             tracker: Tracker::default(),
+            tracking: Tracking::default(),
             edits: Vec::new(),
             objects: BTreeMap::new(),
             adm: BTreeMap::new(),
@@ -173,6 +177,16 @@ impl Session {
     /// Sets how messages may name files. At first they are relative to the working folder.
     pub fn set_files(&mut self, files: Files) {
         self.files = files;
+    }
+
+    /// Says what the file that is played was mixed for. Its channels then find their speakers on
+    /// this layout and on any later one.
+    pub fn set_file_mix(&mut self, mix: FileMix) -> Result<(), Error> {
+        let mut settings = self.settings.clone();
+        settings.mix = Some(mix);
+        self.adopt(settings, false)?;
+        (self.base.mix, self.setup.mix) = (self.settings.mix.clone(), self.settings.mix.clone());
+        Ok(())
     }
 
     /// What is to be heard.

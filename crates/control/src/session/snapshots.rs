@@ -21,6 +21,7 @@ impl Snapshot {
     fn settings(&self, base: &Settings, present: &Settings) -> Settings {
         let mut settings = Settings::default();
         (settings.origin, settings.channels) = (self.own.origin.clone(), present.channels);
+        settings.mix.clone_from(&present.mix);
         let mut take = |from: &Settings, held: bool| {
             let keys = from.keys().filter(|key| Self::holds(key) == held);
             keys.for_each(|key| settings.copy_from(from, key));

@@ -6,6 +6,7 @@
 mod calibration;
 mod dialect;
 mod quaternion;
+mod tracking;
 
 use earfield_layout::{Orientation, Vec3};
 use rosc::OscType;
@@ -17,6 +18,7 @@ use calibration::Calibration;
 use dialect::{Convention, Sender, Shape};
 pub(crate) use dialect::{Dialect, profile_names};
 use quaternion::Pieces;
+pub(crate) use tracking::Tracking;
 
 /// An orientation as it was sent.
 #[derive(Clone, Copy, Debug)]

@@ -79,7 +79,7 @@ fn live_changes_outlast_a_new_room_but_speakers_start_afresh_in_a_new_layout() {
             .map(|a| ask(session, a))
     };
     assert_eq!(state(&session), ["3.7 0 0", "1 2 3", "90 0 2.65", "1"]);
-    assert!(try_send(&mut session, "/layout/load 6.1").is_err());
+    assert!(try_send(&mut session, "/layout/load 6.2").is_err());
     assert_eq!(state(&session)[3], "1");
     send(&mut session, "/layout/load stereo");
     assert_eq!(state(&session), ["3.7 0 0", "1 2 3", "30 0 2", "0"]);

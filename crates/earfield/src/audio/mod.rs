@@ -1,12 +1,16 @@
 //! Sound that does not come from or go to a device: audio files and the demo.
 
-mod file;
+mod guess;
+mod input;
+mod master;
+mod output;
 mod programme;
 mod routing;
 mod tour;
-mod write;
 
-pub use file::AudioFile;
-pub use programme::{Programme, UNKNOWN_FRAMES};
+pub use input::InputFile;
+pub use master::Master;
+pub use output::{OutputFile, file_format};
+pub use programme::Programme;
+pub use routing::log_routes;
 pub use tour::Tour;
-pub use write::{WavOutput, WavStream};

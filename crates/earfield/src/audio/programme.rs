@@ -2,14 +2,12 @@
 
 use crate::failure::Result;
 
-pub const UNKNOWN_FRAMES: u64 = u64::MAX;
-
 /// Something to play into the inputs.
 pub trait Programme: Send {
     fn channels(&self) -> usize;
     fn rate_hz(&self) -> u32;
-    /// [`UNKNOWN_FRAMES`] for a stream that does not say.
-    fn frames(&self) -> u64;
+    /// `None` for a stream that does not say. Only an estimate for what ffmpeg decodes.
+    fn frames(&self) -> Option<u64>;
     /// Fills `samples` with interleaved frames, and says how many. 0 is the end.
     fn read(&mut self, samples: &mut [f32]) -> Result<usize>;
     fn seek(&mut self, frame: u64) -> Result;
@@ -28,6 +26,6 @@ pub trait Programme: Send {
     }
 
     fn seconds(&self) -> f64 {
-        self.frames() as f64 / f64::from(self.rate_hz())
+        self.frames().unwrap_or(0) as f64 / f64::from(self.rate_hz())
     }
 }

@@ -1,34 +1,42 @@
-//! Matching a file's channels to a scene's inputs.
+//! Matching a file's channels to a scene's inputs and speakers.
 
-use earfield_control::{Error, Session, Setup};
-use earfield_layout::ambisonics::{Convention, Signal};
-use earfield_layout::{Layout, Spherical};
+use earfield_control::{Error, FileMix, Session, Setup};
+use earfield_layout::ambisonics::Convention;
+use earfield_layout::{ChannelRoute, Label, Layout, Mix, Spherical};
+use earfield_media::Content;
 use earfield_render::{InputFormat, Scene};
 use tracing::{info, warn};
 
-use super::file::Content;
-use super::{AudioFile, Programme};
+use super::{InputFile, Programme, guess};
 use crate::failure::Result;
 
-impl AudioFile {
+/// With no layout chosen, a file whose channel mask fits one of these plays on the speakers of that
+/// mask, in its order. Scores and the cabling of `feeds` rely on those names and that order.
+const KEPT_IN_MASK_ORDER: [&str; 3] = ["6.1", "7.0", "7.0.4"];
+
+impl InputFile {
     /// A session for this file. What the setup leaves open, the file decides.
     pub fn session(&self, mut setup: Setup) -> Result<Session> {
-        let (path, channels) = (self.path().display(), self.channels());
+        let (path, channels) = (self.file.path().display(), self.channels());
         setup.channels = Some(channels);
-        if let Content::Field(convention) = self.content() {
-            let convention = format!("ambisonics.convention={}", convention_name(*convention));
+        if let Content::Field(convention) = self.content {
+            let convention = format!("ambisonics.convention={}", convention_name(convention));
             setup.fallbacks.extend(["input.format=ambisonics".into(), convention]);
         }
         let session = Session::new(&setup)?;
-        let (scene, input) = (session.scene(), session.scene().input());
+        let input = session.scene().input();
         if input.format == InputFormat::Ambisonics {
             let (order, name) = (input.signal.order(), convention_name(input.signal.convention()));
-            info!("{path}: {channels} channels, taken as ambisonics of order {order} in {name}");
+            let stereo = input.head_locked.map_or("", |_| ", and head-locked stereo");
+            info!(
+                "{path}: {channels} channels, taken as ambisonics of order {order} in {name}{stereo}"
+            );
         }
-        if session.has_chosen_layout() || input.is_direct() {
+        let is_declared = input.mix.is_some() && self.mix().is_none();
+        if session.has_chosen_layout() || input.is_direct() || is_declared {
             return Ok(session);
         }
-        let (key, name) = match input.format {
+        let fallback = match input.format {
             InputFormat::Ambisonics => {
                 let name = match (input.signal.height_order(), input.signal.order()) {
                     (0, _) => "octagon",
@@ -36,118 +44,249 @@ impl AudioFile {
                     _ => "22.2",
                 };
                 info!("{path}: played on {name}; --layout chooses another");
-                ("preset", name.into())
+                Some(preset(name))
             }
-            InputFormat::Channels if !self.fits(scene.layout()) => {
-                let Some((key, value, name)) = self.own_layout() else { return Ok(session) };
-                info!("{path}: {channels} channels, taken as {name}; --layout chooses another");
-                (key, value)
-            }
-            InputFormat::Objects => {
+            InputFormat::Channels => self.own_layout(),
+            _ => {
                 let name = session.layout_preset().unwrap_or_default();
                 info!("{path}: taken as objects on {name}; --layout chooses another");
-                return Ok(session);
+                None
             }
-            _ => return Ok(session),
         };
-        setup.fallbacks.push(format!("layout.{key}={name}"));
+        let Some(fallback) = fallback else { return Ok(session) };
+        setup.fallbacks.push(fallback);
         Ok(Session::new(&setup)?)
     }
 
-    /// A key of `[layout]`, its value and a name for it: a preset, or speakers for the labels.
-    fn own_layout(&self) -> Option<(&'static str, String, String)> {
-        if let Some(name) = self.presets().next() {
-            return Some(("preset", format!("{name:?}"), name.into()));
+    fn mix(&self) -> Option<Mix> {
+        if let Content::Labelled(labels) = &self.content {
+            Some(Mix::labelled(labels))
+        } else {
+            None
         }
-        let Content::Labelled(bits) = self.content() else { return None };
-        let mut bits = bits.clone();
-        bits.sort();
-        let layout = Layout::of_labels(&bits)?;
+    }
+
+    /// The setting that gives the file the layout that it was mixed for, unless that is stereo.
+    fn own_layout(&self) -> Option<String> {
+        let (path, channels) = (self.file.path().display(), self.channels());
+        let Some(mix) = self.mix() else {
+            let name = guess::preset_for(channels).filter(|_| channels != 2)?;
+            self.announce_guess(name, "--layout");
+            return Some(preset(name));
+        };
+        let is_kept = |name: &&str| KEPT_IN_MASK_ORDER.contains(name) && self.has_mask();
+        if let Some(name) = mix.preset().filter(|name| !is_kept(name)) {
+            info!("{path}: {channels} channels, taken as {name}; --layout chooses another");
+            return Some(preset(name));
+        }
+        let layout = mix.own_layout()?;
         let tables = layout.speakers().iter().map(|speaker| {
             let Spherical { azimuth_deg, elevation_deg, .. } = Spherical::of(speaker.position);
             let place = format!("azimuth={azimuth_deg:.1},elevation={elevation_deg:.1}");
             format!("{{name={:?},{place},lfe={}}}", speaker.name, speaker.lfe)
         });
-        let names: Vec<_> = layout.speakers().iter().map(|speaker| &*speaker.name).collect();
-        Some(("speakers", format!("[{}]", tables.collect::<Vec<_>>().join(",")), names.join(" ")))
+        let names = speaker_names(&layout, 0..layout.speakers().len());
+        let kind = mix.preset().map(|name| format!(" of {name}")).unwrap_or_default();
+        info!("{path}: {channels} channels{kind}, taken as {names}; --layout chooses another");
+        Some(format!("layout.speakers=[{}]", tables.collect::<Vec<_>>().join(",")))
     }
 
-    /// Routes the channels for the first of these scenes that can take them.
-    pub fn route_to(&mut self, scenes: &[Scene]) -> Result {
+    /// Whether it is one file, all of whose labels are bits of a WAV channel mask.
+    fn has_mask(&self) -> bool {
+        let is_bit = |label: &Option<Label>| {
+            label.is_some() && (0..u32::BITS).any(|bit| Label::of_mask_bit(bit) == *label)
+        };
+        self.file.stems().is_empty()
+            && matches!(&self.content, Content::Labelled(all) if all.iter().all(is_bit))
+    }
+
+    fn announce_guess(&self, name: &str, option: &str) {
+        let (path, channels) = (self.file.path().display(), self.channels());
+        match guess::doubts(channels, option) {
+            Some(doubts) => warn!(
+                "{path}: {channels} channels with no labels, taken as {name}; they could also be {doubts}"
+            ),
+            None => info!("{path}: {channels} channels, taken as {name}; {option} chooses another"),
+        }
+    }
+
+    /// Settles what the channels are for, by the first of these scenes that takes them as they are.
+    /// The session then routes them on every layout.
+    pub fn route_to(&mut self, session: &mut Session, scenes: &[Scene]) -> Result {
         let channels = self.channels();
-        let takes = |scene: &&Scene| match scene.input().format {
-            InputFormat::Objects => channels <= scene.inputs(),
-            InputFormat::Channels if !scene.layout().picks_inputs() => channels == scene.inputs(),
+        let takes = |scene: &&Scene| match (scene.input().format, &scene.input().mix) {
+            (InputFormat::Objects, _) => channels <= scene.inputs(),
+            (InputFormat::Channels, Some(declared)) => channels == declared.names().len(),
+            (InputFormat::Channels, _) if !scene.layout().picks_inputs() => {
+                channels == scene.inputs()
+            }
             _ => channels >= scene.inputs(),
         };
-        let scene = scenes.iter().find(takes).ok_or_else(|| self.misfit(&scenes[0]))?;
-        let (path, layout) = (self.path().display(), scene.layout());
-        if scene.input().format != InputFormat::Channels {
-            if channels > scene.inputs() {
-                warn!("{path}: the channels after {} are past ambisonics.order", scene.inputs());
+        let (taker, first) = (scenes.iter().find(takes), &scenes[0]);
+        let scene = taker.unwrap_or(first);
+        let is_channels = scene.input().format == InputFormat::Channels;
+        let mix = match (self.mix(), taker) {
+            (_, None) if !is_channels => return Err(self.misfit(first).into()),
+            (Some(mix), _) if is_channels => self.route_labelled(mix, scene),
+            (Some(mix), _) => FileMix::Labelled(mix.into()),
+            (None, Some(_)) if is_channels => FileMix::Assumed(scene.layout().clone().into()),
+            (None, Some(_)) => {
+                self.warn_of_spare_channels(scene);
+                return Ok(());
             }
-            return Ok(());
+            (None, None) => {
+                let name = guess::preset_for(channels).filter(|_| first.input().mix.is_none());
+                let layout = name.and_then(|name| Layout::preset(name, 1.0));
+                let (name, layout) = name.zip(layout).ok_or_else(|| self.misfit(first))?;
+                self.announce_guess(name, "--set input.layout=NAME");
+                FileMix::Assumed(layout.into())
+            }
+        };
+        if taker.is_some() && scene.input().mix.is_none() {
+            self.warn_of_spare_channels(scene);
         }
-        let inputs = layout.inputs_in(scene.input().order);
-        if layout.inputs() < channels {
-            warn!("{path}: no speaker takes the channels after {}", layout.inputs());
+        Ok(session.set_file_mix(mix)?)
+    }
+
+    fn route_labelled(&mut self, mix: Mix, scene: &Scene) -> FileMix {
+        let (path, layout) = (self.file.path().display(), scene.layout());
+        let is_declared = scene.input().mix.is_some();
+        if layout.picks_inputs() {
+            if !is_declared && layout.inputs() <= self.channels() {
+                info!("{path}: the layout picks its inputs, so the labels are not used");
+            }
+            return FileMix::Labelled(mix.into());
         }
-        let skipped = (0..layout.inputs()).filter(|input| !inputs.contains(input));
-        let skipped: Vec<_> = skipped.map(|input| (input + 1).to_string()).collect();
+        match mix.one_to_one(layout) {
+            // The file is added to any live inputs, so it takes their order.
+            Some(speakers) => {
+                let wired = layout.inputs_in(scene.input().order);
+                let inputs: Vec<_> = speakers.iter().map(|&speaker| wired[speaker]).collect();
+                if !inputs.is_sorted() && self.file.stems().is_empty() {
+                    info!(
+                        "{path}: by their labels, the channels go to {}",
+                        speaker_names(layout, speakers)
+                    );
+                }
+                let mix = mix.reordered(&inputs);
+                self.inputs = Some(inputs).filter(|inputs| !inputs.is_sorted());
+                FileMix::Labelled(mix.into())
+            }
+            // Converters label eight channels 7.1 by default, though they were made for an octagon.
+            None if layout.inputs() == self.channels()
+                && !mix.is_named_in(layout)
+                && !is_declared
+                && self.file.stems().is_empty() =>
+            {
+                let name = mix.preset().unwrap_or("stereo");
+                warn!(
+                    "{path}: the layout has as many speakers and none of its labels, so the channels play in order; --set input.layout={name} pans them by their labels"
+                );
+                FileMix::Assumed(layout.clone().into())
+            }
+            None => FileMix::Labelled(mix.into()),
+        }
+    }
+
+    fn warn_of_spare_channels(&self, scene: &Scene) {
+        let (path, inputs) = (self.file.path().display(), scene.inputs());
+        if scene.input().format == InputFormat::Ambisonics {
+            let field = scene.input().signal.channels().count();
+            if scene.input().head_locked.unwrap_or(self.channels()) > field {
+                warn!("{path}: the field's channels after {field} are past ambisonics.order");
+            }
+            return;
+        }
+        if inputs < self.channels() {
+            warn!("{path}: no speaker takes the channels after {inputs}");
+        }
+        let routes = scene.channel_routes();
+        let skipped = (1..).zip(&routes).filter(|(_, route)| **route == ChannelRoute::Unplayed);
+        let skipped: Vec<_> = skipped.map(|(number, _): (usize, _)| number.to_string()).collect();
         if !skipped.is_empty() {
             warn!("{path}: no speaker takes channel {}", skipped.join(", "));
         }
-        let Some(labelled) = self.labelled(layout) else { return Ok(()) };
-        let speakers: Vec<_> = labelled.iter().flatten().copied().collect();
-        let route: Vec<_> = speakers.iter().map(|&speaker| inputs[speaker]).collect();
-        if layout.picks_inputs() || route.is_empty() {
-            info!("{path}: the layout does not go by its labels, so the channels play in order");
-        } else if route.len() < channels {
-            warn!("{path}: its channels are labelled for another layout, and are played in order");
-        } else if !route.is_sorted() {
-            let names: Vec<_> = speakers.iter().map(|&s| &*layout.speakers()[s].name).collect();
-            info!("{path}: by their labels, the channels go to {}", names.join(" "));
-            self.route = Some(route);
-        }
-        Ok(())
     }
 
     fn misfit(&self, scene: &Scene) -> Error {
-        let presets: Vec<_> = self.presets().collect();
-        let (taker, help) = match scene.input().format {
-            InputFormat::Objects => ("objects.count", "raise it, or leave it out".into()),
-            InputFormat::Ambisonics => ("ambisonics.order", "lower it, or leave it out".into()),
-            _ if !presets.is_empty() => {
-                ("the layout", format!("use --layout {}", presets.join(" or ")))
+        let (found, presets) = (self.channels(), guess::presets_of(self.channels()));
+        let other = match guess::ambisonics_of(found) {
+            Some(field) => format!("--set input.format=ambisonics for {field}"),
+            None => "--set input.format=objects".into(),
+        };
+        let own = format!("describe a layout with that many speakers in TOML, or use {other}");
+        let (taker, help) = match (scene.input().format, &scene.input().mix) {
+            (InputFormat::Objects, _) => ("objects.count", "raise it, or leave it out".into()),
+            (InputFormat::Ambisonics, _) => {
+                ("ambisonics.order", "lower it, or leave it out".into())
             }
+            (_, Some(_)) => ("input.layout", "name the layout that it was mixed for".into()),
+            _ if presets.is_empty() => ("the layout", own),
             _ => {
-                let is_field = Signal::of_count(Convention::Ambix, self.channels()).is_some();
-                let format = if is_field { "ambisonics" } else { "objects" };
-                let help = "describe a layout with that many speakers in TOML";
-                ("the layout", format!("{help}, or use --set input.format={format}"))
+                let names = presets.join(" or ");
+                (
+                    "the layout",
+                    format!(
+                        "use --layout {names}, or input.layout to play that on another rig; or {own}"
+                    ),
+                )
             }
         };
-        let (found, taken) = (self.channels(), scene.inputs());
-        Error::in_file(self.path(), format_args!("has {found} channels, but {taker} takes {taken}"))
-            .with_help(help)
+        let taken = scene.input().mix.as_ref().map_or(scene.inputs(), |mix| mix.names().len());
+        Error::in_file(
+            self.file.path(),
+            format_args!("has {found} channels, but {taker} takes {taken}"),
+        )
+        .with_help(help)
     }
+}
 
-    fn labelled(&self, layout: &Layout) -> Option<Vec<Option<usize>>> {
-        let Content::Labelled(bits) = self.content() else { return None };
-        Some(layout.labelled(bits.iter().copied()))
+/// Says where the channels of a mix go, unless each has the speaker of its own name.
+pub fn log_routes(scene: &Scene) {
+    let (Some(mix), layout) = (&scene.input().mix, scene.layout()) else { return };
+    let (mut own, mut shared, mut unplayed) =
+        (Vec::new(), Vec::<(String, String)>::new(), Vec::new());
+    for ((number, name), route) in (1..).zip(mix.names()).zip(scene.channel_routes()) {
+        let name = name.map_or(format!("channel {number}"), Into::into);
+        let speakers = speaker_names(layout, route.gains().into_iter().map(|(speaker, _)| speaker));
+        match route {
+            ChannelRoute::Own(_) if name == speakers => own.push(name),
+            ChannelRoute::Own(_) => own.push(format!("{name} on {speakers}")),
+            _ if speakers.is_empty() => unplayed.push(name),
+            _ => match shared.iter_mut().find(|(_, others)| *others == speakers) {
+                Some((names, _)) => *names = format!("{names} {name}"),
+                None => shared.push((name, speakers)),
+            },
+        }
     }
+    if !own.is_empty() && mix.one_to_one(layout).is_none() {
+        info!("the mix was made for another layout, and plays by its labels: {}", own.join(", "));
+    }
+    if !shared.is_empty() {
+        let shared: Vec<_> = shared.iter().map(|(names, to)| format!("{names} to {to}")).collect();
+        info!(
+            "channels with no speaker of their own are folded down or panned: {}",
+            shared.join(", ")
+        );
+    }
+    if !unplayed.is_empty() {
+        warn!(
+            "the layout has no speaker for these channels, which are left out: {}",
+            unplayed.join(", ")
+        );
+    }
+}
 
-    fn fits(&self, layout: &Layout) -> bool {
-        layout.inputs() == self.channels()
-            && self.labelled(layout).is_none_or(|all| !all.contains(&None))
-    }
+fn speaker_names(layout: &Layout, speakers: impl IntoIterator<Item = usize>) -> String {
+    speakers
+        .into_iter()
+        .map(|speaker| &*layout.speakers()[speaker].name)
+        .collect::<Vec<_>>()
+        .join(" ")
+}
 
-    /// No file is taken for the feeds of an array: 64 channels are far more often seventh order.
-    fn presets(&self) -> impl Iterator<Item = &'static str> {
-        earfield_layout::preset_names()
-            .filter(|name| !name.starts_with("wfs"))
-            .filter(|name| Layout::preset(name, 1.0).is_some_and(|l| self.fits(&l)))
-    }
+fn preset(name: &str) -> String {
+    format!("layout.preset={name:?}")
 }
 
 fn convention_name(convention: Convention) -> &'static str {

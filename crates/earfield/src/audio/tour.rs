@@ -132,13 +132,15 @@ impl Programme for Tour {
         RATE_HZ
     }
 
-    fn frames(&self) -> u64 {
-        ((self.together_seconds + TOGETHER_SECONDS + NOTE_SECONDS) * f64::from(RATE_HZ)) as u64
+    fn frames(&self) -> Option<u64> {
+        Some(
+            ((self.together_seconds + TOGETHER_SECONDS + NOTE_SECONDS) * f64::from(RATE_HZ)) as u64,
+        )
     }
 
     fn read(&mut self, samples: &mut [f32]) -> Result<usize> {
-        let frames =
-            (samples.len() / self.channels).min((self.frames() as usize).saturating_sub(self.at));
+        let frames = (samples.len() / self.channels)
+            .min((self.frames().unwrap_or(0) as usize).saturating_sub(self.at));
         samples.fill(0.0);
         for note in &self.notes {
             let sound = self.sounds[note.sound].iter().skip(self.at.saturating_sub(note.start));

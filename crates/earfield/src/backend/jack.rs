@@ -181,7 +181,11 @@ fn input_names(scene: &Scene) -> Vec<Option<String>> {
     let inputs = layout.inputs_in(input.order);
     let name = |index: usize| match input.format {
         InputFormat::Objects => Some(format!("object_{}", index + 1)),
+        InputFormat::Ambisonics if input.head_locked.is_some_and(|left| index >= left) => {
+            Some(if input.head_locked == Some(index) { "head_L" } else { "head_R" }.into())
+        }
         InputFormat::Ambisonics => Some(format!("ACN{}", input.signal.channels().nth(index)?.0)),
+        _ if input.mix.is_some() => Some(input.mix.as_ref()?.names().nth(index)??.into()),
         _ => Some(layout.speakers()[inputs.iter().position(|&own| own == index)?].name.clone()),
     };
     (0..scene.inputs()).map(name).collect()

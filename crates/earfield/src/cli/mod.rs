@@ -1,5 +1,6 @@
 //! The command line.
 
+mod first_guess;
 mod values;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
@@ -8,7 +9,7 @@ use earfield_layout::Vec3;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use values::{client_name, path, point, rate, real_file, socket, step, token, web};
+use values::{bits, client_name, lufs, path, point, rate, real_file, socket, step, token, web};
 
 /// Monitor multichannel mixes on headphones, through virtual loudspeakers in a room.
 #[derive(Parser)]
@@ -23,11 +24,15 @@ const CREDIT: &str =
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Play a mix on headphones; `earfield FILE` does the same
+    Play(Box<Play>),
     /// Play live, under OSC control
     Run(Box<Run>),
     /// Render a multichannel file to a binaural one
+    #[command(after_help = "<OUT> may be left out: mix.wav is then rendered to mix.binaural.wav.")]
     Render(Render),
     /// Write the speakers' feeds, for a real rig
+    #[command(after_help = "<OUT> may be left out: the feeds of mix.wav then go to mix.feeds.wav.")]
     Feeds(Feeds),
     /// Play a tour of a layout, or write it to a file
     Demo(Demo),
@@ -123,13 +128,58 @@ pub enum Web {
 }
 
 #[derive(Args)]
+pub struct Play {
+    /// An audio or video file, or a folder of mono stems
+    #[arg(value_name = "FILE", value_parser = path())]
+    pub file: PathBuf,
+    /// Further names, which a shell's pattern gives, and which get an error of their own.
+    #[arg(hide = true)]
+    pub extra: Vec<PathBuf>,
+    /// Start again at the end, and play until Ctrl-C
+    #[arg(long = "loop")]
+    pub looped: bool,
+    #[command(flatten)]
+    pub live: Live,
+}
+
+#[derive(Args)]
 pub struct Run {
-    /// Loop an audio file into the inputs
+    /// The same as --play
+    #[arg(value_name = "FILE", conflicts_with = "play", value_parser = path())]
+    pub file: Option<PathBuf>,
+    /// Loop an audio file, or a folder of mono stems, into the inputs
     #[arg(long, value_name = "FILE", value_parser = path())]
     pub play: Option<PathBuf>,
-    /// Write what the ears hear
+    #[command(flatten)]
+    pub live: Live,
+}
+
+#[derive(Args)]
+pub struct Reading {
+    /// The audio track of a film or other container, counted from 1
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
+    pub track: Option<u16>,
+    /// Take the file's channels in order, whatever its labels say
+    #[arg(long)]
+    pub ignore_labels: bool,
+}
+
+#[derive(Args)]
+pub struct Overwrite {
+    /// Replace any file without asking
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Live {
+    #[command(flatten)]
+    pub reading: Reading,
+    /// Record the binaural output, as WAV or FLAC
     #[arg(long, value_name = "OUT.wav", value_parser = real_file())]
     pub record: Option<PathBuf>,
+    #[command(flatten)]
+    pub overwrite: Overwrite,
     /// Write incoming control as a score that `render` replays
     #[arg(long, value_name = "FILE", value_parser = real_file())]
     pub log_score: Option<PathBuf>,
@@ -162,12 +212,28 @@ pub struct Run {
 
 #[derive(Args)]
 pub struct Job {
-    /// A WAV, FLAC, AIFF, CAF or Ogg Vorbis file with a channel for each input, or - for a pipe
+    /// An audio or video file, a folder of mono stems, or - for a pipe
     #[arg(value_name = "IN", value_parser = path())]
     pub input: PathBuf,
-    /// Becomes a 32-bit float WAV file at the same rate, or - for a pipe
+    /// Becomes a .wav or .flac file at the same rate, or - for a pipe
     #[arg(value_name = "OUT", value_parser = path())]
-    pub output: PathBuf,
+    pub output: Option<PathBuf>,
+    /// Further names, which a shell's pattern gives, and which get an error of their own.
+    #[arg(hide = true)]
+    pub extra: Vec<PathBuf>,
+    /// Another way to give OUT
+    #[arg(short = 'o', long = "output", value_name = "OUT", value_parser = path())]
+    pub named_output: Option<PathBuf>,
+    /// 16 and 24 are dithered, and 32 is float [default: 32 in WAV, 24 in FLAC]
+    #[arg(long, value_parser = bits())]
+    pub bits: Option<u32>,
+    /// End where the input ends, without the tail
+    #[arg(long)]
+    pub trim: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub overwrite: Overwrite,
     /// Timed OSC messages, one a line
     #[arg(long, value_name = "FILE", value_parser = path())]
     pub score: Option<PathBuf>,
@@ -185,6 +251,9 @@ pub struct Feeds {
 pub struct Render {
     #[command(flatten)]
     pub job: Job,
+    /// Normalise to this integrated loudness, with true peaks under -1 dBTP
+    #[arg(long, value_name = "LUFS", allow_hyphen_values = true, value_parser = lufs)]
+    pub loudness: Option<f64>,
     /// How much is read at a time, at least; the result is the same
     #[arg(long, value_name = "FRAMES", default_value_t = 1024, value_parser = value_parser!(u32).range(1..=1 << 16))]
     pub block: u32,
@@ -194,9 +263,11 @@ pub struct Render {
 
 #[derive(Args)]
 pub struct Demo {
-    /// Write a WAV file, and play nothing
+    /// Write a WAV or FLAC file, and play nothing
     #[arg(value_name = "OUT", value_parser = path())]
     pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub overwrite: Overwrite,
     #[command(flatten)]
     pub scene: Scene,
     #[command(flatten)]
@@ -226,6 +297,8 @@ pub struct HrtfReport {
     /// Draw both ears' responses to the front, back and sides
     #[arg(long, value_name = "OUT.svg", value_parser = path())]
     pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub overwrite: Overwrite,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -258,6 +331,8 @@ pub struct Ir {
     /// Draw the decay in each octave
     #[arg(long, value_name = "OUT.svg", value_parser = path())]
     pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub overwrite: Overwrite,
     #[command(flatten)]
     pub scene: Scene,
 }

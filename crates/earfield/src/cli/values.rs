@@ -1,15 +1,15 @@
 //! What the options' values may be.
 
-use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use clap::value_parser;
 use earfield_control::Files;
 use earfield_hrtf::RATES_HZ;
 use earfield_layout::Vec3;
+use earfield_media::DASH;
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
 use super::Web;
-use crate::replace::DASH;
 
 pub fn rate() -> clap::builder::RangedI64ValueParser<u32> {
     value_parser!(u32).range(i64::from(*RATES_HZ.start())..=i64::from(*RATES_HZ.end()))
@@ -17,6 +17,16 @@ pub fn rate() -> clap::builder::RangedI64ValueParser<u32> {
 
 pub fn step(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|degrees| (0.5..=360.0).contains(degrees)).ok_or("expected 0.5 to 360")
+}
+
+pub fn bits() -> impl TypedValueParser<Value = u32> {
+    PossibleValuesParser::new(["16", "24", "32"]).try_map(|bits| bits.parse())
+}
+
+pub fn lufs(text: &str) -> Result<f64, &'static str> {
+    let number = text.to_lowercase().replace('−', "-");
+    let number = number.trim_end_matches("lufs").trim_end_matches("lkfs").trim().parse().ok();
+    number.filter(|lufs| (-60.0..=-5.0).contains(lufs)).ok_or("expected -60 to -5, such as -16")
 }
 
 pub fn point(text: &str) -> Result<Vec3, &'static str> {

@@ -1,8 +1,8 @@
 //! `earfield check`
 
 use earfield_control::Session;
-use earfield_layout::{SPEED_OF_SOUND, Speaker, Spherical};
-use earfield_render::{Format, InputFormat, Renderer, Scene, Stage};
+use earfield_layout::{ChannelRoute, SPEED_OF_SOUND, Speaker, Spherical};
+use earfield_render::{Format, Renderer, Scene, Stage};
 use serde_json::{Value, json};
 
 use super::table::{cell, print, rounded, table};
@@ -23,12 +23,16 @@ pub fn check(arguments: &Check) -> Result {
     let latency_frames =
         Renderer::new(Stage::new(scene, &hrtf, Format::new(rate_hz, PERIOD_FRAMES)))
             .latency_frames();
-    let inputs = scene.layout().inputs_in(scene.input().order);
+    crate::audio::log_routes(scene);
+    let routes = scene.channel_routes();
+    let feeds =
+        |route: &ChannelRoute, speaker| route.gains().iter().any(|(own, _)| *own == speaker);
+    let input_of = |speaker| routes.iter().position(|route| feeds(route, speaker));
     let speakers = scene.layout().speakers().iter().enumerate();
     let mut report = json!({
         "layout": session.layout_preset().unwrap_or("custom".into()),
         "inputs": scene.inputs(),
-        "speakers": speakers.map(|(index, one)| speaker(scene, index, one, inputs[index])).collect::<Value>(),
+        "speakers": speakers.map(|(index, one)| speaker(scene, index, one, input_of(index))).collect::<Value>(),
         "room": check_room::report(&session, &hrtf),
         "hrtf": session.hrtf().file().map_or(KEMAR.into(), |path| path.display().to_string()),
         "rate_hz": rate_hz,
@@ -39,13 +43,13 @@ pub fn check(arguments: &Check) -> Result {
     if arguments.json { print(format_args!("{report:#}")) } else { print(in_words(&report)) }
 }
 
-fn speaker(scene: &Scene, index: usize, speaker: &Speaker, input: usize) -> Value {
+fn speaker(scene: &Scene, index: usize, speaker: &Speaker, input: Option<usize>) -> Value {
     let place = Spherical::of(speaker.position);
     let (gain, aligned_m) = scene.alignment(index);
     json!({
         "number": index + 1,
         "name": speaker.name,
-        "input": (scene.input().format == InputFormat::Channels).then_some(input + 1),
+        "input": input.map(|input| input + 1),
         "output": scene.layout().output_of(index) + 1,
         "azimuth": rounded(place.azimuth_deg),
         "elevation": rounded(place.elevation_deg),

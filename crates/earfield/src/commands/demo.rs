@@ -4,17 +4,19 @@ use earfield_control::{Score, Session};
 use std::path::{Path, PathBuf};
 use tracing::info;
 
-use super::render;
-use crate::audio::{Programme, Tour};
+use super::render::{self, Delivery};
+use crate::audio::{Programme, Tour, file_format};
 use crate::cli::Demo;
 use crate::daemon::{Daemon, Playlist};
 use crate::failure::Result;
-use crate::{backend, stop::Stop};
+use crate::{backend, overwrite, stop::Stop};
 
 pub fn demo(arguments: &Demo) -> Result {
     // The tour is of the speakers, whatever is usually played on them.
     let mut setup = arguments.scene.setup();
-    setup.assignments.extend(["input.format=channels".into(), "input.order=itu".into()]);
+    setup.assignments.extend(
+        ["input.format=channels", "input.order=itu", "input.layout=auto"].map(String::from),
+    );
     if !Session::new(&setup)?.has_chosen_layout() {
         setup.layout = Some("7.1.4".into());
     }
@@ -22,7 +24,9 @@ pub fn demo(arguments: &Demo) -> Result {
     let tour = Tour::new(session.scene().layout());
     let score = tour.score(session.scene().furthest_m() / 4.0);
     if let Some(path) = &arguments.output {
-        crate::replace::keep_apart(path, &session, &[])?;
+        file_format(path, None, 2)?;
+        overwrite::keep_apart(path, &session, None)?;
+        overwrite::confirm(path, arguments.overwrite.force)?;
         return write(tour, session, &score, path);
     }
     let backend = match backend::open(&arguments.sound, session.scene()) {
@@ -52,8 +56,10 @@ pub fn demo(arguments: &Demo) -> Result {
 }
 
 fn write(mut tour: Tour, session: Session, score: &Score, path: &Path) -> Result {
-    render::write(&mut tour, session, score, 1024, path)?;
-    if let Some(whole) = std::path::absolute(path).ok().filter(|_| path != crate::replace::DASH) {
+    let delivery =
+        Delivery { path, format: file_format(path, None, 2)?, trim: false, target_lufs: None };
+    render::write(&mut tour, session, score, 1024, &delivery)?;
+    if let Some(whole) = std::path::absolute(path).ok().filter(|_| path != earfield_media::DASH) {
         info!("wrote the demo to {}: play it on headphones", whole.display());
     }
     Ok(())

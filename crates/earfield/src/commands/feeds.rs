@@ -2,9 +2,9 @@
 
 use earfield_control::Error;
 use earfield_render::{FeedRenderer, SceneError};
-use tracing::warn;
+use tracing::{info, warn};
 
-use super::offline::{self, Output, Prepared};
+use super::offline::{self, Conveyor, Prepared, Product};
 use crate::audio::Programme;
 use crate::cli::Feeds;
 use crate::failure::Result;
@@ -13,8 +13,8 @@ pub fn feeds(arguments: &Feeds) -> Result {
     // A real rig stands in a room of its own, so its layout is not made to fit a simulated one.
     let mut setup = arguments.scene.setup();
     setup.room.get_or_insert("anechoic".into());
-    let Prepared { mut input, mut session, score, scenes } =
-        offline::prepare(&arguments.job, setup)?;
+    let Prepared { mut input, output, format, mut session, score, scenes } =
+        offline::prepare(&arguments.job, setup, Product::Feeds)?;
     let (rate_hz, channels, mut cues) = (input.rate_hz(), input.channels(), score.cues());
     let outputs = scenes[0].layout().outputs();
     if let Some(other) = scenes.iter().find(|scene| scene.layout().outputs() != outputs) {
@@ -27,7 +27,11 @@ pub fn feeds(arguments: &Feeds) -> Result {
     }
     let mut renderer = FeedRenderer::new(session.scene(), rate_hz).map_err(explain)?;
     let (block, latency) = (renderer.block_frames(), renderer.latency_frames());
-    let mut output = Output::create(&arguments.job.output, &input, outputs, latency)?;
+    if session.scene().input().head_locked.is_some() {
+        info!("a real rig cannot follow the head, so the head-locked pair plays as a stereo mix");
+    }
+    let mut conveyor = Conveyor::new(&output, &input, latency)?;
+    let mut file = offline::create(&output, format, outputs, &input)?;
 
     let [mut interleaved, mut inputs] = [(); 2].map(|()| vec![0.0; block * channels]);
     let mut rows = vec![0.0; block * outputs];
@@ -42,24 +46,28 @@ pub fn feeds(arguments: &Feeds) -> Result {
         }
         let frames = input.fill(&mut interleaved)?;
         if frames < block && end == u64::MAX {
-            end = done + (frames + latency + renderer.tail_frames()) as u64;
+            let tail = if arguments.job.trim { 0 } else { renderer.tail_frames() };
+            end = done + (frames + latency + tail) as u64;
         }
         for (index, sample) in interleaved.iter().enumerate() {
             inputs[index % channels * block + index / channels] = *sample;
         }
         renderer.process(&mut inputs, &mut rows);
         peak = rows.iter().fold(peak, |peak, sample| peak.max(sample.abs()));
-        output.write(
-            &rows.chunks(block).collect::<Vec<_>>(),
-            (end - done).min(block as u64) as usize,
-        )?;
+        let frames = (end - done).min(block as u64) as usize;
+        file.write(conveyor.interleave(&rows.chunks(block).collect::<Vec<_>>(), frames)?)?;
         done += block as u64;
     }
-    output.finish()?;
+    conveyor.clear_progress();
+    file.finish()?;
     crate::log::report(&renderer.take_report());
     if peak > 1.0 {
         let db = 20.0 * peak.log10();
-        warn!("the feeds peak at {db:+.1} dBFS: the file holds that, but a converter would clip");
+        let result = match format.is_integer() {
+            true => "and are clipped; 32-bit WAV would hold that",
+            false => "which the file holds, but a converter would clip",
+        };
+        warn!("the feeds peak at {db:+.1} dBFS, {result}");
     }
     Ok(())
 }

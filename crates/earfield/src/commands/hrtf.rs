@@ -20,6 +20,7 @@ pub fn hrtf(arguments: &HrtfReport) -> Result {
     let set = set.map_err(|cause| Error::in_file(path, cause))?;
     let survey = set.survey().map_err(|cause| Error::in_file(path, cause))?;
     if let Some(path) = &arguments.plot {
+        crate::overwrite::confirm(path, arguments.overwrite.force)?;
         plot::write(path, &charts(&set, survey.rate_hz))?;
     }
     let warning = |warning: &Warning| match warning {

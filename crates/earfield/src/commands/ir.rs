@@ -8,10 +8,10 @@ use std::time::SystemTime;
 use tracing::{info, warn};
 
 use super::{ir_charts, plot};
-use crate::audio::WavOutput;
+use crate::audio::{OutputFile, file_format};
 use crate::cli::{Ir, IrFormat};
 use crate::failure::{Failure, Result};
-use crate::{log, replace};
+use crate::{log, overwrite, replace};
 
 type Ears = [Vec<f32>; 2];
 
@@ -24,7 +24,14 @@ pub fn ir(arguments: &Ir) -> Result {
         return Err(error.with_help("give the output a name that ends in .sofa").into());
     }
     let session = session(arguments, format)?;
-    replace::keep_apart(&arguments.output, &session, &[])?;
+    if format != IrFormat::Sofa {
+        file_format(&arguments.output, None, 2)?;
+    }
+    for output in [Some(&arguments.output), arguments.plot.as_ref()].into_iter().flatten() {
+        overwrite::keep_apart(output, &session, None)?;
+        overwrite::confirm(output, arguments.overwrite.force)?;
+    }
+    log::listening(&session);
     let (scene, hrtf) = (session.scene(), log::load_hrtf(session.hrtf(), arguments.rate)?);
     match format {
         IrFormat::Wav => write_wav(arguments, scene, &hrtf)?,
@@ -48,6 +55,7 @@ fn session(arguments: &Ir, format: IrFormat) -> Result<Session> {
     let mut setup = arguments.scene.setup();
     let fixed = [
         "input.format=channels",
+        "input.layout=auto",
         "output.limiter=false",
         "output.noise=false",
         "output.fold_down=off",
@@ -88,10 +96,18 @@ fn write_channels(
     let each = (0..scene.speakers().len()).map(|speaker| response(scene, hrtf, speaker));
     let speakers = each.collect::<Result<Vec<_>>>()?;
     let frames = speakers[0][0].len();
-    let mut output =
-        WavOutput::create(&arguments.output, channels.len(), arguments.rate, frames as u64)?;
+    let format = file_format(&arguments.output, None, channels.len())?;
+    let mut output = OutputFile::create(
+        &arguments.output,
+        format,
+        channels.len(),
+        arguments.rate,
+        frames as u64,
+    )?;
     let rows: Vec<_> = channels.iter().map(|&(speaker, ear)| &speakers[speaker][ear]).collect();
-    (0..frames).try_for_each(|frame| output.write(rows.iter().map(|row| row[frame])))?;
+    (0..frames).try_for_each(|frame| {
+        output.write(&rows.iter().map(|row| row[frame]).collect::<Vec<_>>())
+    })?;
     output.finish()
 }
 

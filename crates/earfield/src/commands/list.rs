@@ -37,7 +37,9 @@ pub fn list(arguments: &List) -> Result {
 fn layout(name: &str) -> Option<Value> {
     let layout = Layout::preset(name, 1.0)?;
     let speakers: Vec<_> = layout.speakers().iter().map(|speaker| &speaker.name).collect();
-    Some(json!({ "name": name, "channels": layout.inputs(), "speakers": speakers }))
+    let alias = earfield_layout::preset_aliases().iter().find(|(_, preset)| *preset == name);
+    let alias = alias.map(|(alias, _)| alias);
+    Some(json!({ "name": name, "alias": alias, "channels": layout.inputs(), "speakers": speakers }))
 }
 
 /// An array's speakers are its numbers, and would fill the screen.

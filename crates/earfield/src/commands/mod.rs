@@ -25,4 +25,4 @@ pub use ir::ir;
 pub use list::list;
 pub use manual::{completions, man};
 pub use render::render;
-pub use run::run;
+pub use run::{play, run};

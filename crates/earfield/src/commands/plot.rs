@@ -28,6 +28,7 @@ pub fn check_name(path: &Path) -> Result {
 pub fn write(path: &Path, charts: &[Chart]) -> Result {
     let mut svg = String::new();
     draw(&mut svg, charts).map_err(Failure::other)?;
+    let svg = svg.replacen('>', &format!(">{}", crate::overwrite::PLOT_MARK), 1);
     crate::replace::write(path, svg.as_bytes())
 }
 

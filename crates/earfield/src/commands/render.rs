@@ -5,13 +5,14 @@
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use earfield_control::{Score, Session};
+use earfield_media::FileFormat;
 use earfield_render::{Format, Part};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use super::offline::{self, Output, Prepared};
+use super::offline::{self, Conveyor, Prepared, Product};
 use super::performance::Performance;
-use crate::audio::Programme;
+use crate::audio::{Master, Programme};
 use crate::cli::Render;
 use crate::failure::{Failure, Result};
 
@@ -30,10 +31,25 @@ struct Chunk {
 
 type Ears = [Vec<f32>; 2];
 
+/// The file that a render becomes.
+pub struct Delivery<'a> {
+    pub path: &'a Path,
+    pub format: FileFormat,
+    /// Whether it ends with the input, and has no tail.
+    pub trim: bool,
+    pub target_lufs: Option<f64>,
+}
+
 pub fn render(arguments: &Render) -> Result {
-    let Prepared { mut input, session, score, .. } =
-        offline::prepare(&arguments.job, arguments.scene.setup())?;
-    write(&mut input, session, &score, arguments.block as usize, &arguments.job.output)
+    let (mut setup, target_lufs) = (arguments.scene.setup(), arguments.loudness);
+    if target_lufs.is_some() {
+        // The peaks are limited once the gain is known, and not before.
+        setup.assignments.push("output.limiter=false".into());
+    }
+    let Prepared { mut input, output, format, session, score, .. } =
+        offline::prepare(&arguments.job, setup, Product::Binaural)?;
+    let delivery = Delivery { path: &output, format, trim: arguments.job.trim, target_lufs };
+    write(&mut input, session, &score, arguments.block as usize, &delivery)
 }
 
 /// Renders a programme and the room's tail to a file.
@@ -42,7 +58,7 @@ pub fn write(
     mut session: Session,
     score: &Score,
     block: usize,
-    path: &Path,
+    delivery: &Delivery,
 ) -> Result {
     let rate_hz = programme.rate_hz();
     let format = Format::new(rate_hz, Format::any_period(rate_hz).block_frames());
@@ -60,11 +76,14 @@ pub fn write(
             loaded.map_err(|error| score.blame(cue, error))?;
         }
     }
+    crate::log::listening(&session);
     let parts: Vec<_> = Part::split(session.scene()).collect();
     let start = |part| Performance::new(session.clone(), (score, cues), (format, part), &sets);
     let mut first = start(parts[0])?;
     let skipped = first.renderer.buffering_frames();
-    let mut output = Output::create(path, programme, 2, skipped)?;
+    let mut conveyor = Conveyor::new(delivery.path, programme, skipped)?;
+    let file = offline::create(delivery.path, delivery.format, 2, programme)?;
+    let mut master = Master::new(file, rate_hz, delivery.target_lufs)?;
 
     std::thread::scope(|scope| {
         let (senders, mut chunks): (Vec<_>, Vec<_>) = parts.iter().map(|_| bounded(AHEAD)).unzip();
@@ -95,18 +114,21 @@ pub fn write(
                 // The tail is that of the scene in which the input ends, whatever the chunks.
                 let tail =
                     first.play(&chunk.rows, [&others[0], &others[1]], &mut ears, chunk.frames)?;
-                end = done + (chunk.frames + skipped + tail) as u64;
+                end = done + (chunk.frames + skipped + if delivery.trim { 0 } else { tail }) as u64;
             } else {
                 first.play(&chunk.rows, [&others[0], &others[1]], &mut ears, 0)?;
             }
-            output.write(&[&ears[0], &ears[1]], (end - done).min(chunk_frames as u64) as usize)?;
+            let frames = (end - done).min(chunk_frames as u64) as usize;
+            master.write(conveyor.interleave(&[&ears[0], &ears[1]], frames)?.as_chunks().0)?;
             done += chunk_frames as u64;
         }
         Ok::<_, Failure>(())
     })?;
-    output.finish()?;
-    crate::log::report(&first.renderer.take_report());
-    Ok(())
+    conveyor.clear_progress();
+    let report = first.renderer.take_report();
+    crate::log::rise(&report);
+    crate::log::report(&report);
+    master.finish(|| conveyor.poll())
 }
 
 /// Sends every chunk to every part, and silence after the end, until one of them has had enough.

@@ -1,53 +1,93 @@
-//! `earfield run`
+//! `earfield run` and `earfield play`
 
 use earfield_control::{Error, Files, Session};
 use std::path::{Path, PathBuf};
 
-use crate::audio::{AudioFile, Programme};
-use crate::backend;
-use crate::cli::Run;
+use crate::audio::{InputFile, Programme, file_format};
+use crate::cli::{Live, Play, Run};
 use crate::daemon::{Daemon, Playlist, Sockets};
 use crate::failure::{Failure, Result};
 use crate::stop::Stop;
+use crate::{backend, overwrite};
 
 pub fn run(arguments: &Run) -> Result {
-    let setup = arguments.scene.setup();
-    let files = Files::Inside(allowed_folders(setup.config.as_deref(), &arguments.allow)?);
-    let (mut session, playlist) = match &arguments.play {
-        Some(path) => {
-            let mut input = AudioFile::open(path)?;
-            if input.frames() == 0 {
-                return Err(Error::in_file(path, "holds no sound to play").into());
-            }
-            let session = input.session(setup)?;
-            input.route_to(&[session.scene().clone()])?;
-            (session, Some(Playlist::looped(input)))
+    let file = arguments.play.as_deref().or(arguments.file.as_deref());
+    start(&arguments.live, file, Playlist::looped, false)
+}
+
+pub fn play(arguments: &Play) -> Result {
+    if !arguments.extra.is_empty() {
+        let help = "to play stems together, give their folder; to write a file, use earfield render IN OUT";
+        return Err(Error::new("earfield plays one file at a time").with_help(help).into());
+    }
+    let playlist = if arguments.looped { Playlist::looped } else { Playlist::once };
+    start(&arguments.live, Some(&arguments.file), playlist, true)
+}
+
+/// A player needs no OSC port of a certain number, so it can run beside a daemon.
+fn start(
+    live: &Live,
+    file: Option<&Path>,
+    playlist: fn(InputFile) -> Playlist,
+    is_player: bool,
+) -> Result {
+    let setup = live.scene.setup();
+    let files = Files::Inside(allowed_folders(setup.config.as_deref(), &live.allow)?);
+    let mut input = file.map(|path| InputFile::open(path, &live.reading, false)).transpose()?;
+    let mut session = match &mut input {
+        Some(input) if input.frames() == Some(0) => {
+            return Err(Error::in_file(input.file.path(), "holds no sound to play").into());
         }
-        None => (Session::new(&setup)?, None),
+        Some(input) => {
+            let mut session = input.session(setup)?;
+            let scene = session.scene().clone();
+            input.route_to(&mut session, &[scene])?;
+            session
+        }
+        None if live.reading.track.is_some() => {
+            return Err(Error::new("--track chooses from a file")
+                .with_help("name one with --play")
+                .into());
+        }
+        None => Session::new(&setup)?,
     };
     session.set_files(files.clone());
     crate::log::scene(&session);
-    for output in [&arguments.record, &arguments.log_score].into_iter().flatten() {
-        crate::replace::keep_apart(output, &session, &[arguments.play.as_deref()])?;
+    live.record.as_deref().map(|path| file_format(path, None, 2)).transpose()?;
+    for output in [&live.record, &live.log_score].into_iter().flatten() {
+        let played = input.iter().zip(file).flat_map(|(input, named)| input.paths(named));
+        overwrite::keep_apart(output, &session, played)?;
+        if let Some(input) = input.as_ref().filter(|_| !live.overwrite.force) {
+            overwrite::refuse_sibling(output, &input.file, false)?;
+        }
+        overwrite::confirm(output, live.overwrite.force)?;
     }
 
     // A port, a device or a log that cannot be had must not cost an earlier recording.
-    let sockets = Sockets::bind(arguments)?;
-    let backend = backend::open(&arguments.sound, session.scene())?;
-    if playlist.is_none() && !backend.has_inputs() {
+    let sockets = Sockets::bind(live, is_player)?;
+    let backend =
+        backend::open(&live.sound, session.scene()).map_err(|failure| match failure {
+            Failure::Other(error) if is_player && backend::is_any_device_fine(&live.sound) => {
+                Failure::Other(error.with_help(
+                    "see `earfield list devices`, or write a file with `earfield render`",
+                ))
+            }
+            failure => failure,
+        })?;
+    if input.is_none() && !backend.has_inputs() {
         tracing::warn!("nothing feeds the inputs: see --play and --input-device");
     }
-    if let Some(path) = &arguments.log_score {
+    if let Some(path) = &live.log_score {
         let probe = std::fs::File::options().append(true).create(true).open(path);
         probe.map_err(|cause| Failure::writing(path, cause))?;
     }
     let stop = Stop::on_signals()?;
-    let mut daemon = Daemon::start(session, backend, playlist, arguments.record.clone())?;
-    if let Some(path) = &arguments.log_score {
+    let mut daemon = Daemon::start(session, backend, input.map(playlist), live.record.clone())?;
+    if let Some(path) = &live.log_score {
         daemon.log_score(path, files)?;
     }
     daemon.listen(sockets)?;
-    while !stop.is_asked() {
+    while !stop.is_asked() && !daemon.has_played_out() {
         daemon.step();
     }
     daemon.finish()

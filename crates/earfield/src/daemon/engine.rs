@@ -54,8 +54,11 @@ pub struct Link {
 }
 
 impl Engine {
-    pub fn new(stage: Box<Stage>, scene: &Scene, rate_hz: u32) -> (Self, Link) {
-        let renderer = Renderer::new(stage);
+    /// The output starts `held_db` under its level, and climbs from there.
+    pub fn new(stage: Box<Stage>, scene: &Scene, rate_hz: u32, held_db: f64) -> (Self, Link) {
+        let mut renderer = Renderer::new(stage);
+        renderer.block_dc();
+        renderer.climb(held_db);
         let counters = Arc::new(Counters::default());
         counters.latency_frames.store(renderer.latency_frames() as u64, Relaxed);
         let (scenes, stages) = (triple_buffer::triple_buffer(scene), RingBuffer::new(1));

@@ -75,12 +75,14 @@ impl Daemon {
     ) -> Result<Self> {
         let mut watch = Watch::default();
         watch.has_changed(session.files_in_use());
+        let mut status = Status::default();
+        status.note_scene(session.scene());
         Ok(Self {
             sound: Sound::start(&session, backend, playlist, record)?,
             session,
             clients: Clients::new(),
             page: Page::default(),
-            status: Status::default(),
+            status,
             watch,
             score_log: None,
             // When this is full the system drops packets, so no flood can build a backlog here.
@@ -117,6 +119,15 @@ impl Daemon {
         self.sound.is_connected()
     }
 
+    /// Whether a file that is played once is over, and the room has rung out.
+    pub fn has_played_out(&self) -> bool {
+        let scene = self.session.scene();
+        // A measured room does not know its decay time.
+        let decay =
+            || if scene.measured().is_some() { 2.0 } else { scene.room().decay_seconds(500.0) };
+        self.sound.has_ended(0.0) && self.sound.has_ended(decay().clamp(0.1, 10.0))
+    }
+
     /// Takes a message from the program itself.
     pub fn tell(&mut self, message: OscMessage) {
         self.take(Order::Message(message, None));
@@ -142,6 +153,9 @@ impl Daemon {
         // Once for all of a bundle, so that its messages are heard together.
         if std::mem::take(&mut self.unpublished) {
             self.sound.publish(self.session.scene());
+            if self.status.note_scene(self.session.scene()) {
+                self.clients.broadcast(self.status.message(&self.sound));
+            }
         }
         if Instant::now() >= self.next_tick {
             self.next_tick = Instant::now() + TICK;
@@ -223,6 +237,7 @@ impl Daemon {
         self.status.read_meters(&mut self.sound);
         self.status.log(&self.sound);
         let logged = self.score_log.as_mut().map_or(Ok(()), ScoreLog::flush);
-        self.sound.disconnect().and(logged)
+        self.sound.disconnect().and(logged)?;
+        self.sound.take_failure().map_or(Ok(()), Err)
     }
 }

@@ -22,18 +22,20 @@ const FADE_SECONDS: f64 = 0.01;
 pub struct Playlist {
     programme: Arc<Mutex<dyn Programme>>,
     looped: bool,
-    length_seconds: f64,
+    rate: f64,
+    /// It may be an estimate until the end has been read.
+    length_frames: Arc<AtomicU64>,
     pub playing: bool,
     pub at_seconds: f64,
 }
 
 impl Playlist {
     pub fn once(programme: impl Programme + 'static) -> Self {
-        let length_seconds = programme.seconds();
         Self {
+            rate: programme.rate_hz().into(),
+            length_frames: Arc::new(programme.frames().unwrap_or(0).into()),
             programme: Arc::new(Mutex::new(programme)),
             looped: false,
-            length_seconds,
             playing: true,
             at_seconds: 0.0,
         }
@@ -44,7 +46,17 @@ impl Playlist {
     }
 
     pub fn length_seconds(&self) -> f64 {
-        self.length_seconds
+        self.length_frames.load(Relaxed) as f64 / self.rate
+    }
+
+    /// The place in the programme, once a player has counted so many seconds.
+    pub fn place_at(&self, seconds: f64) -> f64 {
+        let length = self.length_seconds();
+        if self.looped { seconds % length } else { seconds.min(length) }
+    }
+
+    pub fn is_looped(&self) -> bool {
+        self.looped
     }
 }
 
@@ -54,6 +66,8 @@ struct Transport {
     playing: AtomicBool,
     /// Where the sound after the latest seek starts.
     fresh_from: AtomicU64,
+    /// Where the programme ends, if it is not looped and the feeder has got there. Otherwise 0.
+    ends_at: AtomicU64,
     played: AtomicU64,
 }
 
@@ -63,7 +77,7 @@ pub struct Player {
     seeks: Option<Sender<f64>>,
     sought_seconds: f64,
     rate: f64,
-    thread: Option<std::thread::JoinHandle<()>>,
+    thread: Option<std::thread::JoinHandle<Result>>,
 }
 
 impl Player {
@@ -85,14 +99,14 @@ impl Player {
             ring: producer,
             channels,
             written: 0,
+            at: 0,
+            length_frames: playlist.length_frames.clone(),
             transport: transport.clone(),
         };
         feeder.seek(playlist.at_seconds)?;
         feeder.fill()?;
         let (seeks, asked) = crossbeam_channel::unbounded();
-        let thread = std::thread::spawn(move || {
-            feeder.run(&asked).unwrap_or_else(|failure| tracing::error!("{failure}"))
-        });
+        let thread = std::thread::spawn(move || feeder.run(&asked));
         let playhead = Playhead {
             ring,
             transport: transport.clone(),
@@ -130,6 +144,19 @@ impl Player {
         let _ = self.seeks.as_ref().map(|seeks| seeks.send(seconds));
     }
 
+    /// How long ago a programme that is not looped came to its end, if it has.
+    pub fn seconds_past_end(&self) -> Option<f64> {
+        let Transport { fresh_from, ends_at, played, .. } = &*self.transport;
+        let end = Some(ends_at.load(Relaxed))
+            .filter(|end| *end > 0 && *end >= fresh_from.load(Relaxed))?;
+        Some(played.load(Relaxed).checked_sub(end)? as f64 / self.rate)
+    }
+
+    /// Why the programme could not be read on, once that has happened.
+    pub fn take_failure(&mut self) -> Option<Failure> {
+        self.thread.take_if(|thread| thread.is_finished())?.join().ok()?.err()
+    }
+
     /// The place in the programme, counting on past its end.
     pub fn seconds(&self) -> f64 {
         let fresh = self
@@ -155,6 +182,9 @@ struct Feeder {
     ring: Producer<f32>,
     channels: usize,
     written: u64,
+    /// The programme's next frame.
+    at: u64,
+    length_frames: Arc<AtomicU64>,
     transport: Arc<Transport>,
 }
 
@@ -174,6 +204,8 @@ impl Feeder {
         let mut programme = self.programme.lock().map_err(Failure::other)?;
         let frame = (seconds * f64::from(programme.rate_hz())) as u64;
         programme.seek(frame)?;
+        self.at = frame;
+        self.transport.ends_at.store(0, Relaxed);
         self.resampler.iter_mut().for_each(Resampler::reset);
         self.transport.fresh_from.store(self.written, Relaxed);
         Ok(())
@@ -201,11 +233,22 @@ impl Feeder {
         let mut samples = vec![0.0; frames * self.channels];
         let (mut done, mut may_rewind) = (0, self.looped);
         while done < frames {
-            match programme.read(&mut samples[done * self.channels..])? {
-                0 if std::mem::take(&mut may_rewind) => programme.seek(0)?,
-                0 => break,
-                more => (done, may_rewind) = (done + more, self.looped),
+            let more = programme.read(&mut samples[done * self.channels..])?;
+            (done, self.at) = (done + more, self.at + more as u64);
+            if more > 0 {
+                may_rewind = self.looped;
+                continue;
             }
+            if self.at > 0 {
+                self.length_frames.store(self.at, Relaxed);
+            }
+            if !std::mem::take(&mut may_rewind) {
+                let end = self.written + MOST_FRAMES as u64;
+                let _ = self.transport.ends_at.compare_exchange(0, end, Relaxed, Relaxed);
+                break;
+            }
+            programme.seek(0)?;
+            self.at = 0;
         }
         Ok(samples)
     }

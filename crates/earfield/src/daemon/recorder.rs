@@ -1,5 +1,6 @@
 //! Recording the ears, so that the file is playable at every moment.
 
+use earfield_media::{AudioWriter, Destination, FileFormat};
 use rtrb::{Consumer, Producer, RingBuffer};
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -8,7 +9,6 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use crate::audio::WavStream;
 use crate::failure::{Failure, Result};
 
 /// How long the disk may stall.
@@ -41,36 +41,45 @@ impl Recorder {
     }
 }
 
-fn open(path: &Path, continued: bool, rate_hz: u32) -> Result<WavStream> {
+fn open(path: &Path, continued: bool, rate_hz: u32) -> Result<AudioWriter> {
+    let format = FileFormat::of(path, None)?;
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let mut numbered = (2..).map(|number| path.with_file_name(format!("{stem}-{number}.wav")));
+    let extension = if format.is_integer() { "flac" } else { "wav" };
+    let mut numbered =
+        (2..).map(|number| path.with_file_name(format!("{stem}-{number}.{extension}")));
     let path: PathBuf =
         numbered.find(|path| !path.exists()).filter(|_| continued).unwrap_or(path.into());
-    let file = File::create(&path).map_err(|cause| Failure::writing(&path, cause))?;
+    let fail = |cause| Failure::writing(&path, cause);
+    let file = File::create(&path).map_err(fail)?;
     tracing::info!("recording to {}", path.display());
-    let mut writer = WavStream::new(file, &path, 2, rate_hz, 0)?;
-    writer.checkpoint()?;
+    let mut writer =
+        AudioWriter::new(Destination::File(file), format, 2, rate_hz, 0).map_err(fail)?;
+    writer.checkpoint().map_err(fail)?;
     Ok(writer)
 }
 
 fn record(
-    mut writer: WavStream,
+    mut writer: AudioWriter,
     mut ring: Consumer<[f32; 2]>,
     finishing: &AtomicBool,
     path: &Path,
     rate_hz: u32,
 ) -> Result {
+    let (fail, mut samples) = (|cause| Failure::writing(path, cause), Vec::new());
+    let most_frames = FileFormat::of(path, None)?.most_plain_frames(2);
     loop {
         let last = finishing.load(Relaxed);
         let frames = ring.slots();
-        if writer.frames() + frames as u64 > WavStream::most_plain_frames(2) {
-            std::mem::replace(&mut writer, open(path, true, rate_hz)?).finish()?;
+        if writer.frames() + frames as u64 > most_frames {
+            std::mem::replace(&mut writer, open(path, true, rate_hz)?).finish().map_err(fail)?;
         }
-        writer.write(ring.read_chunk(frames).into_iter().flatten().flatten())?;
+        samples.clear();
+        samples.extend(ring.read_chunk(frames).into_iter().flatten().flatten());
+        writer.write(&samples).map_err(fail)?;
         if last {
-            return writer.finish().map(drop);
+            return writer.finish().map_err(fail);
         }
-        writer.checkpoint()?;
+        writer.checkpoint().map_err(fail)?;
         std::thread::sleep(Duration::from_millis(50));
     }
 }

@@ -8,9 +8,11 @@ use std::net::{SocketAddr, UdpSocket};
 use std::time::SystemTime;
 
 use super::clients::{Clients, Peer};
-use crate::cli::Run;
+use crate::cli::Live;
 use crate::failure::{Failure, Result};
 use crate::web::{Call, Server};
+
+const USUAL_OSC_PORT: u16 = 9000;
 
 /// The messages of one packet, each with when it is due.
 pub struct Packet {
@@ -35,11 +37,18 @@ pub struct Sockets {
 }
 
 impl Sockets {
-    pub fn bind(run: &Run) -> Result<Self> {
+    /// With `any_port`, a free OSC port will do if the usual one is taken.
+    pub fn bind(run: &Live, any_port: bool) -> Result<Self> {
         let opentrack = run.opentrack.map(|address| bind(address, "OpenTrack", "--opentrack"));
         let adm = run.adm.map(|address| bind(address, "ADM-OSC", "--adm")).transpose()?;
         let adm = adm.map(|socket| (socket, run.adm_reply));
-        let (osc, opentrack) = (bind(run.osc, "OSC", "--osc")?, opentrack.transpose()?);
+        let osc = match bind(run.osc, "OSC", "--osc") {
+            Err(_) if any_port && run.osc.port() == USUAL_OSC_PORT => {
+                bind((run.osc.ip(), 0).into(), "OSC", "--osc")
+            }
+            bound => bound,
+        };
+        let (osc, opentrack) = (osc?, opentrack.transpose()?);
         Ok(Self { web: Server::bind(run)?, osc, opentrack, adm })
     }
 

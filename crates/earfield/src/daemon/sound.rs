@@ -49,6 +49,10 @@ pub struct Sound {
     pub sets: HrtfCache,
     playlist: Option<Playlist>,
     record: Option<PathBuf>,
+    /// What stopped a file that is played only once.
+    failure: Option<Failure>,
+    /// The scene that the audio thread last heard of, and how far its level had yet to climb.
+    heard: (Scene, f64),
     /// Of the connections before this one.
     earlier: Totals,
 }
@@ -70,6 +74,8 @@ impl Sound {
             sets,
             playlist,
             record,
+            failure: None,
+            heard: (session.scene().clone(), 0.0),
             earlier: Totals::default(),
         };
         sound.run(session.scene(), false)?;
@@ -78,8 +84,11 @@ impl Sound {
 
     fn run(&mut self, scene: &Scene, again: bool) -> Result {
         let format = self.backend.format();
-        let (mut engine, link) =
-            Engine::new(Stage::new(scene, &self.hrtf, format), scene, format.rate_hz());
+        // What was changed while there was no device must not come as a jump when it returns.
+        let held_db = self.heard.1 + scene.rise_db_since(&self.heard.0);
+        self.heard = (scene.clone(), held_db);
+        let stage = Stage::new(scene, &self.hrtf, format);
+        let (mut engine, link) = Engine::new(stage, scene, format.rate_hz(), held_db);
         let (player, recorder);
         (player, engine.playhead) = self
             .playlist
@@ -104,6 +113,7 @@ impl Sound {
     pub fn publish(&mut self, scene: &Scene) {
         if let Some(running) = &mut self.running {
             running.link.scenes.write(scene.clone());
+            self.heard.0.clone_from(scene);
         }
     }
 
@@ -129,6 +139,12 @@ impl Sound {
         if let Some(recorder) = running.recorder.take_if(|recorder| recorder.has_failed()) {
             self.record = None;
             recorder.finish()?;
+        }
+        if let Some(failure) = running.player.as_mut().and_then(Player::take_failure) {
+            match self.playlist.as_ref().is_some_and(Playlist::is_looped) {
+                true => return Err(failure),
+                false => self.failure = Some(failure),
+            }
         }
         let latency_frames = running.link.counters.latency_frames.load(Relaxed) as u32;
         if let Err(cause) = self.backend.tend(scene, latency_frames) {
@@ -170,6 +186,16 @@ impl Sound {
         self.running.take().and_then(|running| running.recorder).map_or(Ok(()), Recorder::finish)
     }
 
+    /// Whether a file that is played once has failed, or ended more than so long ago.
+    pub fn has_ended(&self, seconds: f64) -> bool {
+        let player = self.running.as_ref().and_then(|running| running.player.as_ref());
+        self.failure.is_some() || player.and_then(Player::seconds_past_end) > Some(seconds)
+    }
+
+    pub fn take_failure(&mut self) -> Option<Failure> {
+        self.failure.take()
+    }
+
     pub fn is_connected(&self) -> bool {
         self.running.is_some()
     }
@@ -183,6 +209,7 @@ impl Sound {
         let reports = &mut self.running.as_mut()?.link.reports;
         let mut report = reports.pop().ok()?;
         std::iter::from_fn(|| reports.pop().ok()).for_each(|more| report.merge(&more));
+        self.heard.1 = report.held_db.into();
         Some(report)
     }
 
@@ -226,7 +253,7 @@ impl Sound {
         let player = self.running.as_ref().and_then(|running| running.player.as_ref());
         Ok((
             playlist.playing,
-            player.map_or(playlist.at_seconds, Player::seconds) % playlist.length_seconds(),
+            playlist.place_at(player.map_or(playlist.at_seconds, Player::seconds)),
         ))
     }
 

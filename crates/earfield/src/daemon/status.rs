@@ -1,6 +1,7 @@
 //! Meters and status, for those who ask and for the log.
 
-use earfield_render::Report;
+use earfield_layout::ChannelRoute;
+use earfield_render::{InputFormat, Report, Scene};
 use rosc::{OscMessage, OscType};
 use std::collections::BTreeMap;
 use std::time::Instant;
@@ -9,6 +10,9 @@ use tracing::{info, warn};
 use super::sound::{Sound, Totals};
 
 const SILENCE_DB: f32 = -120.0;
+
+/// An input that no speaker plays is worth a warning once it is this loud.
+const UNPLAYED_DB: f32 = -60.0;
 
 fn db(peak: &f32) -> f32 {
     (20.0 * peak.log10()).max(SILENCE_DB)
@@ -28,13 +32,58 @@ pub struct Status {
     poses: BTreeMap<String, u32>,
     poses_since: Option<Instant>,
     pose_rate_hz: u32,
+    /// The latest scene, and whether each of its inputs has a speaker or has been warned of.
+    scene: Option<Scene>,
+    is_accounted_for: Vec<bool>,
 }
 
 impl Status {
+    /// Logs what the user must know of a scene, where it differs from the one before. Says whether
+    /// `/status` has changed.
+    pub fn note_scene(&mut self, scene: &Scene) -> bool {
+        let before = self.scene.replace(scene.clone());
+        let had_limiter = before.as_ref().is_none_or(|before| before.options().limiter);
+        if had_limiter && !scene.options().limiter {
+            warn!("the limiter is off, so nothing keeps the output under full scale");
+        }
+        if before.is_none_or(|old| old.layout() != scene.layout() || old.input() != scene.input()) {
+            crate::audio::log_routes(scene);
+            let mixed = scene.input().mix.as_ref().map_or(0, |mix| mix.names().len());
+            let routes = scene.channel_routes().into_iter().enumerate();
+            self.is_accounted_for = routes
+                .map(|(input, route)| input < mixed || route != ChannelRoute::Unplayed)
+                .collect();
+            self.is_accounted_for.resize(
+                self.meters.input_peaks.len(),
+                scene.input().format != InputFormat::Channels,
+            );
+        }
+        had_limiter != scene.options().limiter
+    }
+
+    fn warn_of_unplayed_inputs(&mut self) {
+        let inputs = (1..).zip(&self.meters.input_peaks).zip(&mut self.is_accounted_for);
+        let loud = inputs.filter(|((_, peak), is_known)| !**is_known && db(peak) > UNPLAYED_DB);
+        let numbers: Vec<_> = loud
+            .map(|((number, _), is_known): ((usize, _), _)| {
+                *is_known = true;
+                number.to_string()
+            })
+            .collect();
+        if !numbers.is_empty() {
+            warn!(
+                "no speaker plays the sound on input {}; set input.layout to the mix's layout to have it folded down",
+                numbers.join(", ")
+            );
+        }
+    }
+
     pub fn read_meters(&mut self, sound: &mut Sound) {
         if let Some(report) = sound.take_report() {
             self.unlogged.merge(&report);
             self.meters = report;
+            crate::log::rise(&report);
+            self.warn_of_unplayed_inputs();
         } else if !sound.is_connected() {
             self.meters = Report::default();
         }
@@ -140,6 +189,7 @@ impl Status {
             count(sound.backend().late_callbacks()),
             count(totals.overruns),
             count(sound.shed_orders()),
+            OscType::Int(self.scene.as_ref().is_none_or(|scene| scene.options().limiter).into()),
         ];
         OscMessage { addr: "/status".into(), args }
     }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use tungstenite::Message;
 
-use crate::cli::{Run, Web};
+use crate::cli::{Live, Web};
 use crate::failure::{Failure, Result};
 use gate::Gate;
 
@@ -58,7 +58,7 @@ pub struct Server {
 
 impl Server {
     /// `None` if there is to be no page, or if nobody chose a port and the usual one is taken.
-    pub fn bind(run: &Run) -> Result<Option<Self>> {
+    pub fn bind(run: &Live) -> Result<Option<Self>> {
         let address = match run.web {
             Some(Web::Off) => return Ok(None),
             Some(Web::At(address)) => address,

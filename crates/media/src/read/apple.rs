@@ -2,50 +2,16 @@
 //! are read here, since it knows few layouts, refuses a file that was cut short, and takes no CAF
 //! of over 26 channels, which is how AmbiX stores fifth order and up.
 
-use earfield_layout::ambisonics::Convention;
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
+use super::apple_layout::{self, words};
 use super::pcm::{Encoding, Pcm};
 use super::{Content, Fault, Opened, coded};
 
 /// The chunks that are read are far shorter than this.
 const LONGEST_CHUNK: u64 = 1 << 14;
-
-/// Core Audio's labels. Those up to 18 are the bits of a WAV mask, counted from 1.
-const L: u32 = 1;
-const R: u32 = 2;
-const C: u32 = 3;
-const LFE: u32 = 4;
-const LS: u32 = 5;
-const RS: u32 = 6;
-const CS: u32 = 9;
-const LRS: u32 = 33;
-const RRS: u32 = 34;
-
-/// The layout tags in common use, and the labels of their channels.
-const TAGS: &[(u32, &[u32])] = &[
-    (108, &[L, R, LS, RS]),
-    (113, &[L, R, C]),
-    (114, &[C, L, R]),
-    (115, &[L, R, C, CS]),
-    (116, &[C, L, R, CS]),
-    (117, &[L, R, C, LS, RS]),
-    (118, &[L, R, LS, RS, C]),
-    (119, &[L, C, R, LS, RS]),
-    (120, &[C, L, R, LS, RS]),
-    (121, &[L, R, C, LFE, LS, RS]),
-    (122, &[L, R, LS, RS, C, LFE]),
-    (123, &[L, C, R, LS, RS, LFE]),
-    (124, &[C, L, R, LS, RS, LFE]),
-    (125, &[L, R, C, LFE, LS, RS, CS]),
-    (126, &[L, R, C, LFE, LS, RS, 7, 8]),
-    (128, &[L, R, C, LFE, LS, RS, LRS, RRS]),
-    (132, &[L, R, LS, RS]),
-    (133, &[L, R, LFE]),
-    (189, &[L, R, C, LFE, LRS, RRS, LS, RS]),
-];
 
 #[derive(Default)]
 struct Chunks {
@@ -53,6 +19,8 @@ struct Chunks {
     description: Vec<u8>,
     common: Vec<u8>,
     layout: Vec<u8>,
+    /// Whether it has ffmpeg's name in it, or for AIFF its order of chunks.
+    is_ffmpegs: bool,
     /// Where the samples start, and how many bytes they have if that is known.
     data: Option<(u64, Option<u64>)>,
 }
@@ -60,23 +28,33 @@ struct Chunks {
 pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     let length = file.metadata()?.len();
     let mut file = BufReader::with_capacity(1 << 16, file);
-    let chunks = Chunks::read(&mut file, length)?;
-    let content = content(&words(&chunks.layout));
+    let (mut chunks, mut warnings) = (Chunks::read(&mut file, length)?, Vec::new());
+    if chunks.is_ffmpegs {
+        apple_layout::mend_ffmpegs(&mut chunks.layout, &mut warnings);
+    }
     let plain = caf_format(&chunks.description).or_else(|| aiff_format(&chunks.common));
-    let Some(((channels, rate_hz, encoding), (start, bytes))) = plain.zip(chunks.data) else {
-        // Apple Lossless has an order of its own, which its decoder undoes.
-        let (is_alac, coded) = (chunks.description.get(8..12) == Some(b"alac"), coded::open(path)?);
-        return Ok(if is_alac { coded } else { Opened { content, ..coded } });
+    let mut opened = match plain.zip(chunks.data) {
+        Some(((channels, rate_hz, encoding), (start, bytes))) => {
+            let frame_bytes = (channels as u64 * encoding.bytes as u64).max(1);
+            let held = length.saturating_sub(start).min(bytes.unwrap_or(u64::MAX));
+            let samples = Pcm::new(file, start, channels, encoding)?;
+            let mut opened = Opened::new(samples, channels, rate_hz, Some(held / frame_bytes));
+            opened.promised_frames = bytes.map(|bytes| bytes / frame_bytes);
+            opened
+        }
+        None => coded::open(path)?,
     };
-    let frame_bytes = (channels as u64 * encoding.bytes as u64).max(1);
-    Ok(Opened {
-        samples: Box::new(Pcm::new(file, start, channels, encoding)?),
-        channels,
-        rate_hz,
-        frames: length.saturating_sub(start).min(bytes.unwrap_or(u64::MAX)) / frame_bytes,
-        promised_frames: bytes.map(|bytes| bytes / frame_bytes),
-        content,
-    })
+    let content = apple_layout::content(&chunks.layout, opened.channels, &mut warnings);
+    if chunks.description.get(8..12) != Some(b"alac") {
+        opened.content = content;
+    } else if let (Content::Labelled(labels), false) = (content, chunks.is_ffmpegs)
+        && labels[0].is_some_and(|first| first.name() == "C")
+    {
+        // Apple Lossless has an order of its own that starts with C, and its decoder undoes that.
+        opened.content = Content::Labelled(coded::from_alac_order(&labels));
+    }
+    opened.warnings.extend(warnings);
+    Ok(opened)
 }
 
 /// The channels, rate and encoding of plain, packed samples.
@@ -124,7 +102,15 @@ impl Chunks {
             let mut body = file.take(size.min(LONGEST_CHUNK));
             match &header[..4] {
                 b"desc" => drop(body.read_to_end(&mut chunks.description)?),
-                b"chan" | b"CHAN" => drop(body.read_to_end(&mut chunks.layout)?),
+                b"chan" | b"CHAN" => {
+                    chunks.is_ffmpegs |= !is_caf && at == 12;
+                    body.read_to_end(&mut chunks.layout)?;
+                }
+                b"info" => {
+                    let mut info = Vec::new();
+                    body.read_to_end(&mut info)?;
+                    chunks.is_ffmpegs = info.windows(12).any(|text| text == b"encoder\0Lavf");
+                }
                 // A count of edits comes first. A size of −1 reaches to the end of the file.
                 b"data" => {
                     chunks.data =
@@ -146,28 +132,4 @@ impl Chunks {
         }
         Ok(chunks)
     }
-}
-
-fn words(bytes: &[u8]) -> Vec<u32> {
-    bytes.as_chunks().0.iter().map(|word| u32::from_be_bytes(*word)).collect()
-}
-
-/// From an `AudioChannelLayout`: a tag, a bitmap, a count, and five words for each channel.
-fn content(layout: &[u32]) -> Content {
-    let [tag, bitmap, _, described @ ..] = layout else { return Content::Unlabelled };
-    let labels: Vec<_> = match tag >> 16 {
-        0 => described.iter().copied().step_by(5).collect(),
-        1 => return Content::of_mask(*bitmap),
-        107 => return Content::Field(Convention::Fuma),
-        190 => return Content::Field(Convention::Ambix),
-        191 => return Content::Field(Convention::N3d),
-        tag => TAGS.iter().filter(|(own, _)| *own == tag).flat_map(|(_, l)| l.to_vec()).collect(),
-    };
-    let bit = |label: &u32| match *label {
-        LRS | RRS => Some(label - LRS + 4),
-        LS | RS if labels.contains(&LRS) => Some(label - LS + 9),
-        1..=18 => Some(label - 1),
-        _ => None,
-    };
-    labels.iter().map(bit).collect::<Option<_>>().map_or(Content::Unlabelled, Content::Labelled)
 }

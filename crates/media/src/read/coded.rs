@@ -5,16 +5,33 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use symphonia::core::audio::Channels;
 use symphonia::core::codecs::audio::AudioDecoder;
+use symphonia::core::codecs::audio::well_known::CODEC_ID_ALAC;
 use symphonia::core::errors::Error;
 use symphonia::core::formats::{FormatReader, SeekMode, SeekTo, Track, TrackType};
 use symphonia::core::io::MediaSourceStream;
 use symphonia::core::packet::Packet;
 use symphonia::core::units::Timestamp;
 
-use super::{Content, Fault, Opened, Pending, Samples};
+use super::{Content, Fault, Opened, Pending, Samples, Unsupported};
 
 /// FLAC keeps any channel layout but its default in this comment.
 const MASK_TAG: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
+
+/// For each count from 3 up, which of Apple Lossless's channels comes at each place of a WAV mask.
+const ALAC_ORDERS: [&[usize]; 6] = [
+    &[1, 2, 0],
+    &[1, 2, 0, 3],
+    &[1, 2, 0, 3, 4],
+    &[1, 2, 0, 5, 3, 4],
+    &[1, 2, 0, 6, 3, 4, 5],
+    &[3, 4, 0, 7, 5, 6, 1, 2],
+];
+
+/// Puts something for each channel of Apple Lossless in the order that it is decoded in.
+pub(super) fn from_alac_order<T: Copy>(channels: &[T]) -> Vec<T> {
+    let order = ALAC_ORDERS.get(channels.len().wrapping_sub(3));
+    order.map_or(channels.to_vec(), |order| order.iter().map(|&from| channels[from]).collect())
+}
 
 struct Coded {
     path: PathBuf,
@@ -31,42 +48,58 @@ pub(super) fn open(path: &Path) -> Result<Opened, Fault> {
     let mut coded = Coded::new(path)?;
     let mask = coded.mask();
     let parameters = coded.decoder.codec_params();
-    let content = match (mask, &parameters.channels) {
-        (Some(mask), _) => Content::of_mask(mask),
-        (_, Some(Channels::Positioned(places))) => Content::of_mask(places.bits() as u32),
-        _ => Content::Unlabelled,
+    let placed = match &parameters.channels {
+        Some(Channels::Positioned(places)) => places.bits() as u32,
+        _ => 0,
     };
+    let mut warnings = Vec::new();
+    let content = Content::of_mask(mask.unwrap_or(placed), coded.channels, &mut warnings);
     let rate_hz = parameters.sample_rate.unwrap_or(0).into();
     // A stream that was written to a pipe has no length in its header.
     let frames = match coded.track.num_frames.filter(|frames| *frames > 0) {
         Some(frames) => frames,
         None => Coded::new(path)?.count()?,
     };
+    // ffmpeg counts the last packet of Apple Lossless in CAF as a full one.
+    let slack_frames =
+        if coded.is_alac() { parameters.max_frames_per_packet.unwrap_or(4096) } else { 0 };
     let channels = coded.channels;
     Ok(Opened {
-        samples: Box::new(coded),
-        channels,
-        rate_hz,
-        frames,
-        promised_frames: None,
         content,
+        warnings,
+        slack_frames,
+        ..Opened::new(coded, channels, rate_hz, Some(frames))
     })
+}
+
+/// What Symphonia does not know, ffmpeg may.
+fn fault(cause: Error) -> Fault {
+    match cause {
+        Error::Unsupported(_) => Unsupported.into(),
+        cause => cause.into(),
+    }
 }
 
 impl Coded {
     fn new(path: &Path) -> Result<Self, Fault> {
         let stream = MediaSourceStream::new(Box::new(File::open(path)?), Default::default());
         let probe = symphonia::default::get_probe();
-        let format =
-            probe.probe(&Default::default(), stream, Default::default(), Default::default())?;
-        let track = format.default_track(TrackType::Audio).ok_or("it has no sound")?.clone();
+        let format = probe
+            .probe(&Default::default(), stream, Default::default(), Default::default())
+            .map_err(fault)?;
+        let track = format.default_track(TrackType::Audio).ok_or(Unsupported)?.clone();
         let parameters = track.codec_params.as_ref().and_then(|parameters| parameters.audio());
         let codecs = symphonia::default::get_codecs();
-        let decoder =
-            codecs.make_audio_decoder(parameters.ok_or("it has no sound")?, &Default::default())?;
+        let decoder = codecs
+            .make_audio_decoder(parameters.ok_or(Unsupported)?, &Default::default())
+            .map_err(fault)?;
         let channels = decoder.codec_params().channels.as_ref().map_or(0, Channels::count);
         let (path, pending) = (path.into(), Pending::default());
         Ok(Self { path, format, decoder, track, channels, pending, sought: None })
+    }
+
+    fn is_alac(&self) -> bool {
+        self.decoder.codec_params().codec == CODEC_ID_ALAC
     }
 
     fn mask(&mut self) -> Option<u32> {
@@ -101,6 +134,7 @@ impl Coded {
 
 impl Samples for Coded {
     fn read(&mut self, samples: &mut [f32]) -> Result<usize, Fault> {
+        let is_alac = self.is_alac();
         while self.pending.is_empty() {
             let Some(packet) = self.packet()? else { return Ok(0) };
             let block = self.decoder.decode(&packet)?;
@@ -109,6 +143,11 @@ impl Samples for Coded {
             }
             self.pending.samples.resize(block.samples_interleaved(), 0.0);
             block.copy_to_slice_interleaved(&mut self.pending.samples);
+            // Symphonia puts the surrounds of 6.1 and 7.1 last, and labels them as if it had not.
+            if is_alac && self.channels > 6 {
+                let frames = self.pending.samples.chunks_exact_mut(self.channels);
+                frames.for_each(|frame| frame[4..].rotate_right(2));
+            }
             let early =
                 self.sought.map_or(0, |frame| frame.saturating_sub(packet.pts.get()).max(0));
             self.pending.given = (early as usize).min(block.frames()) * self.channels;

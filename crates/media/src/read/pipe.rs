@@ -1,17 +1,20 @@
-//! Input that cannot be gone back in: standard input, or a named pipe.
+//! Input that cannot be gone back in: standard input, a named pipe, or what ffmpeg decodes.
 
 use std::fs::File;
-use std::io::{Cursor, IsTerminal, Read};
+use std::io::{Cursor, IsTerminal, Read, Write};
 use std::path::Path;
 use tempfile::NamedTempFile;
-use waveadapter::WavReader;
+use waveadapter::{WavParams, WavReader};
 
 use super::pcm::Encoding;
-use super::{Fault, Opened, Samples, UNKNOWN_FRAMES, wav};
-use crate::replace::DASH;
+use super::{Fault, Kind, Opened, Samples, ffmpeg, wav};
+use crate::DASH;
 
 /// A WAV header is looked for in so many bytes.
 const HEADER_BYTES: u64 = 1 << 16;
+
+/// What is of no known kind must show ffprobe some sound in so many, or it might never end.
+const PROBED_BYTES: u64 = 1 << 20;
 
 /// Programs that do not know the length write 0, or about the most that the field can hold.
 const HONEST_BYTES: std::ops::Range<u64> = 1..0x7fff_0000;
@@ -29,38 +32,70 @@ pub(super) fn open(path: &Path, goes_once: bool) -> Result<Piped, Fault> {
         true => Box::new(std::io::stdin()),
         false => Box::new(File::open(path)?),
     };
-    let mut start = Vec::new();
-    (&mut pipe).take(HEADER_BYTES).read_to_end(&mut start)?;
-    if !super::is_known(&start) {
-        return Err(if start.is_empty() { "it is empty" } else { "its format is unknown" }.into());
+    let start = read_start(&mut pipe)?;
+    if start.is_empty() {
+        return Err("it is empty".into());
     }
-    let header = WavReader::new(Cursor::new(&start)).ok().filter(|_| goes_once);
-    let plain = header.and_then(|header| Some((wav::encoding(&header)?, header.params().clone())));
-    let mut start = Cursor::new(start);
-    let Some((encoding, params)) = plain else {
-        let mut kept = NamedTempFile::new()?;
-        std::io::copy(&mut start.chain(pipe), &mut kept)?;
-        return Ok(Piped::Kept(kept));
-    };
-    start.set_position(params.data_offset);
-    let (channels, length) = (params.channels(), params.data_length);
-    let is_known = HONEST_BYTES.contains(&length) || length > u32::MAX.into();
-    let pipe = Box::new(start.chain(pipe));
-    Ok(Piped::Stream(Opened {
-        samples: Box::new(Stream { pipe, channels, encoding, bytes: Vec::new() }),
-        channels,
-        rate_hz: params.sample_rate() as f64,
-        frames: if is_known { length / params.frame_bytes().max(1) as u64 } else { UNKNOWN_FRAMES },
-        promised_frames: None,
-        content: wav::content(&params),
-    }))
+    if let Some((params, encoding)) = plain_header(&start).filter(|_| goes_once) {
+        // Chunks after the samples may hold their labels.
+        let whole = u64::from(u32::from_le_bytes([start[4], start[5], start[6], start[7]])) + 8;
+        let end = params.data_offset.saturating_add(params.data_length);
+        let goes_on = HONEST_BYTES.contains(&params.data_length) && whole > end + 8;
+        if !goes_on && !wav::is_bitstream(&params, &start) {
+            let stream = Stream::new(start, pipe, &params, encoding);
+            let length = params.data_length;
+            let is_known = HONEST_BYTES.contains(&length) || length > u32::MAX.into();
+            let frames = is_known.then(|| length / params.frame_bytes().max(1) as u64);
+            return Ok(Piped::Stream(wav::describe(&params, Box::new(stream), frames)));
+        }
+    }
+    let mut kept = NamedTempFile::new()?;
+    kept.write_all(&start)?;
+    // An MP4 file may describe its tracks only at its end.
+    if Kind::of(&start).is_none() && start.get(4..8) != Some(b"ftyp") {
+        std::io::copy(&mut (&mut pipe).take(PROBED_BYTES), &mut kept)?;
+        ffmpeg::probe(kept.path())?;
+    }
+    std::io::copy(&mut pipe, &mut kept)?;
+    Ok(Piped::Kept(kept))
 }
 
-struct Stream {
+pub(super) fn read_start(pipe: &mut impl Read) -> std::io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    pipe.take(HEADER_BYTES).read_to_end(&mut start)?;
+    Ok(start)
+}
+
+/// The header of a WAV stream of plain samples.
+pub(super) fn plain_header(start: &[u8]) -> Option<(WavParams, Encoding)> {
+    let header = WavReader::new(Cursor::new(start)).ok()?;
+    Some((header.params().clone(), wav::encoding(&header)?))
+}
+
+pub(super) struct Stream {
     pipe: Box<dyn Read + Send>,
     channels: usize,
     encoding: Encoding,
     bytes: Vec<u8>,
+}
+
+impl Stream {
+    /// `start` is what has been read of the pipe, from its header on.
+    pub fn new(
+        start: Vec<u8>,
+        pipe: impl Read + Send + 'static,
+        params: &WavParams,
+        encoding: Encoding,
+    ) -> Self {
+        let mut start = Cursor::new(start);
+        start.set_position(params.data_offset);
+        Self {
+            pipe: Box::new(start.chain(pipe)),
+            channels: params.channels(),
+            encoding,
+            bytes: Vec::new(),
+        }
+    }
 }
 
 impl Samples for Stream {

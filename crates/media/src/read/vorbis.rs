@@ -1,6 +1,7 @@
 //! Ogg Vorbis. Symphonia 0.6 undoes the coupling of channels in the wrong order, which mixes up
 //! those of 5.1, so lewton decodes it.
 
+use earfield_layout::Label;
 use lewton::inside_ogg::OggStreamReader;
 use lewton::samples::InterleavedSamples;
 use ogg::PacketReader;
@@ -8,7 +9,7 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use super::{Content, Fault, Opened, Pending, Samples, coded, vorbis_sizes};
+use super::{Content, Fault, Opened, Pending, Samples, Unsupported, coded, vorbis_sizes};
 
 /// The channels' labels for each count from 3 up, as bits of a WAV mask.
 const LABELS: [&[u32]; 6] = [
@@ -32,13 +33,15 @@ struct Vorbis {
 pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     let mut packets = PacketReader::new(BufReader::new(file));
     let first = packets.read_packet_expected()?;
-    if !first.data.starts_with(b"\x01vorbis") {
+    if first.data.starts_with(b"\x7fFLAC") {
         return coded::open(path);
+    } else if !first.data.starts_with(b"\x01vorbis") {
+        return Err(Unsupported.into());
     }
     let (mut frames, mut headers) = (0, Vec::new());
     while let Ok(Some(packet)) = packets.read_packet() {
         if packet.stream_serial() != first.stream_serial() {
-            return Err("it holds more than one stream".into());
+            return Err(Unsupported.into());
         }
         frames = packet.absgp_page();
         if headers.len() < 2 {
@@ -51,14 +54,10 @@ pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     let vorbis = Vorbis::new(path)?;
     let channels = usize::from(vorbis.reader.ident_hdr.audio_channels);
     let labels = LABELS.get(channels.wrapping_sub(3));
-    Ok(Opened {
-        channels,
-        rate_hz: vorbis.reader.ident_hdr.audio_sample_rate.into(),
-        frames,
-        promised_frames: None,
-        content: labels.map_or(Content::Unlabelled, |bits| Content::Labelled(bits.to_vec())),
-        samples: Box::new(vorbis),
-    })
+    let labelled = |bits: &&[u32]| bits.iter().map(|&bit| Label::of_mask_bit(bit)).collect();
+    let content = labels.map(labelled).map_or(Content::Unlabelled, Content::Labelled);
+    let rate_hz = vorbis.reader.ident_hdr.audio_sample_rate.into();
+    Ok(Opened { content, ..Opened::new(vorbis, channels, rate_hz, Some(frames)) })
 }
 
 impl Vorbis {

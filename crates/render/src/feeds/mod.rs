@@ -13,8 +13,10 @@ mod plain;
 mod wave;
 
 use earfield_dsp::{Aligned, Sends, kernels};
-use earfield_layout::ambisonics::components;
+use earfield_layout::ambisonics::{Decoder, components};
+use earfield_layout::{ChannelOrder, ChannelRoute, Layout, Mix};
 
+use crate::climb::Hold;
 use crate::noise::WalkingNoise;
 use crate::scene::Route;
 use crate::{Format, InputFormat, Panner, Scene};
@@ -60,12 +62,18 @@ pub(crate) struct Feeds {
     bass: Option<Bass>,
     /// Only for the bypass.
     pub plain: Option<Plain>,
+    /// For each input, how much of a rise in its level is still held back.
+    pub holds: Vec<Hold>,
+    /// The first input of a head-locked pair, and the pair's latest block.
+    pub head_locked: Option<(usize, Aligned)>,
+    /// A real rig cannot follow the head, and plays that pair as a stereo mix.
+    stereo_wires: Vec<Vec<(usize, f32)>>,
     rows: Aligned,
     block: Vec<f32>,
 }
 
 impl Feeds {
-    pub fn new(scene: &Scene, purpose: Use, format: Format) -> Self {
+    pub fn new(scene: &Scene, decoder: Option<&Decoder>, purpose: Use, format: Format) -> Self {
         let (input, layout, route) = (scene.input(), scene.layout(), scene.route());
         let bass = (route == Route::Speakers).then(|| Bass::new(scene, purpose, format));
         let rows = match route {
@@ -76,32 +84,35 @@ impl Feeds {
             (fold.gains(layout).into_iter().map(Sends::fixed).collect(), format.rows(rows))
         });
         let entry = match (input.format, scene.wave_field()) {
-            (InputFormat::Channels, _) => {
-                let mut wires = vec![Vec::new(); scene.inputs()];
-                for (speaker, input) in layout.inputs_in(input.order).into_iter().enumerate() {
-                    wires[input].push((speaker, 1.0));
-                }
-                Entry::Wired(wires)
+            (InputFormat::Channels, _) => Entry::Wired(wires(&scene.channel_routes())),
+            (InputFormat::Ambisonics, _) => {
+                let components =
+                    input.signal.channels().map(|(row, gain)| vec![(row, gain as f32)]);
+                let unused = std::iter::repeat(Vec::new());
+                Entry::Wired(components.chain(unused).take(scene.inputs()).collect())
             }
-            (InputFormat::Ambisonics, _) => Entry::Wired(
-                input.signal.channels().map(|(row, gain)| vec![(row, gain as f32)]).collect(),
-            ),
             (_, Some(array)) => Entry::Wave(Wave::new(scene, array, format).into()),
             _ if input.panner != Panner::Direct => Entry::Panned(Pan::new(scene, format)),
             _ if route == Route::Speakers => Entry::Wired(vec![Vec::new(); scene.inputs()]),
             _ => Entry::Wired((0..rows).map(|row| vec![(row, 1.0)]).collect()),
         };
         let field = if input.has_field() { components(input.signal.order()) } else { 0 };
+        let stereo = (scene.head_locked().filter(|_| purpose == Use::RealRig))
+            .and_then(|_| Layout::preset("stereo", 1.0))
+            .map(|stereo| Mix::for_layout(&stereo, ChannelOrder::Itu));
         Self {
             format,
             inputs: scene.inputs(),
             entry,
             field: format.rows(field),
-            decode: scene.decoder().map(|decoder| Decode::new(scene, &decoder, format)),
+            decode: decoder.map(|decoder| Decode::new(scene, decoder, format)),
             fold,
             noise: WalkingNoise::new(scene.options().noise, format),
             bass,
             plain: None,
+            holds: vec![Hold::default(); scene.inputs()],
+            head_locked: scene.head_locked().map(|left| (left, format.rows(2))),
+            stereo_wires: stereo.map(|mix| wires(&mix.routes(layout))).unwrap_or_default(),
             rows: format.rows(rows),
             block: format.block(),
         }
@@ -145,7 +156,13 @@ impl Feeds {
             for ((out, x), gain) in self.block.iter_mut().zip(input).zip(&*envelope) {
                 *out = x * gain;
             }
+            self.holds[index].apply(&mut self.block);
             self.plain.iter_mut().for_each(|plain| plain.add(index, &self.block));
+            if let Some((left, pair)) = &mut self.head_locked
+                && let Some(side) = index.checked_sub(*left).filter(|side| *side < 2)
+            {
+                pair[side * frames..][..frames].copy_from_slice(&self.block);
+            }
             match &mut self.entry {
                 Entry::Wired(wires) => wires[index].iter().for_each(|&(row, gain)| {
                     kernels::add_scaled(&mut rows[row * frames..], &self.block, gain)
@@ -157,6 +174,13 @@ impl Feeds {
         if let Some(decode) = &mut self.decode {
             decode.process(&self.field, &mut self.rows);
         }
+        if let Some((_, pair)) = &self.head_locked {
+            for (wires, block) in self.stereo_wires.iter().zip(pair.chunks_exact(frames)) {
+                for &(row, gain) in wires {
+                    kernels::add_scaled(&mut self.rows[row * frames..], block, gain);
+                }
+            }
+        }
         if let Some((sends, unfolded)) = &mut self.fold {
             std::mem::swap(unfolded, &mut self.rows);
             self.rows.fill(0.0);
@@ -166,9 +190,17 @@ impl Feeds {
         }
         if let Some(bass) = &mut self.bass {
             if let Some((speaker, noise)) = self.noise.turn(scene.speakers().len()) {
-                kernels::add_scaled(&mut self.rows[speaker * frames..], noise, 1.0);
+                self.block.copy_from_slice(noise);
+                let most_held = self.holds.iter().max_by(|a, b| a.db.total_cmp(&b.db));
+                most_held.into_iter().for_each(|hold| hold.apply(&mut self.block));
+                kernels::add_scaled(&mut self.rows[speaker * frames..], &self.block, 1.0);
             }
             bass.process(scene, &mut self.rows);
         }
     }
+}
+
+fn wires(routes: &[ChannelRoute]) -> Vec<Vec<(usize, f32)>> {
+    let narrow = |(row, gain): (usize, f64)| (row, gain as f32);
+    routes.iter().map(|route| route.gains().into_iter().map(narrow).collect()).collect()
 }

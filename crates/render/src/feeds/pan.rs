@@ -5,11 +5,8 @@ use earfield_layout::ambisonics::{components, spread_harmonics};
 use earfield_layout::{Vbap, Vec3};
 
 use super::OBJECT_SECONDS;
+use crate::scene::CENTRE_M;
 use crate::{Format, Scene};
-
-/// Within this of the sweet spot a direction means less and less, so an object widens until at the
-/// centre it is all around. One that flies through does not flip from side to side.
-const CENTRE_M: f64 = 0.25;
 
 pub(super) struct Pan {
     /// `None` for a sound field.
@@ -44,8 +41,7 @@ impl Pan {
         let (state, object) = (&scene.objects()[index], &mut self.objects[index]);
         let place = state.position_at(scene.seconds());
         let spread_deg = state.spread_deg.max(360.0 * (1.0 - place.length() / CENTRE_M));
-        let falloff = state.falloff_m.map_or(1.0, |m| m.max(CENTRE_M) / place.length()).min(1.0);
-        let gain = state.gain() * falloff;
+        let gain = state.gain() * state.falloff_at(place.length());
         let before = object.aimed.replace((place, spread_deg, gain));
         if before != object.aimed {
             match &self.vbap {

@@ -1,7 +1,7 @@
 //! What a scene's inputs are, and how they reach its speakers.
 
 use earfield_layout::ambisonics::{Convention, Decoder, Design, NearField, Signal, Weights};
-use earfield_layout::{ChannelOrder, MAX_SPEAKERS, Vec3, WaveField};
+use earfield_layout::{ChannelOrder, ChannelRoute, MAX_SPEAKERS, Mix, Vec3, WaveField};
 use std::sync::Arc;
 
 use super::error::within;
@@ -67,6 +67,11 @@ pub struct Input {
     pub format: InputFormat,
     /// Of channels.
     pub order: ChannelOrder,
+    /// What the first inputs are for, where they were not made for the layout. They are then
+    /// routed by label, and `order` is only for any further inputs.
+    pub mix: Option<Arc<Mix>>,
+    /// The first of two inputs that go straight to the ears, beside those of a sound field.
+    pub head_locked: Option<usize>,
     /// The channels of a sound field. Objects are panned at its order.
     pub signal: Signal,
     /// See [`Decoding`].
@@ -88,6 +93,8 @@ impl Default for Input {
         Self {
             format: InputFormat::Channels,
             order: ChannelOrder::Itu,
+            mix: None,
+            head_locked: None,
             signal: Signal::new(Convention::Ambix, 1).expect("first order is within the limit"),
             decoding: Decoding::Designed(Design::AllRad, Weights::DualBand),
             near_field: None,
@@ -129,6 +136,9 @@ impl Scene {
     /// speaker.
     pub fn with_input(mut self, input: Input) -> Result<Self, SceneError> {
         within("the number of objects", 1.0..=MAX_SPEAKERS as f64, input.objects as f64)?;
+        let last_input = input.head_locked.map_or(0, |left| left.saturating_add(2));
+        let inputs = input.mix.as_ref().map_or(0, |mix| mix.names().len()).max(last_input);
+        within("the number of inputs", 0.0..=MAX_SPEAKERS as f64, inputs as f64)?;
         within("a taper in m", 0.0..=100.0, input.taper_m)?;
         input.crossover_hz.map(|hz| within("a crossover in Hz", CROSSOVER_HZ, hz)).transpose()?;
         if input.pans_by(Panner::Direct) {
@@ -154,11 +164,40 @@ impl Scene {
 
     /// How many input channels it takes.
     pub fn inputs(&self) -> usize {
-        match self.input().format {
-            InputFormat::Channels => self.layout().inputs(),
-            InputFormat::Ambisonics => self.input().signal.channels().count(),
+        let Input { format, mix, signal, head_locked, .. } = self.input();
+        match format {
+            InputFormat::Channels => {
+                self.layout().inputs().max(mix.as_ref().map_or(0, |mix| mix.names().len()))
+            }
+            InputFormat::Ambisonics => {
+                signal.channels().count().max(head_locked.map_or(0, |left| left + 2))
+            }
             InputFormat::Objects => self.objects.len(),
         }
+    }
+
+    /// The speakers of each input, if the inputs are channels.
+    pub fn channel_routes(&self) -> Vec<ChannelRoute> {
+        if self.input().format != InputFormat::Channels {
+            return Vec::new();
+        }
+        let mix = self.input().mix.as_ref();
+        let mut routes = mix.map(|mix| mix.routes(self.layout())).unwrap_or_default();
+        let wired = self.layout().inputs_in(self.input().order);
+        for input in routes.len()..self.inputs() {
+            let speakers: Vec<_> = (0..wired.len()).filter(|&s| wired[s] == input).collect();
+            routes.push(match speakers[..] {
+                [] => ChannelRoute::Unplayed,
+                [speaker] => ChannelRoute::Own(speaker),
+                _ => ChannelRoute::Shared(speakers.iter().map(|&s| (s, 1.0)).collect()),
+            });
+        }
+        routes
+    }
+
+    /// The first input of the head-locked stereo pair, if there is one.
+    pub(crate) fn head_locked(&self) -> Option<usize> {
+        self.input().head_locked.filter(|_| self.input().format == InputFormat::Ambisonics)
     }
 
     /// Designs the decoder, if a sound field is played on speakers.

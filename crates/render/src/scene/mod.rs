@@ -5,12 +5,15 @@ mod input;
 mod measured;
 mod object;
 mod options;
+mod rises;
 
 pub use error::SceneError;
 pub(crate) use input::Route;
 pub use input::{Decoding, Input, InputFormat, Panner};
+pub(crate) use object::CENTRE_M;
 pub use object::{OBJECT_REACH_M, ObjectState, SPREAD_DEG};
 pub use options::{FlightTime, Options};
+pub(crate) use rises::{MUTED_DB, Rises};
 
 use earfield_layout::{Layout, Orientation, Speaker, Vec3};
 use earfield_room::{MAX_ORDER, Room};
@@ -110,6 +113,7 @@ pub struct Scene {
     seconds: f64,
     position: Vec3,
     orientation: Orientation,
+    pub(crate) rises: Rises,
 }
 
 impl Scene {
@@ -155,6 +159,7 @@ impl Scene {
             seconds: 0.0,
             position: Vec3::ZERO,
             orientation: Orientation::default(),
+            rises: Rises::default(),
         })
     }
 
@@ -219,6 +224,7 @@ impl Scene {
             (a, b) => a.is_none() && b.is_none(),
         };
         other.options.within_stage_of(&self.options) == other.options
+            && self.rises.revision == other.rises.revision
             && self.route() == other.route()
             && (Arc::ptr_eq(&self.rig, &other.rig)
                 || (self.room() == other.room()
@@ -294,8 +300,14 @@ impl Scene {
         if new_speakers {
             self.speakers.copy_from_slice(&other.speakers);
         }
-        self.objects.iter_mut().zip(&other.objects).for_each(|(ours, theirs)| *ours = *theirs);
         self.options = other.options.within_stage_of(&self.options);
+        self.rises.volume_db = other.rises.volume_db;
+        if self.rises.revision == other.rises.revision {
+            self.objects.iter_mut().zip(&other.objects).for_each(|(ours, theirs)| *ours = *theirs);
+        } else {
+            // The new levels come with the next stage, which climbs to them.
+            self.options = self.options.with_levels_of(&before);
+        }
         new_speakers || before != self.options
     }
 

@@ -13,6 +13,10 @@ pub const OBJECT_REACH_M: f64 = 200.0;
 /// How wide an object may be.
 pub const SPREAD_DEG: RangeInclusive<f64> = 0.0..=360.0;
 
+/// Within this of the sweet spot a direction means less and less, so an object widens until at the
+/// centre it is all around. One that flies through does not flip from side to side.
+pub(crate) const CENTRE_M: f64 = 0.25;
+
 /// All that there is to an object.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -52,6 +56,11 @@ impl ObjectState {
         let moved = self.motion.map(|(path, since)| path.position(self.position, seconds - since));
         let moved = moved.filter(|place| place.length().is_finite());
         moved.unwrap_or(self.position).clamp_length_max(OBJECT_REACH_M)
+    }
+
+    /// The gain that [`Self::falloff_m`] gives at a distance.
+    pub(crate) fn falloff_at(&self, distance_m: f64) -> f64 {
+        self.falloff_m.map_or(1.0, |m| m.max(CENTRE_M) / distance_m).min(1.0)
     }
 
     pub(crate) fn gain(&self) -> f64 {

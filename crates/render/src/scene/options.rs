@@ -83,6 +83,12 @@ impl Default for Options {
 }
 
 impl Options {
+    /// These options, but for those that set a level inside a stage.
+    pub(super) fn with_levels_of(self, other: &Self) -> Self {
+        let Self { match_level, late_db, align, lfe_gain_db, .. } = *other;
+        Self { match_level, late_db, align, lfe_gain_db, ..self }
+    }
+
     /// These options, but for those that a stage was built with.
     pub(super) fn within_stage_of(self, built: &Self) -> Self {
         let Self { order, hrtf_order, directivity, late, crossover_hz, fold, .. } = *built;

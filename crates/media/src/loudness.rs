@@ -1,0 +1,114 @@
+//! Integrated loudness and true peak, by ITU-R BS.1770.
+
+use ebur128::{EbuR128, Mode};
+
+/// Quieter blocks do not count.
+const ABSOLUTE_GATE_LUFS: f64 = -70.0;
+
+/// Nor do those this far below the mean of the others.
+const RELATIVE_GATE_LU: f64 = 10.0;
+
+/// The crate keeps either every block or bins of 0.1 LU. Finer bins of our own take constant memory
+/// and lose nothing that can be printed.
+const BINS_PER_LU: f64 = 100.0;
+const LOUDEST_LUFS: f64 = 40.0;
+
+/// What a [`LoudnessMeter`] has measured.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Loudness {
+    /// `None` for silence, and for less than 0.4 s.
+    pub integrated_lufs: Option<f64>,
+    /// In dBTP, and −∞ for silence.
+    pub true_peak_db: f64,
+}
+
+/// Measures two channels of any length.
+pub struct LoudnessMeter {
+    meter: EbuR128,
+    /// A gating block is four such steps long.
+    step_frames: usize,
+    frames: u64,
+    /// For each bin of loudness, how many blocks fell in it and the sum of their powers.
+    bins: Vec<(u64, f64)>,
+}
+
+impl LoudnessMeter {
+    /// # Panics
+    ///
+    /// If the rate is not from 16 Hz to 2.8 MHz.
+    pub fn new(rate_hz: u32) -> Self {
+        let bins = ((LOUDEST_LUFS - ABSOLUTE_GATE_LUFS) * BINS_PER_LU) as usize;
+        Self {
+            meter: EbuR128::new(2, rate_hz, Mode::M | Mode::TRUE_PEAK).expect("the rate is sane"),
+            step_frames: (rate_hz as usize + 5) / 10,
+            frames: 0,
+            bins: vec![(0, 0.0); bins],
+        }
+    }
+
+    /// Takes the next frames.
+    pub fn add(&mut self, mut frames: &[[f32; 2]]) {
+        while !frames.is_empty() {
+            let step = self.step_frames as u64;
+            let count = frames.len().min((step - self.frames % step) as usize);
+            self.meter.add_frames_f32(frames[..count].as_flattened()).expect("frames are whole");
+            (frames, self.frames) = (&frames[count..], self.frames + count as u64);
+            if self.frames.is_multiple_of(step) && self.frames >= 4 * step {
+                self.count_block();
+            }
+        }
+    }
+
+    fn count_block(&mut self) {
+        let lufs = self.meter.loudness_momentary().expect("that mode is on");
+        if lufs > ABSOLUTE_GATE_LUFS {
+            let bin = self.bin_of(lufs);
+            self.bins[bin] = (self.bins[bin].0 + 1, self.bins[bin].1 + 10f64.powf(lufs / 10.0));
+        }
+    }
+
+    fn bin_of(&self, lufs: f64) -> usize {
+        (((lufs - ABSOLUTE_GATE_LUFS) * BINS_PER_LU) as usize).min(self.bins.len() - 1)
+    }
+
+    /// Of all frames so far.
+    pub fn loudness(&self) -> Loudness {
+        let mean_lufs = |bins: &[(u64, f64)]| {
+            let (blocks, power) = bins.iter().fold((0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+            (blocks > 0).then(|| 10.0 * (power / blocks as f64).log10())
+        };
+        let gate = mean_lufs(&self.bins).map(|lufs| self.bin_of(lufs - RELATIVE_GATE_LU));
+        let peak = |channel| self.meter.true_peak(channel).expect("that mode is on");
+        Loudness {
+            integrated_lufs: gate.and_then(|gate| mean_lufs(&self.bins[gate..])),
+            true_peak_db: 20.0 * peak(0).max(peak(1)).log10(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// In the manner of EBU Tech 3341: tones of 1 kHz that all measure −23.
+    #[test]
+    fn quiet_passages_are_gated_out() {
+        let cases: [&[(f64, usize)]; 3] = [
+            &[(-23.0, 2)],
+            &[(-36.0, 1), (-23.0, 30), (-36.0, 1)],
+            &[(-72.0, 1), (-36.0, 1), (-23.0, 30), (-36.0, 1), (-72.0, 1)],
+        ];
+        for passages in cases {
+            let mut meter = LoudnessMeter::new(48_000);
+            for &(db, seconds) in passages {
+                let tone = |n: usize| (std::f64::consts::TAU * n as f64 / 48.0).sin();
+                let frame = |n| [(earfield_dsp::gain_of_db(db) * tone(n)) as f32; 2];
+                meter.add(&(0..48_000 * seconds).map(frame).collect::<Vec<_>>());
+            }
+            let Loudness { integrated_lufs, true_peak_db } = meter.loudness();
+            assert!((integrated_lufs.unwrap() + 23.0).abs() < 0.06, "{integrated_lufs:?}");
+            assert!((true_peak_db + 23.0).abs() < 0.1);
+        }
+    }
+}
