@@ -70,7 +70,7 @@ fn main() {
         bank.process(black_box(&mut rows), FRAMES);
     });
     let mut mixer = BandMixer::new(64, [0.01, 0.03, 0.15], FRAMES);
-    (0..64).for_each(|path| mixer.aim(path, [1.0, 0.8, 0.5, 0.2], [0.5; 16], true));
+    (0..64).for_each(|path| mixer.set_gains(path, [1.0, 0.8, 0.5, 0.2], [0.5; 16], true));
     report("64 paths into the bus", &mut || {
         black_box(mixer.mix(|_, block| {
             block.copy_from_slice(&samples[..FRAMES]);

@@ -10,7 +10,7 @@ use earfield_layout::ambisonics::{components, harmonics, order_of};
 use earfield_layout::sphere_points;
 use std::f32::consts::TAU;
 
-use crate::{Interpolator, Trace};
+use crate::{Interpolator, InterpolatorState};
 
 /// The phase is kept up to this frequency times the order, which is where a head fills the region
 /// that the order describes, and never above what the ear takes time differences from.
@@ -50,7 +50,7 @@ impl AmbisonicFilters {
 
         let (fft, lead_frames) = (Fft::new(2 * taps), (LEAD_SECONDS * rate) as usize);
         let (mut spectra, mut trace, mut centre_frames) =
-            ([Vec::new(), Vec::new()], Trace::default(), 0.0);
+            ([Vec::new(), Vec::new()], InterpolatorState::default(), 0.0);
         for (point, share) in &points {
             for (ear, response) in spectra.iter_mut().zip(set.responses(*point, None, &mut trace)) {
                 ear.push(fft.spectrum(response));

@@ -10,13 +10,13 @@ use crate::table::Table;
 
 /// What an interpolator remembers of one source.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Trace {
+pub struct InterpolatorState {
     triangle: usize,
     nearest: Option<usize>,
     crossfade_frames: usize,
 }
 
-impl Trace {
+impl InterpolatorState {
     /// How long the latest responses should take to replace those before them. It is 0 unless the
     /// method has just jumped to another measurement's phase, and asks for a time.
     pub fn crossfade_frames(&self) -> usize {
@@ -66,7 +66,7 @@ impl Interpolator {
         &mut self,
         direction: Vec3,
         filter: Option<&[f32]>,
-        trace: &mut Trace,
+        trace: &mut InterpolatorState,
     ) -> [&[f32]; 2] {
         let (table, length) = (&*self.table, self.blend.len());
         let grid = &*table.grid;

@@ -18,6 +18,7 @@
 
 mod align;
 mod ambisonic;
+mod deprecated;
 mod diffuse;
 mod error;
 mod grid;
@@ -33,8 +34,10 @@ mod table;
 mod wav;
 
 pub use ambisonic::AmbisonicFilters;
+#[allow(deprecated)]
+pub use deprecated::*;
 pub use error::HrtfError;
-pub use interpolator::{Interpolator, Trace};
+pub use interpolator::{Interpolator, InterpolatorState};
 pub use measured::{
     MeasuredRoom, Place, Recording, RoomResponses, SourceResponses, Take, hesuvi_channels,
 };

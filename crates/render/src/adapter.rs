@@ -7,6 +7,8 @@ use crate::Format;
 
 pub(crate) struct Adapter {
     frames: usize,
+    /// The silence that the output starts with.
+    lead_frames: usize,
     /// A row for every possible input. Those past `channels` are silent.
     inputs: Vec<f32>,
     channels: usize,
@@ -19,10 +21,24 @@ impl Adapter {
     /// must be ready beforehand. For periods of whole blocks that is nothing.
     pub fn new(format: Format) -> Self {
         let common = (1 << format.period_frames.max(1).trailing_zeros()).min(format.frames);
-        let mut ready = [(); 2].map(|()| VecDeque::with_capacity(3 * format.frames));
-        ready.iter_mut().for_each(|ear| ear.resize(format.frames - common, 0.0));
-        let inputs = vec![0.0; MAX_SPEAKERS * format.frames];
-        Self { frames: format.frames, inputs, channels: 0, filled: 0, ready }
+        let mut adapter = Self {
+            frames: format.frames,
+            lead_frames: format.frames - common,
+            inputs: vec![0.0; MAX_SPEAKERS * format.frames],
+            channels: 0,
+            filled: 0,
+            ready: [(); 2].map(|()| VecDeque::with_capacity(3 * format.frames)),
+        };
+        adapter.reset();
+        adapter
+    }
+
+    pub fn reset(&mut self) {
+        self.filled = 0;
+        for ear in &mut self.ready {
+            ear.clear();
+            ear.resize(self.lead_frames, 0.0);
+        }
     }
 
     pub fn latency_frames(&self) -> usize {

@@ -79,6 +79,11 @@ impl Clock {
     /// The time at the end of the next block.
     pub fn tick(&mut self) -> f64 {
         self.blocks += 1;
+        self.seconds()
+    }
+
+    /// The time at the end of the latest block.
+    pub fn seconds(&self) -> f64 {
         self.start_seconds + self.blocks as f64 / self.format.blocks_in(1.0)
     }
 }

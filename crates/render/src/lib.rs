@@ -24,39 +24,22 @@
 //! ```
 
 mod adapter;
-mod bypass;
-mod climb;
-mod feed_renderer;
+mod binaural;
 mod feeds;
-mod field;
-mod flight;
 mod format;
-mod head_locked;
-mod headphones;
-mod input_levels;
-mod late;
-mod level;
-mod lfe;
-mod measured;
+mod listener;
 mod monitor;
-mod motion;
-mod noise;
-mod pace;
-mod path;
-mod paths;
+mod propagation;
 mod renderer;
 mod scene;
-mod shared;
-mod source;
 mod stage;
-mod swap;
-mod walls;
 
 pub use earfield_dsp::{Band, BandShape};
-pub use feed_renderer::FeedRenderer;
+pub use feeds::real_rig::FeedRenderer;
 pub use format::Format;
-pub use headphones::HeadphoneEq;
+pub use listener::Pose;
 pub use monitor::Report;
+pub use monitor::equaliser::HeadphoneEq;
 pub use renderer::Renderer;
 pub use scene::{
     CROSSOVER_HZ, Command, DELAY_MS, Decoding, FlightTime, GAIN_DB, Input, InputFormat,

@@ -1,25 +1,80 @@
-//! The renderer that both `render` and `run` drive.
+//! The renderer: inputs in calls of any size, binaural output.
 
 use crate::adapter::Adapter;
+use crate::format::Clock;
+use crate::listener::interpolator::PoseInterpolator;
 use crate::monitor::Monitor;
-use crate::swap::Stages;
-use crate::{Report, Scene, Stage};
+use crate::stage::Moment;
+use crate::stage::swap::Stages;
+use crate::{GAIN_DB, Pose, Report, Scene, Stage};
 
 /// Plays a [`Stage`]. No method but `new` allocates, frees, locks or waits.
 pub struct Renderer {
     adapter: Adapter,
     stages: Stages,
     monitor: Monitor,
+    poses: PoseInterpolator,
+    clock: Clock,
+    /// Reflections above this order are dropped, because of an overload.
+    highest_order: u32,
 }
 
 impl Renderer {
     /// A silent renderer in the stage's format.
     pub fn new(stage: Box<Stage>) -> Self {
+        let (scene, format) = (&stage.scene, stage.format);
         Self {
-            adapter: Adapter::new(stage.format),
-            monitor: Monitor::new(&stage.scene, stage.format),
+            adapter: Adapter::new(format),
+            monitor: Monitor::new(scene, format),
+            poses: PoseInterpolator::new(scene.pose(), format),
+            clock: Clock::new(scene.seconds(), format),
+            highest_order: u32::MAX,
             stages: Stages::new(stage),
         }
+    }
+
+    /// Falls silent at once, and comes to rest in the newest stage, pose and controls. It then
+    /// sounds as a new renderer would, but that a level which is climbing goes on from where it is.
+    pub fn reset(&mut self) {
+        self.stages.finish_swap();
+        let stage = &mut *self.stages.current;
+        stage.reset(self.poses.wanted, self.clock.seconds());
+        self.poses = PoseInterpolator::new(self.poses.wanted, stage.format);
+        self.monitor.follow(&stage.scene);
+        self.monitor.reset(&stage.scene);
+        self.adapter.reset();
+    }
+
+    /// Sets the clock that objects move by, for the start of the next block.
+    pub fn set_seconds(&mut self, seconds: f64) {
+        self.clock = Clock::new(seconds, self.stages.current.format);
+    }
+
+    /// Heads smoothly for a pose, until the next scene or stage brings another.
+    pub fn set_pose(&mut self, pose: Pose) {
+        if pose.position.is_finite() {
+            self.poses.wanted = pose;
+        }
+    }
+
+    /// Sets the volume, within [`GAIN_DB`], until a scene changes it.
+    pub fn set_gain_db(&mut self, db: f64) {
+        if !db.is_nan() {
+            self.monitor.follow(&self.stages.current.scene);
+            self.monitor.volume.set_gain_db(db.clamp(*GAIN_DB.start(), *GAIN_DB.end()));
+        }
+    }
+
+    /// Sets the mute, until a scene changes it.
+    pub fn set_mute(&mut self, on: bool) {
+        self.monitor.follow(&self.stages.current.scene);
+        self.monitor.volume.is_muted.value = on;
+    }
+
+    /// Sets the bypass, until a scene changes it.
+    pub fn set_bypass(&mut self, on: bool) {
+        self.monitor.follow(&self.stages.current.scene);
+        self.monitor.is_bypassed.value = on;
     }
 
     /// Adds a high-pass at 2 Hz to the output, so that no DC reaches the headphones.
@@ -29,12 +84,13 @@ impl Renderer {
 
     /// Turns the output down by so much at once, and lets it climb back by 10 dB a second.
     pub fn climb(&mut self, db: f64) {
-        self.monitor.hold(self.stages.current.scene.options(), db.max(0.0));
+        self.monitor.volume.hold(db.max(0.0));
     }
 
     /// Heads smoothly for a scene's state. Of a scene that needs another stage
     /// ([`Scene::shares_stage_with`]) it takes only the listener and the options.
     pub fn follow(&mut self, scene: &Scene) {
+        self.poses.wanted = scene.pose();
         self.stages.follow(scene);
     }
 
@@ -46,6 +102,7 @@ impl Renderer {
     /// If the stage has another format.
     pub fn swap(&mut self, stage: Box<Stage>) {
         assert_eq!(stage.format, self.stages.current.format);
+        self.poses.wanted = stage.scene.pose();
         self.stages.swap(stage);
     }
 
@@ -73,20 +130,33 @@ impl Renderer {
         let (mut done, frames) = (0, left.len().min(right.len()));
         while done < frames {
             let count = self.adapter.push(inputs, done, frames);
-            if let Some((block, in_use)) = self.adapter.block() {
-                self.monitor.report.guard(&mut block[..in_use], self.stages.current.format.frames);
-                self.stages.process(block, others.map(|ear| ear.get(done..).unwrap_or_default()));
-                self.stages.current.meter(&mut self.monitor.report.speaker_peaks);
-                let held_db = self.stages.current.held_db();
-                let Stage { scene, ears, part, .. } = &mut *self.stages.current;
-                if part.is_first() {
-                    self.monitor.process(scene, held_db, ears);
-                }
-                self.adapter.finish(ears);
-            }
+            self.process_block(others.map(|ear| ear.get(done..).unwrap_or_default()));
             self.adapter.pop(&mut left[done..done + count], &mut right[done..done + count]);
             done += count;
         }
+    }
+
+    /// Renders the adapter's block, if it is full.
+    fn process_block(&mut self, others: [&[f32]; 2]) {
+        let Some((block, in_use)) = self.adapter.block() else { return };
+        self.stages.start_block();
+        let Stage { scene, format, .. } = &*self.stages.current;
+        self.monitor.report.guard(&mut block[..in_use], format.frames);
+        self.monitor.follow(scene);
+        self.poses.advance(scene.options().interpolate_poses);
+        let moment = Moment {
+            seconds: self.clock.tick(),
+            pose: self.poses.now,
+            highest_order: self.highest_order,
+        };
+        self.stages.process(block, others, moment, self.monitor.volume.climb_db());
+        let Stages { current, outgoing, .. } = &mut self.stages;
+        current.meter(&mut self.monitor.report.speaker_peaks);
+        if current.part.is_first() {
+            self.monitor.process(current, outgoing.as_mut());
+        }
+        self.adapter.finish(&current.ears);
+        self.stages.end_block();
     }
 
     /// The highest order of reflections that the scene has.
@@ -96,7 +166,7 @@ impl Renderer {
 
     /// Fades out the reflections above an order to save time, and brings back those up to it.
     pub fn shed_above(&mut self, order: u32) {
-        self.stages.highest_order = order;
+        self.highest_order = order;
     }
 
     /// Saves time by ending a swap soon, and says whether there is one.

@@ -5,7 +5,7 @@
 //! one end's to the other's. The tail is the nearer end's, or a synthesised one in the middle.
 
 use earfield_dsp::kernels::dot;
-use earfield_dsp::{LongFilter, Oversampled, Tails, Warp, raised_cosine};
+use earfield_dsp::{Oversampled, PartitionedIr, TailSynthesiser, TimeWarp, raised_cosine};
 use earfield_layout::{Orientation, SPEED_OF_SOUND, Vec3};
 
 use super::{SAME_DEG, SAME_M};
@@ -163,11 +163,11 @@ pub struct Place {
 pub struct SourceResponses {
     map: Map,
     /// For each anchor and then for each path, a filter for each channel.
-    stored: Vec<Vec<LongFilter>>,
+    stored: Vec<Vec<PartitionedIr>>,
     /// For each anchor, what was taken out of those.
     early: Vec<Vec<Oversampled>>,
     /// For each path, one for each ear or one for a whole field.
-    warps: Vec<Vec<Warp>>,
+    warps: Vec<Vec<TimeWarp>>,
 }
 
 impl SourceResponses {
@@ -177,7 +177,7 @@ impl SourceResponses {
         mut responses: Vec<Vec<Vec<f32>>>,
         split: Option<Split>,
         rate_hz: u32,
-        filters: &mut dyn FnMut(&[Vec<f32>]) -> Vec<LongFilter>,
+        filters: &mut dyn FnMut(&[Vec<f32>]) -> Vec<PartitionedIr>,
     ) -> Self {
         let take_early = |rows: &mut Vec<Vec<f32>>| {
             rows.iter_mut().filter_map(|row| Some(split?.take_early(row))).collect()
@@ -194,7 +194,7 @@ impl SourceResponses {
             // The channels of a field must move together, or its directions would be lost.
             let groups = if early[from].len() == 2 { vec![0..1, 1..2] } else { vec![0..4; 1] };
             let warp = |own: std::ops::Range<usize>| {
-                Warp::between(&early[from][own.clone()], &early[to][own], reach)
+                TimeWarp::between(&early[from][own.clone()], &early[to][own], reach)
             };
             warps.push(groups.into_iter().map(warp).collect());
 
@@ -205,7 +205,10 @@ impl SourceResponses {
                     map.anchors.iter().zip(&responses).filter(|(a, _)| a.heading == heading);
                 (
                     heading,
-                    Tails::new(&alike.map(|(_, rows)| &rows[..]).collect::<Vec<_>>(), rate_hz),
+                    TailSynthesiser::new(
+                        &alike.map(|(_, rows)| &rows[..]).collect::<Vec<_>>(),
+                        rate_hz,
+                    ),
                 )
             });
             let mut tail = tails.make();
@@ -230,7 +233,7 @@ impl SourceResponses {
     }
 
     /// A filter for each channel: all of the response, but for what [`Self::early`] gives.
-    pub fn stored(&self, key: usize) -> &[LongFilter] {
+    pub fn stored(&self, key: usize) -> &[PartitionedIr] {
         &self.stored[key]
     }
 

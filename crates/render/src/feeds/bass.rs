@@ -2,8 +2,8 @@
 
 use earfield_dsp::{Cascade, Fader, FilterBank, Filters, Sends, gain_of_db};
 
-use super::Use;
-use crate::level::RoomLevel;
+use super::Purpose;
+use crate::scene::room_level::RoomLevel;
 use crate::{Format, Scene};
 
 /// The band of an LFE channel in ITU-R BS.775.
@@ -39,9 +39,9 @@ pub(super) struct Bass {
 }
 
 impl Bass {
-    pub fn new(scene: &Scene, purpose: Use, format: Format) -> Self {
+    pub fn new(scene: &Scene, purpose: Purpose, format: Format) -> Self {
         let (speakers, crossover_hz) = (scene.speakers().len(), scene.options().crossover_hz);
-        let shaped = purpose == Use::Headphones || crossover_hz.is_some();
+        let shaped = purpose == Purpose::Headphones || crossover_hz.is_some();
         let lfe = |row| {
             let low_pass =
                 shaped.then(|| FilterBank::new([&Cascade::low_pass(LFE_HZ / format.rate())]));
@@ -60,7 +60,7 @@ impl Bass {
                 low: FilterBank::new([&low]),
                 sum: format.block(),
                 gives: sends(rows),
-                room: if purpose == Use::Headphones {
+                room: if purpose == Purpose::Headphones {
                     RoomLevel::at(scene, &[ROOM_HZ])
                 } else {
                     RoomLevel::default()
@@ -68,6 +68,20 @@ impl Bass {
             }
         });
         Self { rows, frames: format.frames, lfe, crossover, started: false }
+    }
+
+    pub fn reset(&mut self, scene: &Scene, format: Format) {
+        for Lfe { row, fader, low_pass } in &mut self.lfe {
+            *fader = format.fader(lfe_gain(scene, *row, low_pass.is_some()));
+            if let Some(low_pass) = low_pass {
+                low_pass.reset();
+            }
+        }
+        if let Some(crossover) = &mut self.crossover {
+            crossover.high.reset();
+            crossover.low.reset();
+        }
+        self.started = false;
     }
 
     /// One for each speaker, and one more for the bass if none of them is a subwoofer.
@@ -96,14 +110,14 @@ impl Bass {
         sum.fill(0.0);
         for (row, (take, block)) in takes.iter_mut().zip(rows.chunks(self.frames)).enumerate() {
             let heard = !scene.is_sub(row) && !speakers[row].mute && (all || speakers[row].solo);
-            take.aim([f64::from(heard)], at_once);
+            take.set_gains([f64::from(heard)], at_once);
             take.mix(block, sum);
         }
         low.process(sum, self.frames);
         high.process(rows, self.frames);
         // A subwoofer goes past the room, so it is raised by what the room gives the others.
         let share = room.gain(scene.options()) / self.lfe.len().max(1) as f64;
-        gives.aim((0..self.rows).map(|row| share * f64::from(scene.is_sub(row))), at_once);
+        gives.set_gains((0..self.rows).map(|row| share * f64::from(scene.is_sub(row))), at_once);
         gives.mix(sum, rows);
     }
 }

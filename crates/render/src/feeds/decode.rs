@@ -62,6 +62,11 @@ impl Decode {
         }
     }
 
+    pub fn reset(&mut self) {
+        let bands = self.bands.iter_mut().map(|band| &mut band.filters);
+        bands.chain(&mut self.near_field).for_each(Filters::reset);
+    }
+
     pub fn has_filters(&self) -> bool {
         self.bands.len() > 1 || !self.near_field.is_empty()
     }

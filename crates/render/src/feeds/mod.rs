@@ -8,23 +8,25 @@
 
 mod bass;
 mod decode;
+mod downmix;
+mod noise;
 mod pan;
-mod plain;
-mod wave;
+pub(crate) mod real_rig;
+mod wfs;
 
 use earfield_dsp::{Aligned, Sends, kernels};
 use earfield_layout::ambisonics::{Decoder, components};
 use earfield_layout::{ChannelOrder, ChannelRoute, Layout, Mix};
 
-use crate::climb::Hold;
-use crate::noise::WalkingNoise;
-use crate::scene::Route;
+use crate::monitor::climb::Hold;
+use crate::scene::SignalPath;
 use crate::{Format, InputFormat, Panner, Scene};
 use bass::Bass;
 use decode::Decode;
+pub(crate) use downmix::StereoDownmix;
+use noise::WalkingNoise;
 use pan::Pan;
-pub(crate) use plain::Plain;
-use wave::Wave;
+use wfs::Wfs;
 
 /// Of each of the two poles that an object's gains go through. It hides the steps of a controller
 /// that sends 50 places a second.
@@ -35,7 +37,7 @@ const RING_SECONDS: f64 = 0.15;
 
 /// What the feeds are for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Use {
+pub(crate) enum Purpose {
     Headphones,
     RealRig,
 }
@@ -45,7 +47,7 @@ enum Entry {
     /// For each input, the rows and their gains.
     Wired(Vec<Vec<(usize, f32)>>),
     Panned(Pan),
-    Wave(Box<Wave>),
+    Wfs(Box<Wfs>),
 }
 
 pub(crate) struct Feeds {
@@ -61,7 +63,7 @@ pub(crate) struct Feeds {
     /// Only speakers have it.
     bass: Option<Bass>,
     /// Only for the bypass.
-    pub plain: Option<Plain>,
+    pub downmix: Option<StereoDownmix>,
     /// For each input, how much of a rise in its level is still held back.
     pub holds: Vec<Hold>,
     /// The first input of a head-locked pair, and the pair's latest block.
@@ -73,14 +75,14 @@ pub(crate) struct Feeds {
 }
 
 impl Feeds {
-    pub fn new(scene: &Scene, decoder: Option<&Decoder>, purpose: Use, format: Format) -> Self {
-        let (input, layout, route) = (scene.input(), scene.layout(), scene.route());
-        let bass = (route == Route::Speakers).then(|| Bass::new(scene, purpose, format));
+    pub fn new(scene: &Scene, decoder: Option<&Decoder>, purpose: Purpose, format: Format) -> Self {
+        let (input, layout, route) = (scene.input(), scene.layout(), scene.signal_path());
+        let bass = (route == SignalPath::Speakers).then(|| Bass::new(scene, purpose, format));
         let rows = match route {
-            Route::Objects => scene.objects().len(),
+            SignalPath::Objects => scene.objects().len(),
             _ => bass.as_ref().map_or(0, Bass::rows),
         };
-        let fold = scene.options().fold.filter(|_| route == Route::Speakers).map(|fold| {
+        let fold = scene.options().fold.filter(|_| route == SignalPath::Speakers).map(|fold| {
             (fold.gains(layout).into_iter().map(Sends::fixed).collect(), format.rows(rows))
         });
         let entry = match (input.format, scene.wave_field()) {
@@ -91,13 +93,13 @@ impl Feeds {
                 let unused = std::iter::repeat(Vec::new());
                 Entry::Wired(components.chain(unused).take(scene.inputs()).collect())
             }
-            (_, Some(array)) => Entry::Wave(Wave::new(scene, array, format).into()),
+            (_, Some(array)) => Entry::Wfs(Wfs::new(scene, array, format).into()),
             _ if input.panner != Panner::Direct => Entry::Panned(Pan::new(scene, format)),
-            _ if route == Route::Speakers => Entry::Wired(vec![Vec::new(); scene.inputs()]),
+            _ if route == SignalPath::Speakers => Entry::Wired(vec![Vec::new(); scene.inputs()]),
             _ => Entry::Wired((0..rows).map(|row| vec![(row, 1.0)]).collect()),
         };
         let field = if input.has_field() { components(input.signal.order()) } else { 0 };
-        let stereo = (scene.head_locked().filter(|_| purpose == Use::RealRig))
+        let stereo = (scene.head_locked().filter(|_| purpose == Purpose::RealRig))
             .and_then(|_| Layout::preset("stereo", 1.0))
             .map(|stereo| Mix::for_layout(&stereo, ChannelOrder::Itu));
         Self {
@@ -109,13 +111,32 @@ impl Feeds {
             fold,
             noise: WalkingNoise::new(scene.options().noise, format),
             bass,
-            plain: None,
+            downmix: None,
             holds: vec![Hold::default(); scene.inputs()],
             head_locked: scene.head_locked().map(|left| (left, format.rows(2))),
             stereo_wires: stereo.map(|mix| wires(&mix.routes(layout))).unwrap_or_default(),
             rows: format.rows(rows),
             block: format.block(),
         }
+    }
+
+    /// Silences every filter, and takes the scene's gains with no smoothing.
+    pub fn reset(&mut self, scene: &Scene) {
+        match &mut self.entry {
+            Entry::Wired(_) => {}
+            Entry::Panned(pan) => pan.reset(),
+            Entry::Wfs(wfs) => wfs.reset(),
+        }
+        if let Some(decode) = &mut self.decode {
+            decode.reset();
+        }
+        if let Some(bass) = &mut self.bass {
+            bass.reset(scene, self.format);
+        }
+        if let Some(downmix) = &mut self.downmix {
+            downmix.reset();
+        }
+        self.noise.reset(scene.options().noise);
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &[f32]> {
@@ -132,12 +153,12 @@ impl Feeds {
 
     /// What is added to the flight of a sound.
     pub fn latency_frames(&self) -> usize {
-        if let Entry::Wave(wave) = &self.entry { wave.latency_frames() } else { 0 }
+        if let Entry::Wfs(wfs) = &self.entry { wfs.latency_frames() } else { 0 }
     }
 
     /// How long the feeds go on after the inputs end.
     pub fn tail_frames(&self) -> usize {
-        let delays = if let Entry::Wave(wave) = &self.entry { wave.tail_frames() } else { 0 };
+        let delays = if let Entry::Wfs(wfs) = &self.entry { wfs.tail_frames() } else { 0 };
         let rings = delays > 0
             || self.decode.as_ref().is_some_and(Decode::has_filters)
             || self.bass.as_ref().is_some_and(Bass::is_managed);
@@ -150,14 +171,14 @@ impl Feeds {
         self.noise.advance(scene.options().noise, envelope);
         self.rows.fill(0.0);
         self.field.fill(0.0);
-        self.plain.iter_mut().for_each(|plain| plain.begin(scene));
+        self.downmix.iter_mut().for_each(|downmix| downmix.begin(scene));
         let rows = if self.field.is_empty() { &mut self.rows } else { &mut self.field };
         for (index, input) in inputs.chunks_exact(frames).take(self.inputs).enumerate() {
             for ((out, x), gain) in self.block.iter_mut().zip(input).zip(&*envelope) {
                 *out = x * gain;
             }
             self.holds[index].apply(&mut self.block);
-            self.plain.iter_mut().for_each(|plain| plain.add(index, &self.block));
+            self.downmix.iter_mut().for_each(|downmix| downmix.add(index, &self.block));
             if let Some((left, pair)) = &mut self.head_locked
                 && let Some(side) = index.checked_sub(*left).filter(|side| *side < 2)
             {
@@ -168,7 +189,7 @@ impl Feeds {
                     kernels::add_scaled(&mut rows[row * frames..], &self.block, gain)
                 }),
                 Entry::Panned(pan) => pan.add(scene, index, &self.block, rows),
-                Entry::Wave(wave) => wave.add(scene, index, &mut self.block, rows),
+                Entry::Wfs(wfs) => wfs.add(scene, index, &mut self.block, rows),
             }
         }
         if let Some(decode) = &mut self.decode {

@@ -19,7 +19,7 @@ pub(super) struct Pan {
 struct Object {
     sends: Sends,
     /// Its place, spread and gain when the sends were last aimed.
-    aimed: Option<(Vec3, f64, f64)>,
+    panned_for: Option<(Vec3, f64, f64)>,
 }
 
 impl Pan {
@@ -32,8 +32,13 @@ impl Pan {
             scene.speakers().len()
         };
         let sends = Sends::new(rows, format.blocks_in(OBJECT_SECONDS));
-        let objects = vec![Object { sends, aimed: None }; scene.objects().len()];
+        let objects = vec![Object { sends, panned_for: None }; scene.objects().len()];
         Self { vbap, objects, gains: vec![0.0; rows] }
+    }
+
+    /// The next block takes each object's gains with no smoothing.
+    pub fn reset(&mut self) {
+        self.objects.iter_mut().for_each(|object| object.panned_for = None);
     }
 
     /// Adds a block of one object to the rows.
@@ -42,8 +47,8 @@ impl Pan {
         let place = state.position_at(scene.seconds());
         let spread_deg = state.spread_deg.max(360.0 * (1.0 - place.length() / CENTRE_M));
         let gain = state.gain() * state.falloff_at(place.length());
-        let before = object.aimed.replace((place, spread_deg, gain));
-        if before != object.aimed {
+        let before = object.panned_for.replace((place, spread_deg, gain));
+        if before != object.panned_for {
             match &self.vbap {
                 Some(vbap) => vbap.pan(place, spread_deg, &mut self.gains),
                 None => {
@@ -51,7 +56,7 @@ impl Pan {
                     self.gains.iter_mut().zip(field).for_each(|(gain, own)| *gain = own);
                 }
             }
-            object.sends.aim(self.gains.iter().map(|own| own * gain), before.is_none());
+            object.sends.set_gains(self.gains.iter().map(|own| own * gain), before.is_none());
         }
         object.sends.mix(block, rows);
     }

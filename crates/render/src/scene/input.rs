@@ -125,7 +125,7 @@ impl Input {
 
 /// What a stage plays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Route {
+pub(crate) enum SignalPath {
     Speakers,
     Objects,
     Field,
@@ -228,11 +228,11 @@ impl Scene {
     }
 
     /// The noise that walks the speakers needs them, whatever the format.
-    pub(crate) fn route(&self) -> Route {
+    pub(crate) fn signal_path(&self) -> SignalPath {
         match self.input() {
-            input if !input.is_direct() || self.options.noise => Route::Speakers,
-            input if input.has_field() => Route::Field,
-            _ => Route::Objects,
+            input if !input.is_direct() || self.options.noise => SignalPath::Speakers,
+            input if input.has_field() => SignalPath::Field,
+            _ => SignalPath::Objects,
         }
     }
 

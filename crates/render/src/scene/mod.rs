@@ -6,9 +6,10 @@ mod measured;
 mod object;
 mod options;
 mod rises;
+pub(crate) mod room_level;
 
 pub use error::SceneError;
-pub(crate) use input::Route;
+pub(crate) use input::SignalPath;
 pub use input::{Decoding, Input, InputFormat, Panner};
 pub(crate) use object::CENTRE_M;
 pub use object::{OBJECT_REACH_M, ObjectState, SPREAD_DEG};
@@ -20,7 +21,7 @@ use earfield_room::{MAX_ORDER, Room};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use crate::HeadphoneEq;
+use crate::{HeadphoneEq, Pose};
 use error::within;
 
 /// What any gain may be.
@@ -225,7 +226,7 @@ impl Scene {
         };
         other.options.within_stage_of(&self.options) == other.options
             && self.rises.revision == other.rises.revision
-            && self.route() == other.route()
+            && self.signal_path() == other.signal_path()
             && (Arc::ptr_eq(&self.rig, &other.rig)
                 || (self.room() == other.room()
                     && self.rig.measured == other.rig.measured
@@ -274,6 +275,11 @@ impl Scene {
         self.position
     }
 
+    /// Where the listener is, and which way they face.
+    pub fn pose(&self) -> Pose {
+        Pose { position: self.position, orientation: self.orientation }
+    }
+
     /// Which way the listener faces.
     pub fn orientation(&self) -> Orientation {
         self.orientation
@@ -312,7 +318,7 @@ impl Scene {
     }
 
     /// Places the listener, and says whether that was a walk.
-    pub(crate) fn place(&mut self, (position, orientation): (Vec3, Orientation)) -> bool {
+    pub(crate) fn place(&mut self, Pose { position, orientation }: Pose) -> bool {
         let before = std::mem::replace(&mut self.position, self.rig.room.confine(position));
         self.orientation = orientation;
         before != self.position

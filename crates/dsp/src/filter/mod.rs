@@ -1,0 +1,9 @@
+//! Recursive (IIR) filters: their design, and banks that run them.
+
+pub(crate) mod bank;
+pub(crate) mod cascade;
+pub(crate) mod dc_blocker;
+pub(crate) mod designs;
+pub(crate) mod low_passes;
+pub(crate) mod octave;
+pub(crate) mod parametric;

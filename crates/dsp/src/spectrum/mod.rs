@@ -1,0 +1,5 @@
+//! Fourier transforms, and what is done to whole spectra.
+
+pub(crate) mod block_fft;
+pub(crate) mod fft;
+pub(crate) mod logarithm;

@@ -1,0 +1,188 @@
+//! Speakers that play through a room's measured responses.
+
+use earfield_dsp::{Aligned, Bus, NonUniformConvolver, PartitionedIr, Partitioner, Tap, kernels};
+use earfield_hrtf::{Hrtf, Place, RoomResponses, SourceResponses};
+use earfield_layout::{Orientation, Vec3};
+use std::sync::Arc;
+
+use crate::binaural::decoder::BinauralDecoder;
+use crate::propagation::source::Source;
+use crate::{Format, Scene};
+
+struct Speaker {
+    /// Its index among the room's sources.
+    source: usize,
+    tap: Tap,
+    place: Place,
+    /// What that place was found for.
+    pose: (Vec3, Orientation),
+}
+
+/// The early part of each response, which is made anew as the listener walks.
+struct Early {
+    convolver: NonUniformConvolver,
+    partitioner: Partitioner,
+    /// For each speaker, one more set of filters than can be playing.
+    sets: Vec<Vec<Vec<PartitionedIr>>>,
+    taps: Vec<f32>,
+}
+
+pub(crate) struct Brirs {
+    room: Arc<RoomResponses>,
+    speakers: Vec<Speaker>,
+    stored: NonUniformConvolver,
+    early: Option<Early>,
+    /// Turns and decodes ambisonic responses.
+    field: Option<BinauralDecoder>,
+    inputs: Aligned,
+    outputs: Aligned,
+    scratch: Vec<f32>,
+    /// The speakers take turns to follow the listener, each once in so many blocks.
+    stride: usize,
+    turn: usize,
+    /// What the responses and a decoder add to the delay lines' latency.
+    pub lead_frames: usize,
+}
+
+fn responses(room: &RoomResponses, source: usize) -> &SourceResponses {
+    room.source(source).expect("the room was prepared for this scene's speakers")
+}
+
+impl Brirs {
+    pub fn new(
+        scene: &Scene,
+        sources: &[Source],
+        (hrtf, room): (&Hrtf, &Arc<RoomResponses>),
+        bus: &mut Bus,
+        format: Format,
+    ) -> Self {
+        let (pose, channels) = ((scene.position(), scene.orientation()), room.channels());
+        let speaker = |own: &Source| {
+            let source = scene.measured_source(own.row).expect("a main speaker has a source");
+            let place = responses(room, source).locate(pose.0, pose.1, None);
+            Speaker { source, tap: own.tap(scene.furthest_m()), place, pose }
+        };
+        let speakers: Vec<_> = sources.iter().map(speaker).collect();
+        let keys: Vec<_> = speakers.iter().map(|speaker| speaker.place.key).collect();
+        let stored = NonUniformConvolver::new(format.rate_hz, &keys, channels, room.stored_taps());
+        let early = (room.early_taps() > 0).then(|| {
+            let (partitioner, taps) = (Partitioner::new(format.rate_hz), 0..room.early_taps());
+            let set = vec![partitioner.room_for(taps.clone()); channels];
+            let mut early = Early {
+                convolver: NonUniformConvolver::new(
+                    format.rate_hz,
+                    &vec![0; keys.len()],
+                    channels,
+                    taps,
+                ),
+                partitioner,
+                sets: vec![vec![set; NonUniformConvolver::MOST_KEYS + 1]; keys.len()],
+                taps: vec![0.0; room.early_taps()],
+            };
+            speakers.iter().enumerate().for_each(|(index, own)| early.make(room, (index, own), 0));
+            early
+        });
+        let order = scene.measured().and_then(|room| room.ambisonic_order());
+        let field =
+            order.map(|order| BinauralDecoder::new(hrtf.ambisonic(order), 1.0, bus, format));
+        let decoder = field.as_ref().map_or(0, |field| field.lead_frames + hrtf.latency_frames());
+        Self {
+            room: room.clone(),
+            stride: stored.fade_frames().div_ceil(format.frames),
+            turn: 0,
+            inputs: format.rows(speakers.len()),
+            outputs: format.rows(channels),
+            scratch: format.block(),
+            lead_frames: room.onset_frames() + decoder,
+            speakers,
+            stored,
+            early,
+            field,
+        }
+    }
+
+    pub fn tail_frames(&self) -> usize {
+        self.room.stored_taps().end
+    }
+
+    pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
+        for (speaker, source) in self.speakers.iter_mut().zip(sources) {
+            speaker.tap.set_delay(source.delay_frames(scene.furthest_m()));
+        }
+    }
+
+    pub fn reset(&mut self, scene: &Scene, sources: &[Source]) {
+        self.follow(scene, sources);
+        let pose = (scene.position(), scene.orientation());
+        for (index, speaker) in self.speakers.iter_mut().enumerate() {
+            speaker.tap.settle();
+            speaker.place = responses(&self.room, speaker.source).locate(pose.0, pose.1, None);
+            speaker.pose = pose;
+            self.stored.choose(index, speaker.place.key);
+            if let Some(early) = &mut self.early {
+                early.make(&self.room, (index, speaker), 0);
+            }
+        }
+        self.stored.reset();
+        if let Some(early) = &mut self.early {
+            early.convolver.reset();
+        }
+        if let Some(field) = &mut self.field {
+            field.reset();
+        }
+        self.turn = 0;
+    }
+
+    /// A field goes to the bus. Ears wait for [`Self::add_to`].
+    pub fn process(&mut self, scene: &Scene, sources: &[Source], head: Orientation, bus: &mut Bus) {
+        let (room, frames) = (&*self.room, self.scratch.len());
+        // The crossfades smooth the pose already.
+        let turned =
+            if self.field.is_some() { Orientation::default() } else { scene.orientation() };
+        let pose = (scene.position(), turned);
+        self.turn = (self.turn + 1) % self.stride;
+        let speakers = self.speakers.iter_mut().enumerate().skip(self.turn).step_by(self.stride);
+        for (index, speaker) in speakers.filter(|(_, speaker)| speaker.pose != pose) {
+            let before = speaker.place;
+            let place = responses(room, speaker.source).locate(pose.0, pose.1, Some(before));
+            (speaker.place, speaker.pose) = (place, pose);
+            self.stored.choose(index, place.key);
+            if let Some(early) = self.early.as_mut().filter(|_| place != before) {
+                let free = (0..).find(|&key| !early.convolver.is_playing(index, key));
+                early.make(room, (index, speaker), free.unwrap_or_default());
+            }
+        }
+
+        let rows = self.inputs.chunks_exact_mut(frames);
+        for ((speaker, source), row) in self.speakers.iter_mut().zip(sources).zip(rows) {
+            if source.is_asleep() {
+                speaker.tap.settle();
+                row.fill(0.0);
+            } else {
+                speaker.tap.read(&source.line, row, &mut self.scratch);
+            }
+        }
+        self.outputs.fill(0.0);
+        let stored = |input: usize, key| responses(room, self.speakers[input].source).stored(key);
+        self.stored.process(&self.inputs, &mut self.outputs, stored);
+        if let Some(Early { convolver, sets, .. }) = &mut self.early {
+            convolver.process(&self.inputs, &mut self.outputs, |input, key| &sets[input][key]);
+        }
+        self.field.iter_mut().for_each(|field| field.process(&self.outputs, head, bus));
+    }
+
+    pub fn add_to(&self, ears: &mut [Vec<f32>; 2]) {
+        let rows = self.outputs.chunks_exact(self.scratch.len()).filter(|_| self.field.is_none());
+        ears.iter_mut().zip(rows).for_each(|(ear, row)| kernels::add_scaled(ear, row, 1.0));
+    }
+}
+
+impl Early {
+    fn make(&mut self, room: &RoomResponses, (index, speaker): (usize, &Speaker), key: usize) {
+        for (channel, filter) in self.sets[index][key].iter_mut().enumerate() {
+            responses(room, speaker.source).early(speaker.place, channel, &mut self.taps);
+            self.partitioner.refill(&self.taps, filter);
+        }
+        self.convolver.choose(index, key);
+    }
+}

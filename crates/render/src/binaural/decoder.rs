@@ -1,0 +1,70 @@
+//! A sound field turned against the head, and played straight to the ears.
+
+use earfield_dsp::{Bus, Convolver, flush, kernels};
+use earfield_hrtf::AmbisonicFilters;
+use earfield_layout::Orientation;
+use earfield_layout::ambisonics::{MAX_ORDER, Rotation, order_of};
+
+use crate::Format;
+
+pub(crate) struct BinauralDecoder {
+    rotation: Rotation,
+    /// To each component in the head's frame from those of its order in the room, at the start and
+    /// at the end of a block.
+    gains: [Vec<[f32; 2 * MAX_ORDER + 1]>; 2],
+    turned_for: Option<Orientation>,
+    gain: f64,
+    convolvers: Vec<Convolver>,
+    pub lead_frames: usize,
+}
+
+impl BinauralDecoder {
+    pub fn new(filters: &AmbisonicFilters, gain: f64, bus: &mut Bus, format: Format) -> Self {
+        let convolver = |[left, right]: &[Vec<f32>; 2]| {
+            let mut convolver = Convolver::new(format.frames, left.len());
+            convolver.set_filter(bus, [left, right], 0);
+            convolver
+        };
+        let count = filters.pairs.len();
+        Self {
+            rotation: Rotation::new(order_of(count - 1)),
+            gains: [(); 2].map(|()| vec![[0.0; _]; count]),
+            turned_for: None,
+            gain,
+            convolvers: filters.pairs.iter().map(convolver).collect(),
+            lead_frames: filters.lead_frames,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.convolvers.iter_mut().for_each(Convolver::reset);
+        self.rest();
+    }
+
+    /// Takes the place of [`Self::process`] while the field is silent.
+    pub fn rest(&mut self) {
+        self.turned_for = None;
+    }
+
+    pub fn process(&mut self, field: &[f32], head: Orientation, bus: &mut Bus) {
+        let [old, new] = &mut self.gains;
+        old.copy_from_slice(new);
+        let before = self.turned_for.replace(head);
+        if before != Some(head) {
+            self.rotation.against(head, |from, gains| {
+                let first = order_of(from).pow(2);
+                for (to, gain) in new[first..].iter_mut().zip(gains) {
+                    to[from - first] = flush((gain * self.gain) as f32);
+                }
+            });
+        }
+        // The head is smooth already, so each block goes straight to its new gains.
+        let old = if before.is_some() { &*old } else { &*new };
+        for (to, convolver) in self.convolvers.iter_mut().enumerate() {
+            let (order, input) = (order_of(to), convolver.input());
+            let (rows, count) = (&field[order * order * input.len()..], 2 * order + 1);
+            kernels::sum_ramped(input, rows, &old[to][..count], &new[to][..count]);
+            convolver.process_input(bus);
+        }
+    }
+}

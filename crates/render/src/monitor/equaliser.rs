@@ -1,0 +1,144 @@
+//! The headphone EQ: parametric filters, or convolution with an impulse response.
+
+use earfield_dsp::{
+    Aligned, Band, Bus, Cascade, Convolver, Fft, FilterBank, ResponseResampler, gain_of_db,
+};
+
+use super::climb::Hold;
+use crate::Format;
+
+/// The correction for a pair of headphones. Each pair is left, then right.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum HeadphoneEq {
+    /// A gain in dB, and filters.
+    Parametric([(f64, Vec<Band>); 2]),
+    /// Impulse responses of one length, at any rate.
+    Response { rate_hz: u32, taps: [Vec<f32>; 2] },
+}
+
+/// The edges of the bass, the midrange and the treble.
+const BAND_EDGES_HZ: [f64; 4] = [31.0, 250.0, 4000.0, 16_000.0];
+
+#[allow(clippy::large_enum_variant)]
+enum Filter {
+    Flat,
+    Parametric(FilterBank, Aligned),
+    Response([Convolver; 2], Bus),
+}
+
+pub(crate) struct Equaliser {
+    filter: Filter,
+    pub latency_frames: usize,
+    pub tail_frames: usize,
+    /// Its gain for pink noise in the bass, the midrange and the treble, in the louder ear.
+    levels_db: [f64; 3],
+    /// How much of a rise in that gain is still held back.
+    pub hold: Hold,
+}
+
+impl Equaliser {
+    pub fn new(eq: Option<&HeadphoneEq>, format: Format) -> Self {
+        let Some(eq) = eq else { return Self::of(Filter::Flat, 0, 0) };
+        let mut equaliser = Self::design(eq, format);
+        equaliser.levels_db = equaliser.measure_levels(format);
+        equaliser.reset();
+        equaliser
+    }
+
+    fn of(filter: Filter, latency_frames: usize, tail_frames: usize) -> Self {
+        Self { filter, latency_frames, tail_frames, levels_db: [0.0; 3], hold: Hold::default() }
+    }
+
+    fn design(eq: &HeadphoneEq, format: Format) -> Self {
+        match eq {
+            HeadphoneEq::Parametric(sides) => {
+                let design = |(db, bands): &(f64, Vec<Band>)| {
+                    Cascade::of_bands(gain_of_db(*db), bands, format.rate())
+                };
+                let bank = FilterBank::new(&sides.each_ref().map(design));
+                Self::of(
+                    Filter::Parametric(bank, format.rows(2)),
+                    0,
+                    (0.2 * format.rate()) as usize,
+                )
+            }
+            HeadphoneEq::Response { rate_hz, taps } => {
+                let [left, right] = taps.each_ref().map(|taps| match *rate_hz == format.rate_hz {
+                    true => taps.clone(),
+                    false => ResponseResampler::new((*rate_hz).into(), format.rate(), taps.len())
+                        .resample(taps),
+                });
+                let (mut bus, length) =
+                    (Bus::new(format.frames), left.len().max(right.len()).max(1));
+                let convolvers = [[&left[..], &[]], [&[], &right[..]]].map(|taps| {
+                    let mut convolver = Convolver::new(format.frames, length);
+                    convolver.set_filter(&mut bus, taps, 0);
+                    convolver
+                });
+                let peak = (0..left.len()).max_by(|&a, &b| left[a].abs().total_cmp(&left[b].abs()));
+                Self::of(Filter::Response(convolvers, bus), peak.unwrap_or(0), length)
+            }
+        }
+    }
+
+    fn measure_levels(&mut self, format: Format) -> [f64; 3] {
+        let fft = Fft::new(self.tail_frames.max(format.rate_hz as usize / 8).next_power_of_two());
+        let mut responses = [Vec::new(), Vec::new()];
+        while responses[0].len() < fft.size() {
+            let mut ears = [format.block(), format.block()];
+            ears.iter_mut().for_each(|ear| ear[0] = f32::from(responses[0].is_empty()));
+            self.process(&mut ears);
+            responses.iter_mut().zip(ears).for_each(|(response, ear)| response.extend(ear));
+        }
+        let spectra = responses.map(|response| fft.spectrum(&response));
+        let bin = |hz: f64| ((hz / format.rate() * fft.size() as f64) as usize).min(fft.bins() - 1);
+        std::array::from_fn(|band| {
+            let bins = bin(BAND_EDGES_HZ[band])..=bin(BAND_EDGES_HZ[band + 1]);
+            let power = |bin: usize| spectra[0][bin].norm_sqr().max(spectra[1][bin].norm_sqr());
+            let pink: f64 = bins.clone().map(|bin| 1.0 / bin as f64).sum();
+            let shaped: f64 = bins.map(|bin| f64::from(power(bin)) / bin as f64).sum();
+            10.0 * (shaped / pink).max(1e-12).log10()
+        })
+    }
+
+    /// Holds back the most that this one is louder than the one it replaces, if that was not asked
+    /// for. Returns that rise in dB.
+    pub fn take_over_from(&mut self, old: &Self, is_unasked: bool) -> f64 {
+        let bands = self.levels_db.iter().zip(old.levels_db).map(|(new, old)| new - old);
+        let rise_db = if is_unasked { bands.fold(f64::MIN, f64::max) } else { 0.0 };
+        self.hold = Hold::of(old.hold.db + rise_db);
+        rise_db.max(0.0)
+    }
+
+    /// Whether it changes the signal at all.
+    pub fn is_active(&self) -> bool {
+        !matches!(self.filter, Filter::Flat) || self.hold.is_active()
+    }
+
+    pub fn reset(&mut self) {
+        match &mut self.filter {
+            Filter::Flat => {}
+            Filter::Parametric(bank, _) => bank.reset(),
+            Filter::Response(convolvers, _) => convolvers.iter_mut().for_each(Convolver::reset),
+        }
+    }
+
+    pub fn process(&mut self, ears: &mut [Vec<f32>; 2]) {
+        match &mut self.filter {
+            Filter::Flat => {}
+            Filter::Parametric(bank, rows) => {
+                let frames = ears[0].len();
+                rows.chunks_mut(frames).zip(&*ears).for_each(|(row, ear)| row.copy_from_slice(ear));
+                bank.process(rows, frames);
+                rows.chunks(frames).zip(&mut *ears).for_each(|(row, ear)| ear.copy_from_slice(row));
+            }
+            Filter::Response(convolvers, bus) => {
+                convolvers.iter_mut().zip(&*ears).for_each(|(own, ear)| own.process(ear, bus));
+                bus.drain(ears);
+            }
+        }
+        ears.iter_mut().for_each(|ear| self.hold.apply(ear));
+    }
+}

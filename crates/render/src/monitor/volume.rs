@@ -1,0 +1,97 @@
+//! The volume, dim and mute, and the slow climb to a volume that no command asked for.
+
+use earfield_dsp::{Fader, gain_of_db};
+
+use super::{Control, climb};
+use crate::{Format, Scene};
+
+pub(crate) struct Volume {
+    gain_db: Control<f64>,
+    dim_db: f64,
+    pub is_muted: Control<bool>,
+    /// How far the volume is under its setting, while it climbs there.
+    held_db: f64,
+    /// The scene's sum of unasked rises, as it was in the last block.
+    rises_db: f64,
+    faders: [Fader; 2],
+    format: Format,
+}
+
+impl Volume {
+    pub fn new(scene: &Scene, format: Format) -> Self {
+        let mut volume = Self {
+            gain_db: Control::new(scene.options().gain_db),
+            dim_db: scene.options().dim_db,
+            is_muted: Control::new(scene.options().mute),
+            held_db: 0.0,
+            rises_db: scene.rises.volume_db,
+            faders: [format.fader(0.0); 2],
+            format,
+        };
+        volume.settle();
+        volume
+    }
+
+    pub fn held_db(&self) -> f64 {
+        self.held_db
+    }
+
+    /// A volume command. To turn the volume down during a climb only shortens the climb.
+    pub fn set_gain_db(&mut self, db: f64) {
+        self.held_db = (self.held_db - (self.gain_db.value - db).max(0.0)).max(0.0);
+        self.gain_db.value = db;
+    }
+
+    /// Takes what has changed in the scene, and returns how much of a rise it holds back.
+    pub fn follow(&mut self, scene: &Scene) -> f64 {
+        let mut gain_db = self.gain_db;
+        gain_db.follow(scene.options().gain_db);
+        let before = std::mem::replace(&mut self.rises_db, scene.rises.volume_db);
+        let mut rise_db = (self.rises_db - before).max(0.0);
+        // The scene counts its rise from its own volume, and the audio thread may have set a lower.
+        if gain_db.value != self.gain_db.value && self.rises_db != before {
+            rise_db += (self.gain_db.in_scene - self.gain_db.value).max(0.0);
+        }
+        self.held_db += rise_db;
+        self.set_gain_db(gain_db.value);
+        (self.gain_db, self.dim_db) = (gain_db, scene.options().dim_db);
+        self.is_muted.follow(scene.options().mute);
+        rise_db
+    }
+
+    /// Turns the output down at once, to climb back from there.
+    pub fn hold(&mut self, db: f64) {
+        self.held_db += db;
+        self.settle();
+    }
+
+    /// Takes the present gain with no fade.
+    pub fn settle(&mut self) {
+        self.faders = [self.format.fader(self.gain()); 2];
+    }
+
+    /// How far any held level may climb in this block. What climbed while the output was muted
+    /// would come back all at once.
+    pub fn climb_db(&self) -> f64 {
+        if self.is_muted.value { 0.0 } else { climb::step_db(self.format) }
+    }
+
+    /// The volume climbs only once the stage has, so that the two together are no faster.
+    pub fn process(&mut self, stage_is_climbing: bool, ears: &mut [Vec<f32>; 2]) {
+        if !stage_is_climbing {
+            self.held_db = (self.held_db - self.climb_db()).max(0.0);
+        }
+        let gain = self.gain();
+        for (fader, ear) in self.faders.iter_mut().zip(ears) {
+            fader.apply(gain, ear);
+        }
+    }
+
+    fn gain(&self) -> f64 {
+        if self.is_muted.value {
+            0.0
+        } else {
+            gain_of_db(self.gain_db.value + self.dim_db - self.held_db)
+        }
+    }
+}

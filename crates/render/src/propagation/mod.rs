@@ -1,0 +1,11 @@
+//! How sound travels from a source to the listener in a simulated room: the direct sound, image-source
+//! reflections, and the late reverb.
+
+pub(crate) mod flight;
+pub(crate) mod hrtf_paths;
+pub(crate) mod path;
+pub(crate) mod reflection_bus;
+pub(crate) mod reverb;
+pub(crate) mod room;
+pub(crate) mod source;
+pub(crate) mod walls;

@@ -1,0 +1,139 @@
+//! A simulated room at work: every path from some sources to the listener, and the reverb.
+
+use earfield_dsp::{Bus, Convolver};
+use earfield_hrtf::{Hrtf, Interpolator};
+use earfield_room::Image;
+
+use super::hrtf_paths::HrtfPaths;
+use super::path::ReflectionFades;
+use super::reflection_bus::AmbisonicReflectionBus;
+use super::reverb::Reverb;
+use super::source::Source;
+use super::walls::ReflectionKinds;
+use crate::listener::smoothing::Head;
+use crate::{Format, Scene};
+
+/// How often a moving reflection gets a new filter. The direct sound gets one every block.
+const REFLECTION_REFRESH_SECONDS: f64 = 0.016;
+
+/// The sources of a stage, the head that hears them, and the bus that their sound is summed on.
+pub(crate) struct Signals<'a> {
+    pub sources: &'a [Source],
+    pub head: &'a Head,
+    pub bus: &'a mut Bus,
+}
+
+pub(crate) struct SimulatedRoom {
+    /// The direct path first, and then the image sources by their order.
+    images: Vec<Image>,
+    direct: HrtfPaths,
+    /// The reflections up to `Options::hrtf_order`.
+    reflections: HrtfPaths,
+    /// The reflections of higher orders.
+    reflection_bus: Option<AmbisonicReflectionBus>,
+    reverb: Option<Reverb>,
+    /// Reflections and reverb use equalised HRTFs. This gives them the diffuse-field response of a
+    /// set that is played as it was measured.
+    colour: Option<[Convolver; 2]>,
+    /// Made in the first block, when it is known which orders an overload leaves.
+    fades: Option<ReflectionFades>,
+    format: Format,
+}
+
+impl SimulatedRoom {
+    /// One reverb serves a whole scene, so of its parts only one `has_reverb`.
+    pub fn new(
+        scene: &Scene,
+        Signals { sources, head, bus }: Signals,
+        kinds: &ReflectionKinds,
+        hrtf: &Hrtf,
+        has_reverb: bool,
+        format: Format,
+    ) -> Self {
+        let images = scene.room().images(scene.options().order);
+        let (with_hrtf, on_bus): (Vec<_>, Vec<_>) = (kinds.images.iter())
+            .map(|&(image, kind)| (image, Some(kind)))
+            .partition(|(image, _)| image.order() <= scene.options().hrtf_order);
+        let mut paths = |images: &[_], interpolator: Interpolator, refresh_seconds| {
+            let mut paths =
+                HrtfPaths::new(scene, sources, images, interpolator, refresh_seconds, format);
+            paths.settle(sources, head, bus);
+            paths
+        };
+        let direct = paths(&[(images[0], None)], hrtf.full(), 0.0);
+        let reflections = paths(&with_hrtf, hrtf.short(), REFLECTION_REFRESH_SECONDS);
+        let reverb = has_reverb.then(|| Reverb::new(scene, sources, hrtf, bus, format)).flatten();
+        let colour = hrtf.colour().filter(|_| images.len() > 1 || reverb.is_some()).map(|colour| {
+            [[colour, &[]], [&[], colour]].map(|taps| {
+                let mut convolver = Convolver::new(format.frames, colour.len());
+                convolver.set_filter(bus, taps, 0);
+                convolver
+            })
+        });
+        let reflection_bus =
+            AmbisonicReflectionBus::new(scene, sources, &on_bus, hrtf, bus, format);
+        Self { images, direct, reflections, reflection_bus, reverb, colour, fades: None, format }
+    }
+
+    pub fn images(&self) -> &[Image] {
+        &self.images
+    }
+
+    pub fn reverb_frames(&self) -> usize {
+        self.reverb.as_ref().map_or(0, Reverb::tail_frames)
+    }
+
+    /// Heads for the delays and gains of the scene's present positions.
+    pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
+        self.direct.follow(scene, sources);
+        self.reflections.follow(scene, sources);
+        if let Some(reflection_bus) = &mut self.reflection_bus {
+            reflection_bus.follow(scene, sources);
+        }
+        if let Some(reverb) = &mut self.reverb {
+            reverb.follow(scene, sources);
+        }
+    }
+
+    pub fn reset(&mut self, scene: &Scene, Signals { sources, head, bus }: Signals) {
+        for paths in [&mut self.direct, &mut self.reflections] {
+            paths.reset(scene, sources);
+            paths.settle(sources, head, bus);
+        }
+        if let Some(reflection_bus) = &mut self.reflection_bus {
+            reflection_bus.reset(scene, sources);
+        }
+        if let Some(reverb) = &mut self.reverb {
+            reverb.reset(scene, sources, self.format);
+        }
+        self.colour.iter_mut().flatten().for_each(Convolver::reset);
+        self.fades = None;
+    }
+
+    /// Adds a block to the bus. Reflections above `highest_order` are faded out. `scratch` is
+    /// overwritten.
+    pub fn process(
+        &mut self,
+        Signals { sources, head, bus }: Signals,
+        highest_order: u32,
+        scratch: &mut [Vec<f32>; 2],
+    ) {
+        let fades =
+            self.fades.get_or_insert_with(|| ReflectionFades::new(highest_order, self.format));
+        fades.advance(highest_order);
+        self.reflections.process(sources, head, fades, bus);
+        if let Some(reflection_bus) = &mut self.reflection_bus {
+            reflection_bus.process(sources, head, fades, bus);
+        }
+        if let Some(reverb) = &mut self.reverb {
+            reverb.process(sources, bus);
+        }
+        if let Some(colour) = &mut self.colour {
+            bus.drain(scratch);
+            for (convolver, ear) in colour.iter_mut().zip(&*scratch) {
+                convolver.process(ear, bus);
+            }
+        }
+        self.direct.process(sources, head, fades, bus);
+    }
+}

@@ -1,0 +1,81 @@
+//! A source's sound as the walls give it back.
+//!
+//! Most images meet the same materials as some other. So each kind of reflection is filtered once
+//! for a source, before the delay, and all paths of that kind read the same line.
+
+use earfield_dsp::{Aligned, Cascade, DelayLine, Filters, Shift, octave_filter};
+use earfield_room::{BANDS_HZ, Image};
+
+use crate::{Format, Scene};
+
+/// The kinds of reflection that a room has.
+pub(crate) struct ReflectionKinds {
+    /// Every image but the direct path, with its kind.
+    pub images: Vec<(Image, usize)>,
+    /// Each with its longest path.
+    filters: Vec<(Cascade, f64)>,
+}
+
+impl ReflectionKinds {
+    pub fn of(scene: &Scene, format: Format) -> Self {
+        let room = scene.room();
+        let (middle, across_m) = (room.size() / 2.0 - room.origin(), room.size().length());
+        let (mut kinds, mut known) = (Self { images: Vec::new(), filters: Vec::new() }, Vec::new());
+        for image in room.images(scene.options().order).into_iter().skip(1) {
+            let gains_db = BANDS_HZ.map(|hz| 10.0 * room.reflected(&image, hz).log10());
+            let alike = |own: &[f64; 6]| {
+                own.iter().zip(gains_db).all(|(a, b)| *a == b || (a - b).abs() < 1e-9)
+            };
+            let kind = known.iter().position(alike).unwrap_or_else(|| {
+                known.push(gains_db);
+                kinds.filters.push((octave_filter(BANDS_HZ[0], &gains_db, format.rate()), 0.0));
+                known.len() - 1
+            });
+            let longest_m = &mut kinds.filters[kind].1;
+            *longest_m = longest_m.max(image.position(middle).distance(middle) + across_m);
+            kinds.images.push((image, kind));
+        }
+        kinds
+    }
+}
+
+pub(crate) struct WallFilters {
+    /// Takes the speaker's delay trim, so that these lines need no room for it.
+    shift: Shift,
+    filters: Filters,
+    rows: Aligned,
+    pub lines: Vec<DelayLine>,
+}
+
+impl WallFilters {
+    /// `spare_m` is what alignment may add to a path.
+    pub fn new(kinds: &ReflectionKinds, shift_frames: usize, spare_m: f64, format: Format) -> Self {
+        let line = |(_, longest_m): &(_, f64)| {
+            DelayLine::new(format.frames, format.flight_frames(longest_m + spare_m) as usize + 2)
+        };
+        Self {
+            shift: Shift::new(shift_frames, format.rate(), format.frames),
+            filters: Filters::new(kinds.filters.iter().map(|(filter, _)| filter)),
+            rows: format.rows(kinds.filters.len()),
+            lines: kinds.filters.iter().map(line).collect(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.filters.reset();
+        self.lines.iter_mut().for_each(DelayLine::reset);
+    }
+
+    /// Takes a trim at once, as it may while all is silent.
+    pub fn wake(&mut self, shift_frames: usize, format: Format) {
+        self.shift = Shift::new(shift_frames, format.rate(), format.frames);
+    }
+
+    pub fn process(&mut self, source: &DelayLine, shift_frames: usize, scratch: &mut [f32]) {
+        self.shift.read(source, shift_frames, scratch);
+        self.filters.spread(scratch, &mut self.rows);
+        for (line, row) in self.lines.iter_mut().zip(self.rows.chunks_exact(scratch.len())) {
+            line.write(row);
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! A stage is all the DSP state that renders one layout in one room.
+
+mod acoustics;
+mod input_levels;
+mod part;
+mod sources;
+pub(crate) mod swap;
+
+use earfield_dsp::kernels;
+use earfield_hrtf::Hrtf;
+
+use crate::binaural::head_locked::HeadLocked;
+use crate::binaural::lfe::Lfe;
+use crate::feeds::{Feeds, Purpose, StereoDownmix};
+use crate::monitor::climb::Hold;
+use crate::monitor::equaliser::Equaliser;
+use crate::propagation::source::RING_SECONDS;
+use crate::propagation::walls::ReflectionKinds;
+use crate::scene::room_level::RoomLevel;
+use crate::scene::{SignalPath, distance_gain};
+use crate::{Format, InputFormat, Pose, Scene};
+use acoustics::Acoustics;
+use input_levels::InputLevels;
+pub use part::Part;
+use sources::Sources;
+
+/// A measured room's level is a mean over its speakers and both ears, and may be off by this much.
+const MEASURED_DOUBT_DB: f64 = 2.0;
+
+/// A scene made ready to play. Building and dropping one is heavy work, so a live renderer is
+/// handed its stages and hands them back.
+pub struct Stage {
+    pub(crate) scene: Scene,
+    pub(crate) format: Format,
+    pub(crate) part: Part,
+    /// The latest block of binaural output.
+    pub(crate) ears: [Vec<f32>; 2],
+    /// It is built and dropped with the stage, and run by the monitor section.
+    pub(crate) equaliser: Equaliser,
+    scene_changed: bool,
+    feeds: Feeds,
+    sources: Sources,
+    acoustics: Acoustics,
+    lfe: Lfe,
+    head_locked: Option<HeadLocked>,
+    input_levels: InputLevels,
+}
+
+/// What the renderer tells its stages for each block.
+#[derive(Clone, Copy)]
+pub(crate) struct Moment {
+    pub seconds: f64,
+    pub pose: Pose,
+    /// Reflections above this order are dropped, because of an overload.
+    pub highest_order: u32,
+}
+
+impl Stage {
+    /// Builds a stage that is at rest in the scene's present state.
+    ///
+    /// # Panics
+    ///
+    /// If `hrtf` was prepared for another rate than the format's, or lacks the responses of the
+    /// scene's measured room.
+    pub fn new(scene: &Scene, hrtf: &Hrtf, format: Format) -> Box<Self> {
+        Self::of_part(scene, hrtf, format, Part::WHOLE)
+    }
+
+    /// The same for a part of the scene. See [`crate::Renderer::process_with`].
+    pub fn of_part(scene: &Scene, hrtf: &Hrtf, format: Format, part: Part) -> Box<Self> {
+        assert_eq!(hrtf.rate_hz(), format.rate_hz);
+        let is_measured =
+            scene.signal_path() == SignalPath::Speakers && !scene.measured_sources().is_empty();
+        let measured = is_measured.then(|| hrtf.room().expect("the scene's room was prepared"));
+        let (direct_gain, room_level) = match measured.map(|room| room.levels()) {
+            Some([direct, whole]) => (direct, RoomLevel::measured(scene, whole)),
+            None => (distance_gain(scene.furthest_m()), RoomLevel::midrange(scene)),
+        };
+        let (decoder, kinds) = (scene.decoder(), ReflectionKinds::of(scene, format));
+        let mut feeds = Feeds::new(scene, decoder.as_ref(), Purpose::Headphones, format);
+        feeds.downmix = part.is_first().then(|| StereoDownmix::new(scene, format));
+        let sources = Sources::new(scene, feeds.rows().count(), &kinds, room_level, part, format);
+        let acoustics = Acoustics::new(scene, &sources, &kinds, (hrtf, measured), part, format);
+        let head_locked = scene.head_locked().filter(|_| part.is_first()).map(|_| {
+            let flight_m = match sources.signal_path {
+                SignalPath::Field => 0.0,
+                _ => (scene.furthest_m() - scene.skipped_flight_m()).max(0.0),
+            };
+            HeadLocked::new(
+                acoustics.latency_frames() + format.flight_frames(flight_m).round() as usize,
+                format,
+            )
+        });
+        Box::new(Self {
+            scene: scene.clone(),
+            format,
+            part,
+            ears: [format.block(), format.block()],
+            equaliser: Equaliser::new(scene.headphones().filter(|_| part.is_first()), format),
+            scene_changed: true,
+            lfe: Lfe::new(scene, &sources.subwoofers, direct_gain, acoustics.onset_frames, format),
+            input_levels: InputLevels::new(scene, decoder.as_ref(), room_level),
+            feeds,
+            sources,
+            acoustics,
+            head_locked,
+        })
+    }
+
+    /// What the feeds, the delay lines, the HRIRs and the headphone EQ add to the flight time.
+    pub(crate) fn latency_frames(&self) -> usize {
+        self.feeds.latency_frames()
+            + self.acoustics.latency_frames()
+            + self.equaliser.latency_frames
+    }
+
+    /// How long it sounds after its input ends.
+    pub(crate) fn tail_frames(&self) -> usize {
+        self.acoustics.tail_frames(&self.scene, &self.sources.mains, self.lfe.tail_frames())
+            + (RING_SECONDS * self.format.rate()) as usize
+            + self.feeds.tail_frames()
+            + self.equaliser.tail_frames
+    }
+
+    /// The highest order of reflections that it renders.
+    pub(crate) fn highest_order(&self) -> u32 {
+        if self.sources.mains.is_empty() { 0 } else { self.acoustics.highest_order() }
+    }
+
+    pub(crate) fn follow(&mut self, scene: &Scene) {
+        self.scene_changed |= self.scene.follow(scene);
+    }
+
+    /// Falls silent, and comes to rest in a pose at a time, as if it had just been built so.
+    pub(crate) fn reset(&mut self, pose: Pose, seconds: f64) {
+        self.scene.set_seconds(seconds);
+        self.scene.place(pose);
+        self.scene_changed = true;
+        self.feeds.reset(&self.scene);
+        self.sources.reset(&self.scene, self.format);
+        self.acoustics.reset(&self.scene, &self.sources);
+        self.lfe.reset(&self.sources.subwoofers);
+        if let Some(head_locked) = &mut self.head_locked {
+            head_locked.reset();
+        }
+        self.equaliser.reset();
+    }
+
+    /// Holds back whatever would be louder here than it is in the stage that this one replaces.
+    /// Returns the largest rise in dB.
+    pub(crate) fn take_over_from(&mut self, old: &Self) -> f64 {
+        let is_revised = self.scene.rises.revision != old.scene.rises.revision;
+        let is_measured = self.acoustics.is_measured() || old.acoustics.is_measured();
+        let (old_db, new_db) = (old.input_levels.db(&old.scene), self.input_levels.db(&self.scene));
+        // An input's level in the old stage, and how much of that was still held back.
+        let played = |input: usize| Some((old_db[input]?, old.feeds.holds[input].db));
+        let loudest = (0..old.scene.inputs())
+            .filter_map(played)
+            .max_by(|a, b| (a.0 - a.1).total_cmp(&(b.0 - b.1)));
+        let mut most_db = 0f64;
+        for (input, hold) in self.feeds.holds.iter_mut().enumerate() {
+            // An input that was not played may come in as loud as the loudest that was.
+            let Some((before_db, held_db)) = played(input).or(loudest) else { continue };
+            let rise_db = new_db[input].filter(|_| is_revised).map_or(0.0, |db| db - before_db);
+            let doubt_db = rise_db.clamp(0.0, if is_measured { MEASURED_DOUBT_DB } else { 0.0 });
+            (*hold, most_db) = (Hold::of(held_db + rise_db + doubt_db), most_db.max(rise_db));
+        }
+        // The components of a sound field must keep their proportions.
+        if self.scene.input().format == InputFormat::Ambisonics {
+            let held_db = self.held_db();
+            self.feeds.holds.fill(Hold::of(held_db));
+        }
+        most_db + self.equaliser.take_over_from(&old.equaliser, is_revised)
+    }
+
+    /// The most that any input is held back on its way to the ears.
+    pub(crate) fn held_db(&self) -> f64 {
+        self.feeds.holds.iter().map(|hold| hold.db).fold(0.0, f64::max) + self.equaliser.hold.db
+    }
+
+    /// Lets the level climb: first that of the inputs, then that of the headphone EQ.
+    pub(crate) fn climb(&mut self, step_db: f64) {
+        self.feeds.holds.iter_mut().for_each(|hold| hold.release(step_db));
+        let must_wait = self.feeds.holds.iter().any(|hold| hold.is_active());
+        self.equaliser.hold.release(if must_wait { 0.0 } else { step_db });
+    }
+
+    /// The latest block of binaural output, and that of the bypass's stereo downmix, which has the
+    /// left channel and then the right.
+    pub(crate) fn outputs(&mut self) -> (&mut [Vec<f32>; 2], &mut [f32]) {
+        (&mut self.ears, self.feeds.downmix.as_mut().map_or(&mut [], |downmix| &mut downmix.rows))
+    }
+
+    /// Renders one block into `self.ears`. `inputs` has a block for each input, which is multiplied
+    /// by `envelope`. That is overwritten.
+    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32], moment: Moment) {
+        self.scene.set_seconds(moment.seconds);
+        let walked = self.scene.place(moment.pose);
+        let changed = std::mem::take(&mut self.scene_changed);
+        // Objects in the room move and change by themselves.
+        if walked || changed || self.sources.signal_path == SignalPath::Objects {
+            self.sources.follow(&self.scene);
+            self.acoustics.follow(&self.scene, &self.sources.mains);
+            self.lfe.follow(&self.sources.subwoofers);
+        }
+        if changed {
+            self.match_unrendered_levels();
+        }
+        self.feeds.process(&self.scene, inputs, envelope);
+        self.sources.advance(&self.scene, &mut self.feeds);
+        let field = self.feeds.field();
+        self.acoustics.process(
+            &self.scene,
+            &self.sources,
+            field,
+            moment.highest_order,
+            &mut self.ears,
+        );
+        self.lfe.process(&self.sources.subwoofers, &mut self.ears);
+        if let (Some(head_locked), Some((_, pair))) =
+            (&mut self.head_locked, &mut self.feeds.head_locked)
+        {
+            head_locked.add(pair, &mut self.ears);
+        }
+    }
+
+    /// Raises each speaker's peak to that of its latest block.
+    pub(crate) fn meter(&mut self, peaks: &mut [f32]) {
+        if self.sources.signal_path != SignalPath::Objects {
+            for source in self.sources.all() {
+                peaks[source.row] =
+                    peaks[source.row].max(kernels::peak(self.feeds.row(source.row)));
+            }
+        }
+    }
+
+    /// Makes the bypass's downmix and any head-locked stereo as loud as what goes through the room.
+    fn match_unrendered_levels(&mut self) {
+        let (scene, sources) = (&self.scene, &self.sources);
+        let direct = distance_gain(scene.furthest_m());
+        let room = match sources.signal_path {
+            SignalPath::Field => 1.0,
+            _ => sources.context(scene).gain * sources.room_level.gain(scene.options()),
+        };
+        if let Some(downmix) = &mut self.feeds.downmix {
+            // A speaker reaches both ears, and its channel of the downmix only one.
+            downmix.follow(scene, 2f64.sqrt() * direct * room);
+        }
+        if let Some(head_locked) = &mut self.head_locked {
+            let any_solo = scene.speakers().iter().any(|speaker| speaker.solo);
+            head_locked.gain = if any_solo { 0.0 } else { direct * room };
+        }
+    }
+}

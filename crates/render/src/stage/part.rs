@@ -1,0 +1,44 @@
+//! Splitting a large scene among threads.
+
+use crate::Scene;
+use crate::scene::SignalPath;
+
+/// Each part repeats some work, which is small beside so many paths.
+const PATHS_A_PART: usize = 256;
+const MOST_PARTS: usize = 8;
+
+/// A share of a scene's sources, for a thread of its own. The first part also has the reverb, the
+/// subwoofers and the monitor section.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Part {
+    index: usize,
+    count: usize,
+}
+
+impl Part {
+    /// All of a scene.
+    pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    /// As many parts as are worth a thread each. That goes by the scene alone, so that the sum is
+    /// the same on any machine.
+    pub fn split(scene: &Scene) -> impl Iterator<Item = Self> + use<> {
+        let sources = match scene.signal_path() {
+            SignalPath::Speakers => scene.layout().mains().count(),
+            SignalPath::Objects => scene.objects().len(),
+            SignalPath::Field => 0,
+        };
+        let paths = sources * scene.room().images(scene.options().order).len();
+        let count = (paths / PATHS_A_PART).min(sources).clamp(1, MOST_PARTS);
+        (0..count).map(move |index| Self { index, count })
+    }
+
+    pub(crate) fn is_first(self) -> bool {
+        self.index == 0
+    }
+
+    /// Whether this part renders the paths of the main source with this index. The first part has
+    /// the most else to do, so it is the last to be dealt one more.
+    pub(crate) fn has_paths_of(self, source: usize) -> bool {
+        (source + 1) % self.count == self.index
+    }
+}
