@@ -17,25 +17,25 @@
 //! ```
 
 mod build;
-mod config;
 mod error;
 mod files;
-mod headphones;
-mod import;
+mod formats;
 mod osc;
-mod save;
-mod score;
+mod schema;
 mod session;
 mod settings;
-mod table;
-mod text;
 mod tracker;
-mod value;
 
-pub use build::{FileMix, HrtfChoice};
+pub use build::HrtfChoice;
 pub use error::Error;
 pub use files::Files;
+pub use formats::score::{Cue, Score};
 pub use osc::packet::{Timed, decode, decode_opentrack};
-pub use score::{Cue, Score};
-pub use session::{Event, Request, Session, Setup, to_json};
-pub use table::{OBJECT_PARAMETERS, PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+pub use schema::Parameter;
+pub use schema::keys::PARAMETERS;
+pub use schema::keys::object::OBJECT_PARAMETERS;
+pub use schema::keys::speaker::SPEAKER_PARAMETERS;
+#[doc(hidden)]
+pub use session::{Draft, Effort, to_json};
+pub use session::{Event, Request, Session, Setup};
+pub use settings::FileMix;

@@ -1,9 +1,7 @@
 //! Messages for the user, on standard error.
 
-use earfield_control::{Error, HrtfChoice};
-use earfield_hrtf::{Hrtf, Warning};
+use earfield_engine::HrtfCache;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use std::path::Path;
 use std::time::{Duration, Instant};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields, format::Writer};
@@ -36,30 +34,6 @@ where
         })?;
         context.format_fields(line.by_ref(), event)?;
         writeln!(line)
-    }
-}
-
-/// Says what the monitor section had to do, if anything.
-pub fn report(report: &earfield_render::Report) {
-    if report.limited_db > 0.0 {
-        let db = (report.limited_db * 10.0).ceil() / 10.0;
-        tracing::warn!(
-            "the limiter took off up to {db} dB; lower output.gain_db by that much to stay clear of it"
-        );
-    }
-    if report.invalid_samples > 0 {
-        let count = report.invalid_samples;
-        tracing::warn!("{count} input samples were NaN or infinite, and were played as silence");
-    }
-}
-
-/// Says so if the level would have jumped, and climbs instead.
-pub fn rise(report: &earfield_render::Report) {
-    if report.rise_db >= 1.0 {
-        let db = report.rise_db;
-        tracing::info!(
-            "this change is up to {db:.0} dB louder, so the level climbs there by 10 dB a second"
-        );
     }
 }
 
@@ -113,30 +87,12 @@ pub fn scene(session: &earfield_control::Session) {
     }
 }
 
-/// What to do about a set that looks mirrored.
-pub const SWAP_EARS: &str = "hrtf.swap_ears turns it round";
-
-/// Loads a set and any measured room, and warns if they would put sounds on the wrong side.
-pub fn load_hrtf(choice: &HrtfChoice, rate_hz: u32) -> Result<Hrtf, Error> {
-    let progress = Progress::new("preparing the room");
-    let hrtf = choice.load(rate_hz, &|share| progress.show(share))?;
-    drop(progress);
-    if hrtf.looks_mirrored() {
-        let name = choice.file().map_or("KEMAR".into(), |path| path.display().to_string());
-        tracing::warn!("{name}: {}; {SWAP_EARS}", Warning::Mirrored);
-    }
-    if let Some((room, name)) = hrtf.room().zip(choice.room_file().map(Path::display)) {
-        if room.gain() != 1.0 {
-            let db = 20.0 * room.gain().log10();
-            tracing::info!("{name}: played at {db:+.1} dB, to be as loud as a simulated room");
-        }
-        if room.looks_mirrored() {
-            tracing::warn!(
-                "{name}: a speaker is louder in the ear that is further from it, so the channels may be in another order"
-            );
-        }
-    }
-    Ok(hrtf)
+/// A cache that shows a bar while it loads a large room.
+pub fn hrtf_cache() -> HrtfCache {
+    HrtfCache::with_progress(|| {
+        let progress = Progress::new("preparing the room");
+        Box::new(move |share| progress.show(share))
+    })
 }
 
 /// A bar that shows on a terminal once some work turns out to be long, until it is dropped.

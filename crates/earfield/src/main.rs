@@ -6,12 +6,10 @@ mod cli;
 mod commands;
 mod daemon;
 mod failure;
-mod hrtf_cache;
 mod log;
 mod overwrite;
 mod replace;
 mod stop;
-mod web;
 
 use std::process::ExitCode;
 

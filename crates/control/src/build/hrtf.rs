@@ -1,6 +1,6 @@
 //! From settings to what is slow to load: the HRTF set, and a measured room's responses.
 
-use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, Interpolation, MeasuredRoom, Preparation};
+use earfield_hrtf::{Hrtf, HrtfSet, Interpolation, MeasuredRoom, Preparation};
 use earfield_layout::ambisonics::Convention;
 use earfield_render::Scene;
 use std::path::{Path, PathBuf};
@@ -9,6 +9,8 @@ use std::time::SystemTime;
 
 use crate::Error;
 use crate::error::Origin;
+use crate::schema::choices::InterpolationKind;
+use crate::schema::keys;
 use crate::settings::Settings;
 
 /// A measured room, the sources of it that are played, and the convention that was set for it.
@@ -35,13 +37,13 @@ impl PartialEq for HrtfChoice {
 
 impl HrtfChoice {
     pub(crate) fn of(settings: &Settings, scene: &Scene) -> Self {
-        let file = settings.file("hrtf.file").cloned();
+        let file = settings.read(keys::HRTF_FILE);
         let mut choice = Self {
             modified: file.as_ref().and_then(|path| path.metadata().ok()?.modified().ok()),
             file,
             how: preparation(settings),
             room: None,
-            origins: [settings.origin_of("hrtf.file").clone(), Origin::default()],
+            origins: [settings.origin_of(keys::HRTF_FILE).clone(), Origin::default()],
         };
         choice.follow_room(settings, scene);
         choice
@@ -49,12 +51,12 @@ impl HrtfChoice {
 
     /// Takes the measured room anew, and leaves the set as it is.
     pub(crate) fn follow_room(&mut self, settings: &Settings, scene: &Scene) {
-        let (mut sources, key) = (scene.measured_sources(), "room.measured_convention");
+        let mut sources = scene.measured_sources();
         sources.sort_unstable();
-        let convention = settings.get(key).map(|_| super::input::convention(settings, key));
+        let convention = settings.read(keys::ROOM_MEASURED_CONVENTION);
         let room = scene.measured().filter(|_| !sources.is_empty());
         self.room = room.map(|room| (room.clone(), sources, convention));
-        self.origins[1] = settings.origin_of("room.measured").clone();
+        self.origins[1] = settings.origin_of(keys::ROOM_MEASURED).clone();
     }
 
     /// The SOFA file, or `None` for the built-in set.
@@ -88,18 +90,18 @@ impl HrtfChoice {
 }
 
 fn preparation(settings: &Settings) -> Preparation {
-    let number = |key| settings.number(key).expect("it has a default");
     let mut how = Preparation::default();
-    if settings.text("hrtf.eq") == "none" {
-        how.eq = Equalisation::None;
-    }
-    how.interpolation = match &*settings.text("hrtf.interpolation") {
-        "phase-truncation" => Interpolation::PhaseTruncation(number("hrtf.crossfade") as usize),
-        "functional" => Interpolation::Functional,
-        "minimum-phase" => Interpolation::MinimumPhase,
-        "nearest" => Interpolation::Nearest,
-        _ => Interpolation::Aligned,
+    how.eq = settings.read(keys::HRTF_EQ);
+    how.interpolation = match settings.read(keys::HRTF_INTERPOLATION) {
+        InterpolationKind::Aligned => Interpolation::Aligned,
+        InterpolationKind::PhaseTruncation => {
+            Interpolation::PhaseTruncation(settings.read(keys::HRTF_CROSSFADE))
+        }
+        InterpolationKind::Functional => Interpolation::Functional,
+        InterpolationKind::MinimumPhase => Interpolation::MinimumPhase,
+        InterpolationKind::Nearest => Interpolation::Nearest,
     };
-    (how.head_m, how.swap_ears) = (number("hrtf.head_radius"), settings.flag("hrtf.swap_ears"));
+    (how.head_m, how.swap_ears) =
+        (settings.read(keys::HRTF_HEAD_RADIUS), settings.read(keys::HRTF_SWAP_EARS));
     how
 }

@@ -1,13 +1,16 @@
 //! From settings to speakers.
 
 use earfield_layout::{Array, Layout, LayoutError, Speaker, Spherical, Vec3};
+use earfield_render::{InputFormat, Panner};
 use earfield_room::Room;
 use std::sync::Arc;
 
 use crate::Error;
 use crate::error::Origin;
-use crate::import::{FILE_RADIUS, SHARE_OF_RADIUS};
-use crate::settings::{LAYOUT_SOURCES, SPEAKERS, Settings};
+use crate::schema::Parameter;
+use crate::schema::choices::ArrayShape;
+use crate::schema::keys::{self, speaker as column};
+use crate::settings::Settings;
 
 const USUAL_RADIUS_M: f64 = 2.0;
 const USUAL_SPACING_M: f64 = 0.15;
@@ -21,9 +24,9 @@ pub(super) fn layout(settings: &Settings, room: &Room) -> Result<Layout, Error> 
 pub(super) fn origin(settings: &Settings, speaker: Option<usize>) -> Origin {
     match (described_speakers(settings), speaker) {
         (Some(described), Some(speaker)) => described[speaker].origin.clone(),
-        (Some(_), None) => settings.origin_of(SPEAKERS).clone(),
-        (None, _) if is_array(settings) => settings.origin_of("layout.array").clone(),
-        (None, _) => settings.origin_of("layout.radius").clone(),
+        (Some(_), None) => settings.origin_of(keys::LAYOUT_SPEAKERS).clone(),
+        (None, _) if is_array(settings) => settings.origin_of(keys::LAYOUT_ARRAY).clone(),
+        (None, _) => settings.origin_of(keys::LAYOUT_RADIUS).clone(),
     }
 }
 
@@ -49,43 +52,44 @@ pub(crate) fn radius_m(settings: &Settings, room: &Room) -> Result<(f64, f64), E
     let unit = speakers(settings, 1.0)?.into_iter().enumerate();
     let reaches =
         unit.filter(|(i, s)| !s.lfe && on_radius(*i)).map(|(_, s)| room.reach_m(s.position));
-    let fitting_m = match &*settings.text("layout.array") {
-        "line" => room.reach_m(Vec3::X),
-        "rectangle" => f64::INFINITY,
-        "ring" if settings.number("layout.spacing").is_some() => f64::INFINITY,
-        _ => reaches.fold(f64::INFINITY, f64::min),
+    let fitting_m = match settings.read(keys::LAYOUT_ARRAY) {
+        Some(ArrayShape::Line) => room.reach_m(Vec3::X),
+        Some(ArrayShape::Rectangle) => f64::INFINITY,
+        Some(ArrayShape::Ring) if settings.read(keys::LAYOUT_SPACING).is_some() => f64::INFINITY,
+        Some(ArrayShape::Ring) | None => reaches.fold(f64::INFINITY, f64::min),
     };
-    let usual_m = settings.number(FILE_RADIUS).unwrap_or(USUAL_RADIUS_M);
-    Ok((settings.number("layout.radius").unwrap_or(usual_m.min(fitting_m)), fitting_m))
+    let usual_m = settings.read(keys::IMPORTED_RADIUS).unwrap_or(USUAL_RADIUS_M);
+    Ok((settings.read(keys::LAYOUT_RADIUS).unwrap_or(usual_m.min(fitting_m)), fitting_m))
 }
 
 pub(crate) fn described_speakers(settings: &Settings) -> Option<Arc<[Settings]>> {
-    settings.list(SPEAKERS)
+    settings.read(keys::LAYOUT_SPEAKERS)
 }
 
 /// The preset that the layout is, if it is one. Wave field synthesis cannot play on the default.
 pub(crate) fn layout_preset(settings: &Settings) -> Option<String> {
-    let chosen = LAYOUT_SOURCES.iter().any(|key| settings.get(key).is_some());
+    let chosen = settings.has_layout();
     if !chosen
-        && settings.text("input.format") == "objects"
-        && settings.text("objects.panner") == "wfs"
+        && settings.read(keys::INPUT_FORMAT) == InputFormat::Objects
+        && settings.read(keys::OBJECTS_PANNER) == Panner::Wfs
     {
         return Some("wfs-ring".into());
     }
-    let mixed_for = settings.text("input.layout");
-    if !chosen && mixed_for != "auto" && settings.text("input.format") == "channels" {
+    let mixed_for = settings.read(keys::INPUT_LAYOUT);
+    if !chosen && mixed_for != "auto" && settings.read(keys::INPUT_FORMAT) == InputFormat::Channels
+    {
         return Some(mixed_for);
     }
     (described_speakers(settings).is_none() && !is_array(settings))
-        .then(|| settings.text("layout.preset"))
+        .then(|| settings.read(keys::LAYOUT_PRESET))
 }
 
 fn is_array(settings: &Settings) -> bool {
-    settings.value("layout.array").is_some()
+    settings.value(keys::LAYOUT_ARRAY).is_some()
 }
 
 fn has_distance(speaker: &Settings) -> bool {
-    speaker.get("distance").or(speaker.get("position")).is_some()
+    speaker.is_set(column::DISTANCE) || speaker.is_set(column::POSITION)
 }
 
 fn speakers(settings: &Settings, radius_m: f64) -> Result<Vec<Speaker>, Error> {
@@ -95,55 +99,60 @@ fn speakers(settings: &Settings, radius_m: f64) -> Result<Vec<Speaker>, Error> {
     let layout = match layout_preset(settings) {
         Some(name) => Layout::preset(&name, radius_m).expect("the name was checked"),
         None => array(settings, radius_m)
-            .map_err(|fault| Error::new(fault).at(settings.origin_of("layout.count")))?,
+            .map_err(|fault| Error::new(fault).at(settings.origin_of(keys::LAYOUT_COUNT)))?,
     };
     Ok(layout.speakers().to_vec())
 }
 
 fn array(settings: &Settings, radius_m: f64) -> Result<Layout, LayoutError> {
-    let number = |key| settings.number(key).expect("it has a default");
-    let count = number("layout.count") as usize;
-    let (shape, usual_m) = match &*settings.text("layout.array") {
-        "line" => (Array::Line { distance_m: radius_m }, USUAL_SPACING_M),
-        "ring" => (Array::Ring, Array::ring_spacing_m(count, radius_m)),
-        _ => (Array::Rectangle { aspect: number("layout.aspect") }, USUAL_SPACING_M),
+    let count = settings.read(keys::LAYOUT_COUNT);
+    let (shape, usual_m) = match settings.read(keys::LAYOUT_ARRAY) {
+        Some(ArrayShape::Line) => (Array::Line { distance_m: radius_m }, USUAL_SPACING_M),
+        Some(ArrayShape::Ring) | None => (Array::Ring, Array::ring_spacing_m(count, radius_m)),
+        Some(ArrayShape::Rectangle) => {
+            (Array::Rectangle { aspect: settings.read(keys::LAYOUT_ASPECT) }, USUAL_SPACING_M)
+        }
     };
-    shape.layout(count, settings.number("layout.spacing").unwrap_or(usual_m))
+    shape.layout(count, settings.read(keys::LAYOUT_SPACING).unwrap_or(usual_m))
 }
+
+/// The keys of a place by angles, which a speaker's table and an object's both have.
+pub(crate) const SPHERICAL: [&Parameter; 3] =
+    [column::AZIMUTH.row, column::ELEVATION.row, column::DISTANCE.row];
 
 /// The place that a speaker's or an object's table gives, if it gives one.
 pub(super) fn place(table: &Settings, radius_m: f64, what: &str) -> Result<Option<Vec3>, Error> {
-    let has = |key: &&str| table.get(key).is_some();
-    let number = |key| table.number(key).unwrap_or(0.0);
-    match table.triple("position") {
-        Some(_) if ["azimuth", "elevation", "distance"].iter().any(has) => {
+    match table.read(column::POSITION) {
+        Some(_) if SPHERICAL.into_iter().any(|key| table.is_set(key)) => {
             let error = format!("{what} has both a position and an angle or distance: keep one");
             Err(Error::new(error).at(&table.origin))
         }
         Some(position) => Ok(Some(position.into())),
         None => {
-            let usual_m = radius_m * table.number(SHARE_OF_RADIUS).unwrap_or(1.0);
-            let distance_m = table.number("distance").unwrap_or(usual_m);
-            let place = Spherical::point(number("azimuth"), number("elevation"), distance_m);
-            Ok((["azimuth", "elevation"].iter().any(has) || table.flag("lfe")).then_some(place))
+            let usual_m = radius_m * table.read(keys::IMPORTED_SHARE).unwrap_or(1.0);
+            let distance_m = table.read(column::DISTANCE).unwrap_or(usual_m);
+            let azimuth = table.read(column::AZIMUTH);
+            let is_placed =
+                azimuth.is_some() || table.is_set(column::ELEVATION) || table.read(column::LFE);
+            let elevation = table.read(column::ELEVATION);
+            Ok(is_placed.then(|| Spherical::point(azimuth.unwrap_or(0.0), elevation, distance_m)))
         }
     }
 }
 
 fn speaker(settings: &Settings, index: usize, radius_m: f64) -> Result<Speaker, Error> {
-    let name = Some(settings.text("name")).filter(|name| !name.is_empty());
-    let name = name.unwrap_or_else(|| (index + 1).to_string());
+    let name = settings.read(column::NAME).unwrap_or_else(|| (index + 1).to_string());
     let what = format!("speaker {name:?}");
     let position = place(settings, radius_m, &what)?.ok_or_else(|| {
         Error::new(format_args!("{what} needs an azimuth or a position")).at(&settings.origin)
     })?;
-    let number = |key| settings.number(key).unwrap_or(0.0);
-    let channel = |key| settings.number(key).map(|number| number as usize - 1);
-    let mut speaker = Speaker::new(name, position, channel("input").unwrap_or(index));
-    speaker.output = channel("output");
-    speaker.aligned_at_m = settings.number("aligned_at");
-    speaker.decoded_at = settings.triple("decoded_at").map(Vec3::from);
-    (speaker.gain_db, speaker.delay_ms) = (number("gain_db"), number("delay_ms"));
-    (speaker.invert, speaker.lfe) = (settings.flag("invert"), settings.flag("lfe"));
+    let channel = |key| settings.read::<Option<usize>>(key).map(|number| number - 1);
+    let mut speaker = Speaker::new(name, position, channel(column::INPUT).unwrap_or(index));
+    speaker.output = channel(column::OUTPUT);
+    speaker.aligned_at_m = settings.read(column::ALIGNED_AT);
+    speaker.decoded_at = settings.read(column::DECODED_AT).map(Vec3::from);
+    speaker.gain_db = settings.read(column::GAIN_DB);
+    speaker.delay_ms = settings.read(column::DELAY_MS);
+    (speaker.invert, speaker.lfe) = (settings.read(column::INVERT), settings.read(column::LFE));
     Ok(speaker)
 }

@@ -3,23 +3,14 @@
 use earfield_layout::{ChannelOrder, Layout, Mix};
 use std::sync::Arc;
 
-use crate::settings::Settings;
-
-/// What the channels of a file were mixed for, so that it can play on any layout.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum FileMix {
-    /// The file labels its channels.
-    Labelled(Arc<Mix>),
-    /// It does not, and was taken for this layout. Any layout with as many inputs plays it in order.
-    Assumed(Arc<Layout>),
-}
+use crate::schema::keys;
+use crate::settings::{FileMix, Settings};
 
 /// `None` where input n simply feeds the layout's input n.
 pub(super) fn mix(settings: &Settings, layout: &Layout, order: ChannelOrder) -> Option<Arc<Mix>> {
     // A layout that picks its inputs has its own wiring, for as long as there are enough of them.
     let is_wired = |channels| layout.picks_inputs() && layout.inputs() <= channels;
-    let declared = Layout::preset(&settings.text("input.layout"), 1.0);
+    let declared = Layout::preset(&settings.read(keys::INPUT_LAYOUT), 1.0);
     match (&settings.mix, declared) {
         (Some(FileMix::Labelled(mix)), None) if is_wired(mix.names().len()) => None,
         (Some(FileMix::Labelled(mix)), _) => Some(mix.clone()),

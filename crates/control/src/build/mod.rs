@@ -7,23 +7,24 @@ mod mix;
 mod room;
 
 pub use hrtf::HrtfChoice;
-pub(crate) use input::decoder_name;
-pub(crate) use layout::{described_speakers, layout_preset, radius_m};
-pub use mix::FileMix;
+pub(crate) use input::decoder_kind;
+pub(crate) use layout::{SPHERICAL, described_speakers, layout_preset, radius_m};
 pub(crate) use room::surface_value;
 
 use earfield_hrtf::MeasuredRoom;
-use earfield_layout::{Directivity, Fold, Spherical, Vec3};
-use earfield_render::{FlightTime, Options, Scene, SceneError};
+use earfield_layout::{Spherical, Vec3};
+use earfield_render::{Options, Scene, SceneError};
 
 use crate::Error;
+use crate::schema::choices::Reverb;
+use crate::schema::keys;
 use crate::settings::Settings;
-use crate::value::Value;
+use crate::settings::Value;
 
 /// The scene, with the listener still at the sweet spot.
 pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
     let room = room::room(settings)?;
-    let measured = match settings.get("room.measured") {
+    let measured = match settings.get(keys::ROOM_MEASURED) {
         Some(Value::Measured(_, room)) => Some(room),
         _ => None,
     };
@@ -36,12 +37,12 @@ pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
         (&SceneError::SpeakerOutside { speaker, .. }, _) => Error::new(&fault)
             .at(&layout::origin(settings, Some(speaker)))
             .with_help(layout::help_to_fit(settings, &room, speaker)),
-        (SceneError::Unmatched { .. }, Some(room)) => {
-            Error::new(&fault).at(settings.origin_of("room.measured")).with_help(sources_of(room))
-        }
-        _ => explain(&fault, settings).at(settings.origin_of("bass.crossover_hz")),
+        (SceneError::Unmatched { .. }, Some(room)) => Error::new(&fault)
+            .at(settings.origin_of(keys::ROOM_MEASURED))
+            .with_help(sources_of(room)),
+        _ => explain(&fault, settings).at(&settings.origin),
     })?;
-    match settings.get("output.headphone_eq") {
+    match settings.get(keys::OUTPUT_HEADPHONE_EQ) {
         Some(Value::Headphones(_, eq)) => {
             input::add_to(scene.with_headphones(eq.clone()), settings)
         }
@@ -52,14 +53,16 @@ pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
 fn explain(fault: &SceneError, settings: &Settings) -> Error {
     let (key, help) = match fault {
         SceneError::NoArray => (
-            "objects.panner",
+            keys::OBJECTS_PANNER.row,
             "use --layout wfs-ring or wfs-line, or describe one with layout.array",
         ),
         SceneError::NoOutput { .. } => {
-            ("ambisonics.file", "choose the layout that the decoder was made for")
+            (keys::AMBISONICS_FILE.row, "choose the layout that the decoder was made for")
         }
-        SceneError::NotMeasured => ("objects.panner", "choose another objects.panner"),
-        SceneError::TooManyPaths { .. } => ("room.plan", "lower room.order, or use fewer walls"),
+        SceneError::NotMeasured => (keys::OBJECTS_PANNER.row, "choose another objects.panner"),
+        SceneError::TooManyPaths { .. } => {
+            (keys::ROOM_PLAN.row, "lower room.order, or use fewer walls")
+        }
         _ => return Error::new(fault),
     };
     Error::new(fault).at(settings.origin_of(key)).with_help(help)
@@ -82,34 +85,25 @@ fn sources_of(room: &MeasuredRoom) -> String {
 }
 
 fn options(settings: &Settings) -> Options {
-    let number = |key| settings.number(key).expect("it has a default");
     let mut options = Options::default();
-    options.order = number("room.order") as u32;
-    options.hrtf_order = number("room.hrtf_order") as u32;
-    if settings.text("layout.directivity") == "omni" {
-        options.directivity = Directivity::Omni;
-    }
-    options.match_level = settings.flag("room.match_level");
-    options.interpolate_poses = settings.flag("tracker.interpolate");
-    options.bypass = settings.flag("output.bypass");
-    options.late = settings.text("room.late") != "off";
-    options.late_db = number("room.late_db");
-    options.align = settings.flag("layout.align");
-    options.lfe_gain_db = number("bass.lfe_gain_db");
-    options.crossover_hz = settings.number("bass.crossover_hz").filter(|hz| *hz > 0.0);
-    options.fold = match &*settings.text("output.fold_down") {
-        "5.1" => Some(Fold::Surround),
-        "stereo" => Some(Fold::Stereo),
-        "mono" => Some(Fold::Mono),
-        _ => None,
-    };
-    if settings.text("listener.flight_time") == "physical" {
-        options.flight_time = FlightTime::Physical;
-    }
-    options.gain_db = number("output.gain_db");
-    options.dim_db = if settings.flag("output.dim") { number("output.dim_db") } else { 0.0 };
-    options.mute = settings.flag("output.mute");
-    options.noise = settings.flag("output.noise");
-    options.limiter = settings.flag("output.limiter");
+    options.order = settings.read(keys::ROOM_ORDER) as u32;
+    options.hrtf_order = settings.read(keys::ROOM_HRTF_ORDER) as u32;
+    options.directivity = settings.read(keys::LAYOUT_DIRECTIVITY);
+    options.match_level = settings.read(keys::ROOM_MATCH_LEVEL);
+    options.interpolate_poses = settings.read(keys::TRACKER_INTERPOLATE);
+    options.bypass = settings.read(keys::OUTPUT_BYPASS);
+    options.late = settings.read(keys::ROOM_LATE) != Reverb::Off;
+    options.late_db = settings.read(keys::ROOM_LATE_DB);
+    options.align = settings.read(keys::LAYOUT_ALIGN);
+    options.lfe_gain_db = settings.read(keys::BASS_LFE_GAIN_DB);
+    options.crossover_hz = settings.read(keys::BASS_CROSSOVER_HZ).filter(|hz| *hz > 0.0);
+    options.fold = settings.read(keys::OUTPUT_FOLD_DOWN).0;
+    options.flight_time = settings.read(keys::LISTENER_FLIGHT_TIME);
+    options.gain_db = settings.read(keys::OUTPUT_GAIN_DB);
+    options.dim_db =
+        if settings.read(keys::OUTPUT_DIM) { settings.read(keys::OUTPUT_DIM_DB) } else { 0.0 };
+    options.mute = settings.read(keys::OUTPUT_MUTE);
+    options.noise = settings.read(keys::OUTPUT_NOISE);
+    options.limiter = settings.read(keys::OUTPUT_LIMITER);
     options
 }

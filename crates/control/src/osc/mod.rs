@@ -6,7 +6,7 @@ pub(crate) mod pattern;
 use earfield_room::Material;
 use rosc::{OscMessage, OscType};
 
-use crate::value::{Given, Value};
+use crate::settings::{Given, Value};
 
 /// By way of its shortest decimal, so that a float 0.1 is 0.1 in ranges, saves and logs.
 pub(crate) fn widened(number: f32) -> Option<f64> {

@@ -7,7 +7,8 @@ use super::adm::{ADM_PARTS, Adm};
 use super::objects::{PARTS, Part};
 use crate::Error;
 use crate::osc::pattern;
-use crate::table::{PARAMETERS, Parameter};
+use crate::schema::keys::PARAMETERS;
+use crate::schema::{Parameter, Section};
 use crate::tracker::Dialect;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,7 +35,7 @@ pub(super) enum Action {
     Zero,
     Calibrate,
     /// Of this section of the settings.
-    Load(&'static str),
+    Load(Section),
     LoadConfig,
     Reload,
     Save,
@@ -62,9 +63,9 @@ pub(super) enum Action {
 const ACTIONS: &[(&str, Action)] = &[
     ("/listener/zero", Action::Zero),
     ("/tracker/calibrate", Action::Calibrate),
-    ("/layout/load", Action::Load("layout")),
-    ("/room/load", Action::Load("room")),
-    ("/hrtf/load", Action::Load("hrtf")),
+    ("/layout/load", Action::Load(Section::Layout)),
+    ("/room/load", Action::Load(Section::Room)),
+    ("/hrtf/load", Action::Load(Section::Hrtf)),
     ("/config/load", Action::LoadConfig),
     ("/config/reload", Action::Reload),
     ("/config/save", Action::Save),

@@ -6,7 +6,7 @@ use earfield_render::{GAIN_DB, OBJECT_REACH_M};
 use rosc::OscType;
 
 use super::{Event, Session};
-use crate::value::Given;
+use crate::settings::Given;
 use crate::{Error, osc};
 
 pub(super) const LONGEST_NAME: usize = 128;

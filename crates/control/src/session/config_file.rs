@@ -1,18 +1,14 @@
 //! The session's config file: loading another, following edits to it, and saving into it.
 
-use earfield_layout::Spherical;
 use std::path::{Path, PathBuf};
 
 use super::{Event, Session, Setup};
-use crate::error::Origin;
-use crate::import::{DECODER, SHARE_OF_RADIUS};
-use crate::settings::{FILE_KEYS, OBJECTS, SPEAKERS, Settings, Snapshots, all_keys};
-use crate::value::Value;
-use crate::{Error, build, config, save};
-
-/// Monitor controls of the moment, which nobody wants back at the next start.
-const NOT_SAVED: [&str; 5] =
-    ["output.mute", "output.dim", "output.noise", "output.fold_down", "output.bypass"];
+use crate::Error;
+use crate::formats::config::{self, FILE_KEYS};
+use crate::formats::save;
+use crate::schema::Section;
+use crate::schema::keys::{self, all_keys};
+use crate::settings::{Settings, Snapshots};
 
 #[derive(Clone, Debug)]
 pub(super) struct ConfigFile {
@@ -32,13 +28,13 @@ impl ConfigFile {
 impl Session {
     /// The config, and the layout, decoder, room and headphone files, where there are any.
     pub fn files_in_use(&self) -> Vec<PathBuf> {
-        let named = FILE_KEYS.iter().filter_map(|key| self.settings.file(key));
+        let named = FILE_KEYS.into_iter().filter_map(|key| self.settings.get(key)?.path());
         self.config.iter().map(|file| &file.path).chain(named).cloned().collect()
     }
 
     /// The file that the headphone equaliser was read from.
     pub fn headphone_file(&self) -> Option<&Path> {
-        self.settings.file("output.headphone_eq").map(|path| &**path)
+        self.settings.get(keys::OUTPUT_HEADPHONE_EQ)?.path().map(|path| &**path)
     }
 
     /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not
@@ -47,7 +43,9 @@ impl Session {
         self.noting_changes(|session| {
             let mut settings = session.settings.clone();
             for key in FILE_KEYS {
-                let Some(path) = session.settings.file(key) else { continue };
+                let Some(path) = session.settings.get(key).and_then(|value| value.path()) else {
+                    continue;
+                };
                 // If it has gone, the config may be about to name another.
                 match config::read_for(key, path) {
                     Ok(file) => settings.put(key, file, session.settings.origin_of(key)),
@@ -92,8 +90,7 @@ impl Session {
         let mut settings = file.settings.clone();
         setup.apply_flags(&mut settings)?;
         for key in self.settings.keys() {
-            if (key.starts_with("output.") || key.starts_with("tracker."))
-                && settings.get(key).is_none()
+            if (key.is_in(Section::Output) || key.is_in(Section::Tracker)) && !settings.is_set(key)
             {
                 settings.copy_from(&self.settings, key);
             }
@@ -149,130 +146,9 @@ impl Session {
     pub fn files_to_load(&self) -> Vec<String> {
         self.files.list(&["ambdec", "json", "sofa", "wav"])
     }
-
-    /// Settings that would start a session in the present state.
-    pub(super) fn as_settings(&self) -> Settings {
-        let (mut settings, origin) = (self.settings.clone(), Origin::default());
-        NOT_SAVED.iter().for_each(|key| settings.unset(key));
-        let ypr = self.scene.orientation().ypr();
-        for (key, now, updates) in [
-            ("listener.position", self.scene.position().into(), self.tracking.position),
-            ("listener.ypr", ypr, self.tracking.orientation),
-        ] {
-            if !updates.is_tracked(self.scene.seconds())
-                && settings.triple(key) != Some(now.map(tidy))
-            {
-                settings.put(key, Value::Triple(now.map(tidy)), &origin);
-            }
-        }
-        let mut pairs = self.scene.layout().speakers().iter().zip(self.scene.speakers());
-        let edited = pairs.any(|(was, is)| {
-            (was.position, was.gain_db, was.delay_ms) != (is.position, is.gain_db, is.delay_ms)
-        });
-        if edited {
-            let speakers = self.list_speakers(&mut settings).into();
-            settings.put(SPEAKERS, Value::List(speakers), &origin);
-        }
-        if let Some(last) = self.objects.range(..self.scene.objects().len()).next_back() {
-            let listed = self.settings.list(OBJECTS).unwrap_or_default();
-            let table = |object| self.describe_object(object, listed.get(object).cloned());
-            // A longer list must not change how many objects there are.
-            if settings.channels.is_none() && listed.is_empty() {
-                settings.put("objects.count", Value::Number(self.scene.inputs() as f64), &origin);
-            }
-            let tables = (0..listed.len().max(last.0 + 1)).map(table).collect();
-            settings.put(OBJECTS, Value::List(tables), &origin);
-        }
-        settings
-    }
-
-    /// Every speaker's table as it stands. `settings` get what they need to take that list.
-    pub(super) fn list_speakers(&self, settings: &mut Settings) -> Vec<Settings> {
-        // What a layout file gave would be lost, and a radius that shrank to fit might grow.
-        if self.settings.file("layout.file").is_some() || self.layout_preset().is_none() {
-            let radius = build::radius_m(&self.settings, self.scene.room());
-            let radius = radius.ok().map(|(m, _)| Value::Number(tidy(m)));
-            let align = self.settings.value("layout.align");
-            for (key, value) in [("layout.radius", radius), ("layout.align", align)] {
-                value.into_iter().for_each(|value| settings.put(key, value, &Origin::default()));
-            }
-        }
-        if self.scene.input().has_field()
-            && settings.get("ambisonics.file").is_none()
-            && settings.text("ambisonics.decoder") == "file"
-            && let (Some(file), Some(_)) = (settings.get("layout.file"), settings.value(DECODER))
-        {
-            settings.put("ambisonics.file", file.clone(), &Origin::default());
-        }
-        (0..self.scene.speakers().len()).map(|speaker| self.describe_speaker(speaker)).collect()
-    }
-
-    /// An object's table. One that is moving is saved at rest where it is.
-    fn describe_object(&self, object: usize, written: Option<Settings>) -> Settings {
-        let Some(state) = self.objects.get(&object) else { return written.unwrap_or_default() };
-        let (mut table, origin) = (Settings::default(), Origin::default());
-        let position = self.object_position(object);
-        let Spherical { azimuth_deg, elevation_deg, distance_m } = Spherical::of(position);
-        if written.is_some_and(|written| written.get("position").is_some()) {
-            table.put("position", Value::Triple(position.to_array().map(tidy)), &origin);
-        } else {
-            let place =
-                [("azimuth", azimuth_deg), ("elevation", elevation_deg), ("distance", distance_m)];
-            place.iter().for_each(|(key, n)| table.put(key, Value::Number(tidy(*n)), &origin));
-        }
-        let falloff_m = state.falloff_m.map_or(0.0, |m| m.max(1e-6));
-        for (key, n) in
-            [("gain_db", state.gain_db), ("spread", state.spread_deg), ("falloff", falloff_m)]
-        {
-            (n != 0.0).then(|| table.put(key, Value::Number(tidy(n)), &origin));
-        }
-        state.plane.then(|| table.put("plane", Value::Flag(true), &origin));
-        table
-    }
-
-    /// A speaker's table as the user wrote it, or as a preset implies it, with its live changes.
-    fn describe_speaker(&self, speaker: usize) -> Settings {
-        let (was, is) = (&self.scene.layout().speakers()[speaker], &self.scene.speakers()[speaker]);
-        let written = build::described_speakers(&self.settings).map(|all| all[speaker].clone());
-        let mut table = written.clone().unwrap_or_default();
-        let by_coordinates = table.get("position").is_some();
-        let unplaced = written.is_none() || table.get(SHARE_OF_RADIUS).is_some();
-        let mut put = |key, value| table.put(key, value, &Origin::default());
-        let number = |number| Value::Number(tidy(number));
-        let moved = was.position != is.position;
-        let place = Spherical::of(is.position);
-        if written.is_none() {
-            put("name", Value::Text(was.name.clone()));
-            was.lfe.then(|| put("lfe", Value::Flag(true)));
-        }
-        if (moved && by_coordinates) || ((moved || unplaced) && place.distance_m < 0.1) {
-            put("position", Value::Triple(is.position.to_array().map(tidy)));
-        } else if moved || unplaced {
-            put("azimuth", number(place.azimuth_deg));
-            put("elevation", number(place.elevation_deg));
-            put("distance", number(place.distance_m));
-        }
-        if tidy(was.aligned_distance_m()) != tidy(place.distance_m) {
-            put("aligned_at", number(was.aligned_distance_m()));
-        }
-        if moved && !was.lfe {
-            put("decoded_at", Value::Triple(was.nominal().to_array().map(tidy)));
-        }
-        (was.gain_db != is.gain_db).then(|| put("gain_db", number(is.gain_db)));
-        (was.delay_ms != is.delay_ms).then(|| put("delay_ms", number(is.delay_ms)));
-        if table.get("position").is_some() {
-            ["azimuth", "elevation", "distance"].iter().for_each(|key| table.unset(key));
-        }
-        table
-    }
 }
 
 fn no_config() -> Error {
     Error::new("there is no config file")
         .with_help("start earfield with --config FILE, or name a file")
-}
-
-/// Rounds away what trigonometry leaves in the last digits.
-fn tidy(number: f64) -> f64 {
-    (number * 1e6).round() / 1e6 + 0.0
 }

@@ -6,21 +6,23 @@ use rosc::{OscMessage, OscType};
 use super::address::{self, Action, Field, Target};
 use super::{Event, Request, Session};
 use crate::error::Origin;
-use crate::table::{Parameter, SPEAKER_PARAMETERS};
+use crate::formats::{config, options};
+use crate::schema::keys::{self, speaker as column};
+use crate::schema::{Key, Parameter, Section};
+use crate::settings::{Given, Value};
 use crate::tracker::Dialect;
-use crate::value::{Given, Value};
 use crate::{Error, osc};
 
 /// To send one of these is to ask for a level, which is then heard at once. So are the gains, mutes
 /// and solos of speakers and objects. Every other way to a higher level climbs there.
-const VOLUME_COMMANDS: [&str; 7] = [
-    "output.gain_db",
-    "output.mute",
-    "output.dim",
-    "output.dim_db",
-    "output.noise",
-    "bass.lfe_gain_db",
-    "room.late_db",
+const VOLUME_COMMANDS: [&Parameter; 7] = [
+    keys::OUTPUT_GAIN_DB.row,
+    keys::OUTPUT_MUTE.row,
+    keys::OUTPUT_DIM.row,
+    keys::OUTPUT_DIM_DB.row,
+    keys::OUTPUT_NOISE.row,
+    keys::BASS_LFE_GAIN_DB.row,
+    keys::ROOM_LATE_DB.row,
 ];
 
 impl Session {
@@ -90,7 +92,7 @@ impl Session {
             .collect())
     }
 
-    fn set(
+    pub(super) fn set(
         &mut self,
         parameter: &'static Parameter,
         given: &Given,
@@ -98,25 +100,29 @@ impl Session {
     ) -> Result<Vec<Event>, Error> {
         // A query of a key that is not set answers with empty text, and that can be sent back.
         let unsets = matches!(given, Given::Text(text) if text.is_empty());
-        let is_volume_command = VOLUME_COMMANDS.contains(&parameter.key) && !unsets && !is_pattern;
+        let is_volume_command = parameter.is_one_of(&VOLUME_COMMANDS) && !unsets && !is_pattern;
         self.changing(is_volume_command, |session| {
             let mut settings = session.settings.clone();
             match unsets {
-                true => settings.unset(parameter.key),
-                false => settings.set(parameter, given, &session.files, &Origin::default())?,
+                true => settings.unset(parameter),
+                false => config::set(
+                    &mut settings,
+                    parameter,
+                    given,
+                    &session.files,
+                    &Origin::default(),
+                )?,
             }
-            session.adopt(settings, false)
+            session.adopt(settings, false)?;
+            session.mute_commands += u64::from(parameter.is(keys::OUTPUT_MUTE));
+            Ok(())
         })
     }
 
     fn edit(&mut self, speaker: usize, field: Field, given: &Given) -> Result<Vec<Event>, Error> {
-        let number = |key| match Value::check(
-            Parameter::find(SPEAKER_PARAMETERS, key)?,
-            given,
-            &self.files,
-        )? {
+        let number = |key: Key<f64>| match Value::check(key.row, given, &self.files)? {
             Value::Number(number) => Ok(number),
-            _ => Err(given.refuse(key, "a number")),
+            _ => Err(given.refuse(key.row.key, "a number")),
         };
         let flag = |key| given.flag().ok_or_else(|| given.refuse(key, "0 or 1"));
         let change = match field {
@@ -127,8 +133,8 @@ impl Session {
                     self.scene.room().stop_short(direction * distance_m.min(1e6)),
                 )
             }
-            Field::GainDb => SpeakerChange::GainDb(number("gain_db")?),
-            Field::DelayMs => SpeakerChange::DelayMs(number("delay_ms")?),
+            Field::GainDb => SpeakerChange::GainDb(number(column::GAIN_DB)?),
+            Field::DelayMs => SpeakerChange::DelayMs(number(column::DELAY_MS)?),
             Field::Mute => SpeakerChange::Mute(flag("mute")?),
             Field::Solo => SpeakerChange::Solo(flag("solo")?),
         };
@@ -243,14 +249,14 @@ impl Session {
         }
     }
 
-    fn load(&mut self, section: &str, name: &str) -> Result<(), Error> {
+    fn load(&mut self, section: Section, name: &str) -> Result<(), Error> {
         let mut settings = self.settings.clone();
-        settings.load(section, name, &self.files, &Origin::default())?;
+        options::load(&mut settings, section, name, &self.files, &Origin::default())?;
         // Loading the layout that is there puts its speakers back.
-        let edits = (section == "layout").then(|| std::mem::take(&mut self.edits));
+        let edits = (section == Section::Layout).then(|| std::mem::take(&mut self.edits));
         self.adopt(settings, false)
             .inspect_err(|_| self.edits.extend(edits.into_iter().flatten()))?;
-        if section == "hrtf" {
+        if section == Section::Hrtf {
             self.hrtf = crate::HrtfChoice::of(&self.settings, &self.scene);
         }
         Ok(())

@@ -2,8 +2,10 @@
 
 mod address;
 mod adm;
+mod as_settings;
 mod config_file;
 mod dispatch;
+mod draft;
 mod objects;
 mod oscquery;
 mod query;
@@ -16,10 +18,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use crate::error::Origin;
-use crate::settings::{LAYOUT_SOURCES, OBJECTS, Settings, Snapshots};
+use crate::formats::{config, options};
+use crate::schema::{Key, Section, keys};
+use crate::settings::{Settings, Snapshots};
 use crate::tracker::{Tracker, Tracking};
-use crate::{Error, FileMix, Files, HrtfChoice, build, config};
+use crate::{Error, FileMix, Files, HrtfChoice, build};
 use config_file::ConfigFile;
+pub use draft::{Draft, Effort};
 pub use oscquery::to_json;
 
 /// What the command line says of the scene. Up to `assignments`, each field wins over those before
@@ -29,6 +34,8 @@ pub use oscquery::to_json;
 pub struct Setup {
     /// A TOML file.
     pub config: Option<PathBuf>,
+    /// A config's text, for when there is no file. It names files from the working folder.
+    pub toml: Option<String>,
     /// A preset or a file.
     pub layout: Option<String>,
     /// A preset, or a file of measured responses.
@@ -48,26 +55,25 @@ pub struct Setup {
 
 impl Setup {
     fn apply_flags(&self, settings: &mut Settings) -> Result<(), Error> {
-        for (section, name) in
-            [("layout", &self.layout), ("room", &self.room), ("hrtf", &self.hrtf)]
-        {
+        let names = [
+            (Section::Layout, &self.layout),
+            (Section::Room, &self.room),
+            (Section::Hrtf, &self.hrtf),
+        ];
+        for (section, name) in names {
             if let Some(name) = name {
-                settings.load(
-                    section,
-                    name,
-                    &Files::here(),
-                    &Origin::new(format_args!("--{section}")),
-                )?;
+                let origin = Origin::new(format_args!("--{}", section.name()));
+                options::load(settings, section, name, &Files::here(), &origin)?;
             }
         }
-        self.assignments.iter().try_for_each(|assignment| config::assign(settings, assignment))?;
+        self.assignments.iter().try_for_each(|assignment| options::assign(settings, assignment))?;
         let mut implied = Settings::default();
         self.fallbacks
             .iter()
-            .try_for_each(|assignment| config::assign(&mut implied, assignment))?;
-        let has_layout = LAYOUT_SOURCES.iter().any(|key| settings.get(key).is_some());
+            .try_for_each(|assignment| options::assign(&mut implied, assignment))?;
+        let has_layout = settings.has_layout();
         for key in implied.keys() {
-            if settings.get(key).is_none() && !(has_layout && LAYOUT_SOURCES.contains(&key)) {
+            if !settings.is_set(key) && !(has_layout && key.is_one_of(&keys::LAYOUT_SOURCES)) {
                 settings.copy_from(&implied, key);
             }
         }
@@ -127,6 +133,8 @@ pub struct Session {
     hrtf: HrtfChoice,
     tracker: Tracker,
     tracking: Tracking,
+    /// How often a message has set the mute.
+    mute_commands: u64,
     /// The latest change of each kind to each speaker, kept to be made again in a rebuilt scene.
     edits: Vec<(usize, SpeakerChange)>,
     /// The objects that messages have changed, kept for the same reason and across formats.
@@ -148,9 +156,15 @@ impl Session {
     /// Reads and checks all that a setup names, but for the HRTF set: see [`HrtfChoice::load`].
     pub fn new(setup: &Setup) -> Result<Self, Error> {
         let config = setup.config.as_deref().map(ConfigFile::read).transpose()?;
-        let mut settings = config.as_ref().map(|file| file.settings.clone()).unwrap_or_default();
+        let (mut settings, snapshots) = match (&config, &setup.toml) {
+            (Some(_), Some(_)) => {
+                return Err(Error::new("give a config's file or its text, not both"));
+            }
+            (Some(file), None) => (file.settings.clone(), file.snapshots.clone()),
+            (None, Some(text)) => config::parse(text, Files::here())?,
+            (None, None) => Default::default(),
+        };
         setup.apply_flags(&mut settings)?;
-        let snapshots = config.as_ref().map(|file| file.snapshots.clone()).unwrap_or_default();
         let scene = build::scene(&settings)?;
         let mut session = Self {
             hrtf: HrtfChoice::of(&settings, &scene),
@@ -158,6 +172,7 @@ impl Session {
             settings: Settings::default(),
             tracker: Tracker::default(),
             tracking: Tracking::default(),
+            mute_commands: 0,
             edits: Vec::new(),
             objects: BTreeMap::new(),
             adm: BTreeMap::new(),
@@ -172,6 +187,11 @@ impl Session {
         session.adopt(settings, false)?;
         snapshots::check(&session.snapshots, &session.base)?;
         Ok(session)
+    }
+
+    /// A session from a config's text.
+    pub fn from_toml(text: &str) -> Result<Self, Error> {
+        Self::new(&Setup { toml: Some(text.into()), ..Setup::default() })
     }
 
     /// Sets how messages may name files. At first they are relative to the working folder.
@@ -207,30 +227,31 @@ impl Session {
     /// By how much another program's layout was shrunk to fit the room, if it was.
     pub fn layout_shrunk_to(&self) -> Option<f64> {
         let (radius_m, _) = build::radius_m(&self.settings, self.scene.room()).ok()?;
-        let share = radius_m / self.settings.number(crate::import::FILE_RADIUS)?;
-        (share < 1.0 && self.settings.get("layout.radius").is_none()).then_some(share)
+        let share = radius_m / self.settings.read(keys::IMPORTED_RADIUS)?;
+        (share < 1.0 && !self.settings.is_set(keys::LAYOUT_RADIUS)).then_some(share)
     }
 
     /// Whether any setting chose the layout.
     pub fn has_chosen_layout(&self) -> bool {
-        LAYOUT_SOURCES.iter().any(|key| self.settings.get(key).is_some())
+        self.settings.has_layout()
     }
 
     /// The preset that the room starts from.
     pub fn room_preset(&self) -> String {
-        self.settings.text("room.preset")
+        self.settings.read(keys::ROOM_PRESET)
     }
 
     /// Makes these the settings. What was done live to the listener stays unless they place the
     /// listener anew, and what was done to speakers stays while the layout does, unless `afresh`.
     fn adopt(&mut self, settings: Settings, afresh: bool) -> Result<(), Error> {
         let mut scene = build::scene(&settings)?;
-        let anew =
-            |key| settings.triple(key).filter(|_| settings.get(key) != self.settings.get(key));
-        let placed = anew("listener.position").map(Into::into);
+        let anew = |key: Key<[f64; 3]>| {
+            Some(settings.read(key)).filter(|_| settings.get(key) != self.settings.get(key))
+        };
+        let placed = anew(keys::LISTENER_POSITION).map(Into::into);
         if let Some(Err(fault)) = placed.map(|position| scene.room().admit(position)) {
             let error = Error::new(format_args!("the listener {fault}"))
-                .at(settings.origin_of("listener.position"));
+                .at(settings.origin_of(keys::LISTENER_POSITION));
             return Err(error.with_help("listener.position is measured from the sweet spot"));
         }
         scene.apply(Command::Walk(placed.unwrap_or(self.scene.position()))).map_err(Error::new)?;
@@ -243,20 +264,21 @@ impl Session {
         for &(speaker, change) in self.edits.iter().filter(|edit| !(fixed && is_move(&edit.1))) {
             scene.apply(Command::Speaker(speaker, change)).map_err(Error::new)?;
         }
-        if afresh || settings.get(OBJECTS) != self.settings.get(OBJECTS) {
+        if afresh || settings.get(keys::OBJECTS_SOURCES) != self.settings.get(keys::OBJECTS_SOURCES)
+        {
             self.objects.clear();
         }
         scene.set_seconds(self.scene.seconds());
         for (&object, &state) in self.objects.range(..scene.objects().len()) {
             scene.apply(Command::Object(object, state)).map_err(Error::new)?;
         }
-        if let Some(ypr) = anew("listener.ypr") {
+        if let Some(ypr) = anew(keys::LISTENER_YPR) {
             self.tracker.set_ypr(ypr);
         }
         // A file that has changed or gone since is not looked at again until it is asked for.
         if afresh
-            || crate::settings::all_keys()
-                .filter(|key| key.starts_with("hrtf."))
+            || keys::all_keys()
+                .filter(|key| key.is_in(Section::Hrtf))
                 .any(|key| settings.value(key) != self.settings.value(key))
         {
             self.hrtf = HrtfChoice::of(&settings, &scene);
@@ -268,7 +290,7 @@ impl Session {
     }
 
     fn same_layout(&self, settings: &Settings, scene: &Scene) -> bool {
-        LAYOUT_SOURCES.iter().all(|key| settings.value(key) == self.settings.value(key))
+        keys::LAYOUT_SOURCES.into_iter().all(|key| settings.value(key) == self.settings.value(key))
             && scene.speakers().len() == self.scene.speakers().len()
     }
 

@@ -5,8 +5,9 @@ use earfield_render::{Command, OBJECT_REACH_M, ObjectState};
 use rosc::OscType;
 
 use super::{Event, Session, address};
-use crate::table::{OBJECT_PARAMETERS, Parameter};
-use crate::value::{Given, Value};
+use crate::schema::Key;
+use crate::schema::keys::object;
+use crate::settings::{Given, Value};
 use crate::{Error, osc};
 
 /// A faster turn would be a modulation, and no longer a movement.
@@ -83,8 +84,8 @@ impl Session {
         given: &Given,
     ) -> Result<Vec<Event>, Error> {
         let (name, mut state) = (PARTS[part as usize].0, self.scene.objects()[object]);
-        let number = || {
-            Value::check(Parameter::find(OBJECT_PARAMETERS, name)?, given, &self.files)?;
+        let number = |key: Key<f64>| {
+            Value::check(key.row, given, &self.files)?;
             given.numbers().map(|[number]| number).ok_or_else(|| given.refuse(name, "a number"))
         };
         let flag = || given.flag().ok_or_else(|| given.refuse(name, "0 or 1"));
@@ -96,9 +97,9 @@ impl Session {
                 let (direction, distance_m) = given.aed()?;
                 (state.position, state.motion) = (reachable(direction * distance_m), None);
             }
-            Part::GainDb => state.gain_db = number()?,
-            Part::Spread => state.spread_deg = number()?,
-            Part::Falloff => state.falloff_m = Some(number()?).filter(|m| *m > 0.0),
+            Part::GainDb => state.gain_db = number(object::GAIN_DB)?,
+            Part::Spread => state.spread_deg = number(object::SPREAD)?,
+            Part::Falloff => state.falloff_m = Some(number(object::FALLOFF)?).filter(|m| *m > 0.0),
             Part::Plane => state.plane = flag()?,
             Part::Mute => state.mute = flag()?,
             Part::Stop if given.numbers() == Some([]) || flag()? => {

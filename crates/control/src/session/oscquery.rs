@@ -7,7 +7,8 @@ use serde_json::{Value as Json, json};
 use super::Session;
 use super::address::{self, Action, Target};
 use super::objects::Part;
-use crate::table::{Kind, OBJECT_PARAMETERS, Parameter, SPEAKER_PARAMETERS};
+use crate::schema::{Kind, Parameter};
+use crate::{OBJECT_PARAMETERS, SPEAKER_PARAMETERS};
 
 const READ: u8 = 1;
 const WRITE: u8 = 2;
@@ -114,13 +115,14 @@ fn takes(kind: &Kind) -> (&'static str, Json) {
             ("i", json!({"MIN": *range.start() as i64, "MAX": *range.end() as i64}))
         }
         Kind::Number(range) => ("f", ends(range)),
+        Kind::NumberOrOff(range) => ("f", ends(&(0.0..=*range.end()))),
         Kind::Triple(range) => ("fff", ends(range)),
         Kind::Choice(names) => ("s", json!({"VALS": names()})),
         Kind::Material => ("s", json!({"VALS": Material::names().collect::<Vec<_>>()})),
         // These take as many as there are walls. Four is the usual number.
         Kind::Materials => ("ssss", takes(&Kind::Material).1),
         Kind::Plan => ("ffffffff", ends(&(0.0..=*SIDE_M.end()))),
-        Kind::File | Kind::Text => ("s", json!({})),
+        Kind::File | Kind::Text | Kind::List(_) | Kind::Imported => ("s", json!({})),
     }
 }
 

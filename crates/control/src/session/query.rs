@@ -1,13 +1,14 @@
 //! Reading values back, as they are heard and not only as they were set.
 
 use earfield_layout::Spherical;
-use earfield_room::Surface;
+use earfield_room::{Room, Surface};
 use rosc::{OscMessage, OscType};
 
 use super::address::{self, Action, Field, Target};
 use super::{Event, Session};
-use crate::table::{Kind, Parameter};
-use crate::value::Value;
+use crate::schema::choices::Choices;
+use crate::schema::{Kind, Parameter, keys};
+use crate::settings::Value;
 use crate::{build, osc};
 
 impl Session {
@@ -55,38 +56,34 @@ impl Session {
         }
     }
 
-    fn setting(&self, parameter: &Parameter) -> Option<Value> {
-        let (room, input) = (self.scene.room(), self.scene.input());
-        let unnamed = |surface| Some(Value::Material(room.material(surface), None));
-        match parameter.key {
-            "layout.preset" => self.layout_preset().map(Value::Text),
-            "layout.radius" => {
-                build::radius_m(&self.settings, room).ok().map(|(m, _)| Value::Number(m))
-            }
-            "ambisonics.order" if input.has_field() => {
-                Some(Value::Number(input.signal.order() as f64))
-            }
-            "ambisonics.decoder" => Some(Value::Text(build::decoder_name(&self.settings))),
-            "objects.count" => Some(Value::Number(input.objects as f64)),
-            "room.size" => Some(Value::Triple(room.size().into())),
-            "room.height" => Some(Value::Number(room.size().z)),
-            "room.origin" => Some(Value::Triple(room.origin().into())),
-            "room.walls" => self.settings.value("room.walls").or_else(|| {
-                Some(Value::Material(
-                    earfield_room::Room::preset(&self.room_preset())?.material(Surface::Front),
-                    None,
-                ))
-            }),
-            key => {
-                match Surface::ALL.into_iter().find(|s| key.strip_prefix("room.") == Some(s.name()))
-                {
-                    Some(surface) => build::surface_value(&self.settings, surface)
-                        .cloned()
-                        .or_else(|| unnamed(surface)),
-                    None => self.settings.value(key),
-                }
-            }
+    fn setting(&self, parameter: &'static Parameter) -> Option<Value> {
+        let (settings, room, input) = (&self.settings, self.scene.room(), self.scene.input());
+        let unnamed = |room: &Room, surface| Value::Material(room.material(surface), None);
+        if let Some(surface) = Surface::ALL.into_iter().find(|s| parameter.is(keys::of_surface(*s)))
+        {
+            let set = build::surface_value(settings, surface).cloned();
+            return Some(set.unwrap_or_else(|| unnamed(room, surface)));
         }
+        Some(match parameter {
+            key if key.is(keys::LAYOUT_PRESET) => Value::Text(self.layout_preset()?),
+            key if key.is(keys::LAYOUT_RADIUS) => {
+                Value::Number(build::radius_m(settings, room).ok()?.0)
+            }
+            key if key.is(keys::AMBISONICS_ORDER) && input.has_field() => {
+                Value::Number(input.signal.order() as f64)
+            }
+            key if key.is(keys::AMBISONICS_DECODER) => {
+                Value::Text(build::decoder_kind(settings).name().into())
+            }
+            key if key.is(keys::OBJECTS_COUNT) => Value::Number(input.objects as f64),
+            key if key.is(keys::ROOM_SIZE) => Value::Triple(room.size().into()),
+            key if key.is(keys::ROOM_HEIGHT) => Value::Number(room.size().z),
+            key if key.is(keys::ROOM_ORIGIN) => Value::Triple(room.origin().into()),
+            key if key.is(keys::ROOM_WALLS) && settings.value(key).is_none() => {
+                unnamed(&Room::preset(&self.room_preset())?, Surface::Front)
+            }
+            key => settings.value(key)?.clone(),
+        })
     }
 
     /// An event for every value that differs. The orientation is told once, as `/listener/ypr`.

@@ -5,13 +5,14 @@ use rosc::OscType;
 
 use super::Session;
 use crate::error::Origin;
-use crate::settings::{SPEAKERS, Settings};
-use crate::table::{Parameter, SPEAKER_PARAMETERS};
-use crate::value::{Given, Value};
-use crate::{Error, osc};
+use crate::schema::Key;
+use crate::schema::keys::{self, speaker as column};
+use crate::settings::Settings;
+use crate::settings::{Given, Value};
+use crate::{Error, build, osc};
 
 /// For `input` and for `output`, each speaker's channel.
-type Wiring = [(&'static str, Vec<usize>); 2];
+type Wiring = [(Key<Option<usize>>, Vec<usize>); 2];
 
 impl Session {
     /// `arguments` are a name and a place. The speaker gets an input of its own.
@@ -26,17 +27,14 @@ impl Session {
             return Err(Error::new("a new speaker takes a name and three numbers"));
         };
         let mut table = Settings::default();
-        let mut set = |key, given| {
-            let parameter = Parameter::find(SPEAKER_PARAMETERS, key)?;
-            table.set(parameter, &given, &self.files, &Origin::default())
-        };
-        set("name", Given::Text(name))?;
+        let mut set = |key, given| table.set(key, &given, &Origin::default());
+        set(column::NAME.row, Given::Text(name))?;
         if by_angle {
-            for (key, number) in ["azimuth", "elevation", "distance"].into_iter().zip(place) {
+            for (key, number) in build::SPHERICAL.into_iter().zip(place) {
                 set(key, Given::Numbers(vec![number]))?;
             }
         } else {
-            set("position", Given::Numbers(place.into()))?;
+            set(column::POSITION.row, Given::Numbers(place.into()))?;
         }
         let mut wiring = self.wiring();
         for (_, channels) in &mut wiring {
@@ -60,23 +58,29 @@ impl Session {
             tables.remove(gone);
             wire(tables, wiring);
             // A name that is a number must be the speaker's own.
-            let numbered =
-                tables[gone..].iter_mut().filter(|t| t.text("name").parse::<usize>().is_ok());
-            numbered.for_each(|table| table.unset("name"));
+            for table in &mut tables[gone..] {
+                if table.read(column::NAME).is_some_and(|name| name.parse::<usize>().is_ok()) {
+                    table.unset(column::NAME);
+                }
+            }
         })
     }
 
     fn wiring(&self) -> Wiring {
         let layout = self.scene.layout();
         let outputs = (0..layout.speakers().len()).map(|speaker| layout.output_of(speaker));
-        [("input", layout.inputs_in(self.scene.input().order)), ("output", outputs.collect())]
+        [
+            (column::INPUT, layout.inputs_in(self.scene.input().order)),
+            (column::OUTPUT, outputs.collect()),
+        ]
     }
 
     /// Aligns and decodes for where the speakers now are, so that they no longer sound misplaced.
     pub(super) fn calibrate_speakers(&mut self) -> Result<(), Error> {
         self.edit_list(None, |tables| {
             for table in tables {
-                ["aligned_at", "decoded_at"].iter().for_each(|key| table.unset(key));
+                table.unset(column::ALIGNED_AT);
+                table.unset(column::DECODED_AT);
             }
         })
     }
@@ -90,7 +94,7 @@ impl Session {
         let (mut next, mut settings) = (self.clone(), self.settings.clone());
         let mut tables = self.list_speakers(&mut settings);
         edit(&mut tables);
-        settings.put(SPEAKERS, Value::List(tables.into()), &Origin::default());
+        settings.put(keys::LAYOUT_SPEAKERS, Value::List(tables.into()), &Origin::default());
         next.edits.clear();
         next.adopt(settings, false)?;
         for &(speaker, change) in self.edits.iter().filter(|(speaker, _)| Some(*speaker) != gone) {

@@ -10,34 +10,6 @@ use crate::{Error, build};
 const MOST_SNAPSHOTS: usize = 64;
 const LONGEST_NAME: usize = 64;
 
-impl Snapshot {
-    /// A snapshot has the scene, and leaves alone where the listener is and how they listen.
-    pub(crate) fn holds(key: &str) -> bool {
-        !["output.", "listener.", "tracker."].iter().any(|section| key.starts_with(section))
-            || key == "listener.flight_time"
-    }
-
-    /// The settings that it stands for, with all that it does not hold as in `present`.
-    fn settings(&self, base: &Settings, present: &Settings) -> Settings {
-        let mut settings = Settings::default();
-        (settings.origin, settings.channels) = (self.own.origin.clone(), present.channels);
-        settings.mix.clone_from(&present.mix);
-        let mut take = |from: &Settings, held: bool| {
-            let keys = from.keys().filter(|key| Self::holds(key) == held);
-            keys.for_each(|key| settings.copy_from(from, key));
-        };
-        take(present, false);
-        if self.inherits {
-            take(base, true);
-        }
-        take(&self.own, true);
-        if self.own.get("room.preset").is_some() {
-            settings.copy_from(&self.own, "room.measured");
-        }
-        settings
-    }
-}
-
 /// Finds the faults of a config's snapshots when it is read, and not in the middle of a comparison.
 pub(super) fn check(snapshots: &BTreeMap<String, Snapshot>, base: &Settings) -> Result<(), Error> {
     if snapshots.len() > MOST_SNAPSHOTS {

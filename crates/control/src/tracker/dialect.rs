@@ -4,6 +4,8 @@ use earfield_layout::{Orientation, Vec3};
 use rosc::OscType;
 
 use super::Reading;
+use crate::schema::choices::TrackerProfile;
+use crate::schema::keys;
 use crate::settings::Settings;
 use crate::{Error, osc};
 
@@ -119,7 +121,7 @@ impl Dialect {
         // BeRTA names its listener first, and earfield has only one.
         let named = self.sender == Berta && arguments.len() == count + 1;
         let mut numbers = match osc::given(&arguments[usize::from(named)..]) {
-            crate::value::Given::Numbers(n)
+            crate::settings::Given::Numbers(n)
                 if n.len() == count && n.iter().all(|x| x.abs() < 1e12) =>
             {
                 n
@@ -172,18 +174,6 @@ const EARFIELD: Convention = convention([1.0; 3], Frame::TurnsHead);
 const IEM: Convention = convention([1.0, -1.0, 1.0], Frame::TurnsScene);
 const YAW_TO_THE_RIGHT: Convention = convention([-1.0, 1.0, 1.0], Frame::TurnsHead);
 
-const PROFILES: &[(&str, Convention)] = &[
-    ("earfield", EARFIELD),
-    ("sparta", convention([1.0, -1.0, 1.0], Frame::TurnsHead)),
-    ("binauraliser", convention([-1.0, 1.0, -1.0], Frame::TurnsHead)),
-    ("bridgehead", convention([1.0; 3], Frame::RightFront)),
-    ("iem", IEM),
-];
-
-pub(crate) fn profile_names() -> Vec<&'static str> {
-    PROFILES.iter().map(|(name, _)| *name).collect()
-}
-
 impl Convention {
     pub fn of(sender: Sender, settings: &Settings) -> Self {
         let plain = match sender {
@@ -191,13 +181,17 @@ impl Convention {
             Iem => return IEM,
             Nvsonic | Berta => return YAW_TO_THE_RIGHT,
             OpenTrack => YAW_TO_THE_RIGHT,
-            Bare => {
-                let name = settings.text("tracker.profile");
-                PROFILES.iter().find(|(known, _)| *known == name).map_or(EARFIELD, |(_, c)| *c)
-            }
+            Bare => match settings.read(keys::TRACKER_PROFILE) {
+                TrackerProfile::Earfield => EARFIELD,
+                TrackerProfile::Sparta => convention([1.0, -1.0, 1.0], Frame::TurnsHead),
+                TrackerProfile::Binauraliser => convention([-1.0, 1.0, -1.0], Frame::TurnsHead),
+                TrackerProfile::Bridgehead => convention([1.0; 3], Frame::RightFront),
+                TrackerProfile::Iem => IEM,
+            },
         };
-        let keys = ["tracker.invert_yaw", "tracker.invert_pitch", "tracker.invert_roll"];
-        Self { inverted: keys.map(|key| if settings.flag(key) { -1.0 } else { 1.0 }), ..plain }
+        let keys =
+            [keys::TRACKER_INVERT_YAW, keys::TRACKER_INVERT_PITCH, keys::TRACKER_INVERT_ROLL];
+        Self { inverted: keys.map(|key| if settings.read(key) { -1.0 } else { 1.0 }), ..plain }
     }
 
     /// A reading as earfield's yaw, pitch and roll.

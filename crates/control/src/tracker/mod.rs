@@ -15,8 +15,8 @@ use std::collections::BTreeMap;
 use crate::settings::Settings;
 use crate::{Error, osc};
 use calibration::Calibration;
+pub(crate) use dialect::Dialect;
 use dialect::{Convention, Sender, Shape};
-pub(crate) use dialect::{Dialect, profile_names};
 use quaternion::Pieces;
 pub(crate) use tracking::Tracking;
 

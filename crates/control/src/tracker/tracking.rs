@@ -17,6 +17,8 @@ pub(crate) struct Tracking {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Updates {
     in_trackers_dialect: bool,
+    /// How many there have ever been.
+    pub count: u64,
     in_a_row: u32,
     latest_seconds: f64,
 }
@@ -37,13 +39,14 @@ impl Updates {
         let earlier = if self.is_recent(seconds) { self.in_a_row } else { 0 };
         *self = Self {
             in_trackers_dialect: dialect.sender != Sender::Native,
+            count: self.count + 1,
             in_a_row: earlier.saturating_add(1),
             latest_seconds: seconds,
         };
     }
 
     fn is_recent(&self, seconds: f64) -> bool {
-        seconds - self.latest_seconds < STREAM_GAP_SECONDS
+        (seconds - self.latest_seconds).abs() < STREAM_GAP_SECONDS
     }
 
     pub fn is_tracked(&self, seconds: f64) -> bool {

@@ -1,6 +1,7 @@
 //! Matching a file's channels to a scene's inputs and speakers.
 
 use earfield_control::{Error, FileMix, Session, Setup};
+use earfield_engine::log::speaker_names;
 use earfield_layout::ambisonics::Convention;
 use earfield_layout::{ChannelRoute, Label, Layout, Mix, Spherical};
 use earfield_media::Content;
@@ -239,50 +240,6 @@ impl InputFile {
         )
         .with_help(help)
     }
-}
-
-/// Says where the channels of a mix go, unless each has the speaker of its own name.
-pub fn log_routes(scene: &Scene) {
-    let (Some(mix), layout) = (&scene.input().mix, scene.layout()) else { return };
-    let (mut own, mut shared, mut unplayed) =
-        (Vec::new(), Vec::<(String, String)>::new(), Vec::new());
-    for ((number, name), route) in (1..).zip(mix.names()).zip(scene.channel_routes()) {
-        let name = name.map_or(format!("channel {number}"), Into::into);
-        let speakers = speaker_names(layout, route.gains().into_iter().map(|(speaker, _)| speaker));
-        match route {
-            ChannelRoute::Own(_) if name == speakers => own.push(name),
-            ChannelRoute::Own(_) => own.push(format!("{name} on {speakers}")),
-            _ if speakers.is_empty() => unplayed.push(name),
-            _ => match shared.iter_mut().find(|(_, others)| *others == speakers) {
-                Some((names, _)) => *names = format!("{names} {name}"),
-                None => shared.push((name, speakers)),
-            },
-        }
-    }
-    if !own.is_empty() && mix.one_to_one(layout).is_none() {
-        info!("the mix was made for another layout, and plays by its labels: {}", own.join(", "));
-    }
-    if !shared.is_empty() {
-        let shared: Vec<_> = shared.iter().map(|(names, to)| format!("{names} to {to}")).collect();
-        info!(
-            "channels with no speaker of their own are folded down or panned: {}",
-            shared.join(", ")
-        );
-    }
-    if !unplayed.is_empty() {
-        warn!(
-            "the layout has no speaker for these channels, which are left out: {}",
-            unplayed.join(", ")
-        );
-    }
-}
-
-fn speaker_names(layout: &Layout, speakers: impl IntoIterator<Item = usize>) -> String {
-    speakers
-        .into_iter()
-        .map(|speaker| &*layout.speakers()[speaker].name)
-        .collect::<Vec<_>>()
-        .join(" ")
 }
 
 fn preset(name: &str) -> String {

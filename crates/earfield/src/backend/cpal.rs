@@ -9,11 +9,10 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use super::Backend;
 use super::bridge::{Inlet, Outlet, bridge};
 use super::cpal_devices::{Side, hush, name};
+use super::{Backend, Callback};
 use crate::cli::Sound;
-use crate::daemon::Engine;
 use crate::failure::{Failure, Result};
 
 /// Longer callbacks are rendered in pieces of this.
@@ -90,18 +89,18 @@ impl Cpal {
         f32: FromSample<T>,
     {
         let idle_ticks = self.news.idle_ticks.clone();
-        let callback = move |samples: &[T], _: &_| {
+        let on_period = move |samples: &[T], _: &_| {
             idle_ticks[1].store(0, Relaxed);
             assert_no_alloc(|| {
                 inlet.push(samples.iter().map(|sample| sample.to_sample()), epoch.elapsed())
             });
         };
-        side.device.build_input_stream(side.config, callback, self.news.listener(), None)
+        side.device.build_input_stream(side.config, on_period, self.news.listener(), None)
     }
 
     fn play<T: SizedSample + FromSample<f32>>(
         &self,
-        mut engine: Engine,
+        mut callback: Callback,
         mut outlet: Option<Outlet>,
         epoch: Instant,
     ) -> Result<Stream, cpal::Error> {
@@ -123,7 +122,7 @@ impl Cpal {
                     .iter_mut()
                     .zip(rows.chunks_exact(PIECE_FRAMES))
                     .for_each(|(slice, row)| *slice = &row[..frames]);
-                engine.process(&slices[..inputs], &mut left[..frames], &mut right[..frames]);
+                callback.process(&slices[..inputs], &mut left[..frames], &mut right[..frames]);
                 piece.fill(T::EQUILIBRIUM);
                 for (frame, ears) in piece.chunks_exact_mut(channels).zip(left.iter().zip(&right)) {
                     [frame[0], frame[1]] =
@@ -131,16 +130,16 @@ impl Cpal {
                 }
             }
         };
-        let callback = move |samples: &mut [T], _: &_| assert_no_alloc(|| fill(samples));
+        let on_period = move |samples: &mut [T], _: &_| assert_no_alloc(|| fill(samples));
         self.output.device.build_output_stream(
             self.output.config,
-            callback,
+            on_period,
             self.news.listener(),
             None,
         )
     }
 
-    fn run(&mut self, engine: Engine) -> Result<(), cpal::Error> {
+    fn run(&mut self, callback: Callback) -> Result<(), cpal::Error> {
         let (epoch, mut outlet) = (Instant::now(), None);
         if let Some(side) = &self.input {
             let ends = bridge(
@@ -156,9 +155,9 @@ impl Cpal {
             }?);
         }
         self.streams.push(match self.output.format {
-            SampleFormat::I16 => self.play::<i16>(engine, outlet, epoch),
-            SampleFormat::I32 => self.play::<i32>(engine, outlet, epoch),
-            _ => self.play::<f32>(engine, outlet, epoch),
+            SampleFormat::I16 => self.play::<i16>(callback, outlet, epoch),
+            SampleFormat::I32 => self.play::<i32>(callback, outlet, epoch),
+            _ => self.play::<f32>(callback, outlet, epoch),
         }?);
         self.streams.iter().try_for_each(Stream::play)
     }
@@ -192,10 +191,10 @@ impl Backend for Cpal {
         self.news.xruns.load(Relaxed)
     }
 
-    fn start(&mut self, engine: Engine, _: &Scene) -> Result {
+    fn start(&mut self, callback: Callback, _: &Scene) -> Result {
         let _quiet = hush();
         self.news = News { xruns: self.news.xruns.clone(), ..News::default() };
-        self.run(engine).map_err(|cause| {
+        self.run(callback).map_err(|cause| {
             Failure::other(format_args!("cannot start {}: {cause}", self.describe()))
         })
     }

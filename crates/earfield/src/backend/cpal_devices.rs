@@ -4,7 +4,7 @@ use cpal::traits::{DeviceTrait, HostTrait};
 use cpal::{BufferSize, Device, SampleFormat, StreamConfig};
 use earfield_control::Error;
 use earfield_layout::MAX_SPEAKERS;
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use crate::failure::{Failure, Result};
 
@@ -21,7 +21,16 @@ pub fn hush() -> impl Sized {
     return alsa::Output::local_error_handler();
 }
 
-pub fn devices() -> Vec<Value> {
+/// A row of `earfield list devices`.
+#[derive(Serialize)]
+pub struct DeviceRow {
+    pub name: String,
+    pub input: bool,
+    pub output: bool,
+    pub description: String,
+}
+
+pub fn devices() -> Vec<DeviceRow> {
     let _quiet = hush();
     let describe = |device: Device| {
         let (input, output) = (device.supports_input(), device.supports_output());
@@ -29,7 +38,7 @@ pub fn devices() -> Vec<Value> {
             .description()
             .map(|description| description.name().to_owned())
             .unwrap_or_default();
-        (input || output).then(|| json!({ "name": name(&device), "input": input, "output": output, "description": description }))
+        (input || output).then(|| DeviceRow { name: name(&device), input, output, description })
     };
     cpal::default_host().devices().into_iter().flatten().filter_map(describe).collect()
 }

@@ -13,11 +13,10 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::Backend;
 use super::jack_latency::Latency;
 use super::jack_patchbay::Patchbay;
+use super::{Backend, Callback};
 use crate::cli::Sound;
-use crate::daemon::Engine;
 use crate::failure::{Failure, Result};
 
 /// How long a server that has gone must have said nothing before its client is closed.
@@ -78,14 +77,14 @@ impl jack::NotificationHandler for Listener {
     }
 }
 
-struct Callback {
-    engine: Engine,
+struct Process {
+    callback: Callback,
     inputs: Vec<Port<AudioIn>>,
     new_inputs: Consumer<Port<AudioIn>>,
     outputs: [Port<AudioOut>; 2],
 }
 
-impl jack::ProcessHandler for Callback {
+impl jack::ProcessHandler for Process {
     fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
         assert_no_alloc(|| {
             while let Ok(port) = self.new_inputs.pop() {
@@ -97,14 +96,14 @@ impl jack::ProcessHandler for Callback {
                 .zip(&self.inputs)
                 .for_each(|(input, port)| *input = port.as_slice(scope));
             let [left, right] = self.outputs.each_mut().map(|port| port.as_mut_slice(scope));
-            self.engine.process(&inputs[..self.inputs.len()], left, right);
+            self.callback.process(&inputs[..self.inputs.len()], left, right);
         });
         Control::Continue
     }
 }
 
 struct Active {
-    client: AsyncClient<Listener, Callback>,
+    client: AsyncClient<Listener, Process>,
     /// After the client, which must be closed before this is dropped.
     latency: Box<Latency>,
     new_inputs: Producer<Port<AudioIn>>,
@@ -239,18 +238,18 @@ impl Backend for Jack {
         self.news.xruns.load(Relaxed)
     }
 
-    fn start(&mut self, engine: Engine, scene: &Scene) -> Result {
+    fn start(&mut self, callback: Callback, scene: &Scene) -> Result {
         let client = self.idle.take().ok_or_else(|| Failure::other("JACK is not open"))?;
         let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
         let outputs = [output("out_L")?, output("out_R")?];
         let latency = Latency::report(&client, outputs.each_ref().map(Port::clone_unowned));
         let (producer, new_inputs) = RingBuffer::new(MAX_SPEAKERS);
-        let callback =
-            Callback { engine, inputs: Vec::with_capacity(MAX_SPEAKERS), new_inputs, outputs };
+        let process =
+            Process { callback, inputs: Vec::with_capacity(MAX_SPEAKERS), new_inputs, outputs };
         self.news.lost.store(false, Relaxed);
         self.news.rate_hz.store(self.format.rate_hz(), Relaxed);
         let client =
-            client.activate_async(Listener(self.news.clone()), callback).map_err(refused)?;
+            client.activate_async(Listener(self.news.clone()), process).map_err(refused)?;
         self.active = Some(Active {
             client,
             latency,

@@ -1,6 +1,7 @@
 //! Where live sound comes from and goes to.
 
 mod bridge;
+mod callback;
 mod cpal;
 mod cpal_devices;
 mod jack;
@@ -13,9 +14,9 @@ use earfield_hrtf::RATES_HZ;
 use earfield_render::{Format, Scene};
 
 use crate::cli::{BackendName, Sound};
-use crate::daemon::Engine;
 use crate::failure::{Failure, Result};
 
+pub use callback::Callback;
 pub use cpal_devices::devices;
 
 /// A device that is open from the start, and can be opened again after it is lost. Each runs its
@@ -29,7 +30,7 @@ pub trait Backend {
     fn has_inputs(&self) -> bool;
     /// How often sound was late, by the device's own account.
     fn late_callbacks(&self) -> u64;
-    fn start(&mut self, engine: Engine, scene: &Scene) -> Result;
+    fn start(&mut self, callback: Callback, scene: &Scene) -> Result;
     /// Called each tick, to keep up with the layout and the latency. An error means that the
     /// device is lost.
     fn tend(&mut self, scene: &Scene, latency_frames: u32) -> Result;

@@ -1,4 +1,4 @@
-//! No device: a thread that calls the engine at the pace of the clock.
+//! No device: a thread that calls the processor at the pace of the clock.
 
 use assert_no_alloc::assert_no_alloc;
 use earfield_render::{Format, Scene};
@@ -7,9 +7,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::Backend;
+use super::{Backend, Callback};
 use crate::cli::Sound;
-use crate::daemon::Engine;
 use crate::failure::Result;
 
 /// After a stall longer than this, such as a laptop's sleep, the lost time is not made up.
@@ -56,14 +55,14 @@ impl Backend for Null {
         self.late.load(Relaxed)
     }
 
-    fn start(&mut self, mut engine: Engine, _: &Scene) -> Result {
+    fn start(&mut self, mut callback: Callback, _: &Scene) -> Result {
         let period = Duration::from_secs_f64(self.period_frames as f64 / f64::from(self.rate_hz));
         let (mut left, mut right) = (vec![0.0; self.period_frames], vec![0.0; self.period_frames]);
         let (closing, late) = (self.closing.clone(), self.late.clone());
         self.thread = Some(std::thread::spawn(move || {
             let (mut deadline, mut was_late) = (Instant::now(), false);
             while !closing.load(Relaxed) {
-                assert_no_alloc(|| engine.process(&[], &mut left, &mut right));
+                assert_no_alloc(|| callback.process(&[], &mut left, &mut right));
                 let now = Instant::now();
                 deadline = if now > deadline + MOST_BEHIND { now } else { deadline + period };
                 late.fetch_add((now >= deadline && !was_late).into(), Relaxed);

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use tracing::info;
 
 use super::render::{self, Delivery};
-use crate::audio::{Programme, Tour, file_format};
+use crate::audio::{Playlist, Programme, Tour, file_format};
 use crate::cli::Demo;
-use crate::daemon::{Daemon, Playlist};
+use crate::daemon::Daemon;
 use crate::failure::Result;
 use crate::{backend, overwrite, stop::Stop};
 

@@ -1,6 +1,7 @@
 //! `earfield feeds`
 
 use earfield_control::Error;
+use earfield_engine::{log, take_due};
 use earfield_render::{FeedRenderer, SceneError};
 use tracing::{info, warn};
 
@@ -22,7 +23,7 @@ pub fn feeds(arguments: &Feeds) -> Result {
         let error = format!("the score goes from {outputs} feeds to {found}, and a file cannot");
         return Err(Error::new(error).into());
     }
-    for cue in offline::due(&mut cues, 0, rate_hz).0 {
+    for cue in take_due(&mut cues, 0, rate_hz).0 {
         offline::take(&mut session, cue)?;
     }
     let mut renderer = FeedRenderer::new(session.scene(), rate_hz).map_err(explain)?;
@@ -34,10 +35,10 @@ pub fn feeds(arguments: &Feeds) -> Result {
     let mut file = offline::create(&output, format, outputs, &input)?;
 
     let [mut interleaved, mut inputs] = [(); 2].map(|()| vec![0.0; block * channels]);
-    let mut rows = vec![0.0; block * outputs];
+    let mut feeds = vec![0.0; block * outputs];
     let (mut done, mut end, mut peak) = (0, u64::MAX, 0f32);
     while done < end {
-        let (due, _) = offline::due(&mut cues, done + block as u64 - 1, rate_hz);
+        let (due, _) = take_due(&mut cues, done + block as u64 - 1, rate_hz);
         for cue in due {
             offline::take(&mut session, cue)?;
         }
@@ -52,15 +53,15 @@ pub fn feeds(arguments: &Feeds) -> Result {
         for (index, sample) in interleaved.iter().enumerate() {
             inputs[index % channels * block + index / channels] = *sample;
         }
-        renderer.process(&mut inputs, &mut rows);
-        peak = rows.iter().fold(peak, |peak, sample| peak.max(sample.abs()));
+        renderer.process(&mut inputs, &mut feeds);
+        peak = feeds.iter().fold(peak, |peak, sample| peak.max(sample.abs()));
         let frames = (end - done).min(block as u64) as usize;
-        file.write(conveyor.interleave(&rows.chunks(block).collect::<Vec<_>>(), frames)?)?;
+        file.write(conveyor.interleave(&feeds.chunks(block).collect::<Vec<_>>(), frames)?)?;
         done += block as u64;
     }
     conveyor.clear_progress();
     file.finish()?;
-    crate::log::report(&renderer.take_report());
+    log::report(&renderer.take_report());
     if peak > 1.0 {
         let db = 20.0 * peak.log10();
         let result = match format.is_integer() {

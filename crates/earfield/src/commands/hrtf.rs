@@ -2,15 +2,15 @@
 
 use earfield_control::Error;
 use earfield_dsp::Fft;
+use earfield_engine::log::SWAP_EARS;
 use earfield_hrtf::{HrtfSet, Survey, Warning};
 use earfield_layout::{Spherical, Vec3};
-use serde_json::{Value, json};
+use serde::Serialize;
 
 use super::plot::{self, Chart};
-use super::table::{print, rounded};
+use super::table::{print, print_json, rounded};
 use crate::cli::HrtfReport;
 use crate::failure::Result;
-use crate::log::SWAP_EARS;
 
 pub fn hrtf(arguments: &HrtfReport) -> Result {
     let path = &arguments.file;
@@ -29,24 +29,40 @@ pub fn hrtf(arguments: &HrtfReport) -> Result {
     };
     let warnings: Vec<_> = survey.warnings.iter().map(warning).collect();
     match arguments.json {
-        true => print(format_args!("{:#}", report(&survey, warnings))),
+        true => print_json(&Report::of(&survey, warnings)),
         false => print(in_words(&survey, warnings)),
     }
 }
 
-fn report(survey: &Survey, warnings: Vec<String>) -> Value {
-    json!({
-        "rate_hz": survey.rate_hz,
-        "taps": survey.taps,
-        "measurements": survey.measurements,
-        "directions": survey.directions,
-        "elevations": survey.elevations_deg.map(rounded),
-        "distances": survey.distances_m.map(rounded),
-        "widest_gap": rounded(survey.widest_gap_deg),
-        "has_delays": survey.has_delays,
-        "interaural_us": survey.interaural_us.map(f64::round),
-        "warnings": warnings,
-    })
+#[derive(Serialize)]
+struct Report {
+    rate_hz: f64,
+    taps: usize,
+    measurements: usize,
+    directions: usize,
+    elevations: [f64; 2],
+    distances: [f64; 2],
+    widest_gap: f64,
+    has_delays: bool,
+    interaural_us: [f64; 2],
+    warnings: Vec<String>,
+}
+
+impl Report {
+    fn of(survey: &Survey, warnings: Vec<String>) -> Self {
+        Self {
+            rate_hz: survey.rate_hz,
+            taps: survey.taps,
+            measurements: survey.measurements,
+            directions: survey.directions,
+            elevations: survey.elevations_deg.map(rounded),
+            distances: survey.distances_m.map(rounded),
+            widest_gap: rounded(survey.widest_gap_deg),
+            has_delays: survey.has_delays,
+            interaural_us: survey.interaural_us.map(f64::round),
+            warnings,
+        }
+    }
 }
 
 fn in_words(survey: &Survey, warnings: Vec<String>) -> String {

@@ -32,7 +32,7 @@ pub fn ir(arguments: &Ir) -> Result {
         overwrite::confirm(output, arguments.overwrite.force)?;
     }
     log::listening(&session);
-    let (scene, hrtf) = (session.scene(), log::load_hrtf(session.hrtf(), arguments.rate)?);
+    let (scene, hrtf) = (session.scene(), log::hrtf_cache().load(session.hrtf(), arguments.rate)?);
     match format {
         IrFormat::Wav => write_wav(arguments, scene, &hrtf)?,
         IrFormat::Hesuvi => write_hesuvi(arguments, scene, &hrtf)?,

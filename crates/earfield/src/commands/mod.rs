@@ -1,8 +1,6 @@
 //! A file for each command, and for what they share.
 
 mod check;
-mod check_format;
-mod check_room;
 mod demo;
 mod feeds;
 mod hrtf;
@@ -11,7 +9,6 @@ mod ir_charts;
 mod list;
 mod manual;
 mod offline;
-mod performance;
 mod plot;
 mod render;
 mod run;

@@ -6,7 +6,7 @@ use earfield_render::Scene;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::path::{Path, PathBuf};
 
-use crate::audio::{InputFile, OutputFile, Programme, log_routes};
+use crate::audio::{InputFile, OutputFile, Programme};
 use crate::cli::Job;
 use crate::failure::{Failure, Result};
 use crate::overwrite;
@@ -54,7 +54,7 @@ pub fn prepare(job: &Job, setup: Setup, product: Product) -> Result<Prepared> {
         true => vec![session.scene().clone()],
         false => rehearse(session.clone(), &score)?,
     };
-    scenes.iter().for_each(log_routes);
+    scenes.iter().for_each(earfield_engine::log::routes);
     crate::log::scene(&session);
     overwrite::confirm(&output, job.overwrite.force)?;
     Ok(Prepared { input, output, format, session, score, scenes })
@@ -119,13 +119,6 @@ pub fn take(session: &mut Session, cue: &Cue) -> Result<Vec<Event>, Error> {
     session.handle(&cue.message)
 }
 
-/// Takes from the front of `cues` those that are due by a frame, and says when the next is.
-pub fn due<'a>(cues: &mut &'a [Cue], frame: u64, rate_hz: u32) -> (&'a [Cue], u64) {
-    let due = |cue: &Cue| (cue.seconds * f64::from(rate_hz)).round() as u64;
-    let count = cues.iter().take_while(|cue| due(cue) <= frame).count();
-    (cues.split_off(..count).unwrap_or_default(), cues.first().map_or(u64::MAX, due))
-}
-
 /// Opens the output for a programme and its tail.
 pub fn create(
     path: &Path,
@@ -141,7 +134,7 @@ pub fn create(
     OutputFile::create(path, format, channels, rate_hz, most_frames)
 }
 
-/// Takes rendered rows to an output: drops the latency, shows the progress and minds Ctrl-C.
+/// Takes rendered channels to an output: drops the latency, shows the progress and minds Ctrl-C.
 pub struct Conveyor<'a> {
     path: &'a Path,
     progress: ProgressBar,
@@ -179,18 +172,18 @@ impl<'a> Conveyor<'a> {
         }
     }
 
-    /// What is to be written of the first `frames` of each row.
-    pub fn interleave(&mut self, rows: &[&[f32]], frames: usize) -> Result<&[f32]> {
+    /// What is to be written of the first `frames` of each channel.
+    pub fn interleave(&mut self, channels: &[&[f32]], frames: usize) -> Result<&[f32]> {
         self.poll()?;
-        self.interleaved.resize(frames * rows.len(), 0.0);
-        for (channel, row) in rows.iter().enumerate() {
-            let frames = self.interleaved.chunks_exact_mut(rows.len());
-            frames.zip(*row).for_each(|(frame, sample)| frame[channel] = *sample);
+        self.interleaved.resize(frames * channels.len(), 0.0);
+        for (channel, samples) in channels.iter().enumerate() {
+            let frames = self.interleaved.chunks_exact_mut(channels.len());
+            frames.zip(*samples).for_each(|(frame, sample)| frame[channel] = *sample);
         }
         let skipped = self.unwanted_frames.min(frames);
         self.unwanted_frames -= skipped;
         self.progress.inc(frames as u64);
-        Ok(&self.interleaved[skipped * rows.len()..])
+        Ok(&self.interleaved[skipped * channels.len()..])
     }
 
     pub fn clear_progress(&self) {

@@ -5,13 +5,13 @@
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use earfield_control::{Score, Session};
+use earfield_engine::{ScoreRenderer, log};
 use earfield_media::FileFormat;
 use earfield_render::{Format, Part};
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use super::offline::{self, Conveyor, Prepared, Product};
-use super::performance::Performance;
 use crate::audio::{Master, Programme};
 use crate::cli::Render;
 use crate::failure::{Failure, Result};
@@ -23,9 +23,9 @@ const AHEAD: usize = 2;
 /// and from 4096 to 32,768 frames.
 const CHUNK_SAMPLES: usize = 1 << 17;
 
-/// A row for each input, of which the first `frames` are from the file and the rest is silence.
+/// The samples of each input, of which the first `frames` are from the file and the rest is silence.
 struct Chunk {
-    rows: Vec<Vec<f32>>,
+    inputs: Vec<Vec<f32>>,
     frames: usize,
 }
 
@@ -55,7 +55,7 @@ pub fn render(arguments: &Render) -> Result {
 /// Renders a programme and the room's tail to a file.
 pub fn write(
     programme: &mut dyn Programme,
-    mut session: Session,
+    session: Session,
     score: &Score,
     block: usize,
     delivery: &Delivery,
@@ -64,23 +64,13 @@ pub fn write(
     let format = Format::new(rate_hz, Format::any_period(rate_hz).block_frames());
     let least_frames = (CHUNK_SAMPLES / programme.channels()).clamp(4096, 32_768);
     let chunk_frames = block.max(least_frames).next_multiple_of(format.block_frames());
-    // What happens at time 0 is how the scene starts, and not a movement.
-    let (opening, cues) =
-        score.cues().split_at(score.cues().partition_point(|cue| cue.seconds == 0.0));
-    let sets = Mutex::new(crate::hrtf_cache::HrtfCache::default());
-    for cue in opening {
-        let before = session.hrtf().clone();
-        offline::take(&mut session, cue)?;
-        if before != *session.hrtf() {
-            let loaded = sets.lock().map_err(Failure::other)?.load(session.hrtf(), rate_hz);
-            loaded.map_err(|error| score.blame(cue, error))?;
-        }
-    }
+    let sets = crate::log::hrtf_cache();
+    let session = ScoreRenderer::opening(session, score, rate_hz, &sets)?;
     crate::log::listening(&session);
     let parts: Vec<_> = Part::split(session.scene()).collect();
-    let start = |part| Performance::new(session.clone(), (score, cues), (format, part), &sets);
+    let start = |part| ScoreRenderer::new(session.clone(), score, format, part, &sets);
     let mut first = start(parts[0])?;
-    let skipped = first.renderer.buffering_frames();
+    let skipped = first.buffering_frames();
     let mut conveyor = Conveyor::new(delivery.path, programme, skipped)?;
     let file = offline::create(delivery.path, delivery.format, 2, programme)?;
     let mut master = Master::new(file, rate_hz, delivery.target_lufs)?;
@@ -92,7 +82,7 @@ pub fn write(
             let (part, (results, ears)) = (*part, bounded(AHEAD));
             scope.spawn(move || {
                 let helped =
-                    start(part).and_then(|performance| help(performance, &chunks, &results));
+                    start(part).map_err(Failure::from).and_then(|one| help(one, &chunks, &results));
                 helped.unwrap_or_else(|failure| drop(results.send(Err(failure))))
             });
             ears
@@ -112,11 +102,15 @@ pub fn write(
             }
             if chunk.frames < chunk_frames && end == u64::MAX {
                 // The tail is that of the scene in which the input ends, whatever the chunks.
-                let tail =
-                    first.play(&chunk.rows, [&others[0], &others[1]], &mut ears, chunk.frames)?;
+                let tail = first.process(
+                    &chunk.inputs,
+                    [&others[0], &others[1]],
+                    &mut ears,
+                    chunk.frames,
+                )?;
                 end = done + (chunk.frames + skipped + if delivery.trim { 0 } else { tail }) as u64;
             } else {
-                first.play(&chunk.rows, [&others[0], &others[1]], &mut ears, 0)?;
+                first.process(&chunk.inputs, [&others[0], &others[1]], &mut ears, 0)?;
             }
             let frames = (end - done).min(chunk_frames as u64) as usize;
             master.write(conveyor.interleave(&[&ears[0], &ears[1]], frames)?.as_chunks().0)?;
@@ -125,9 +119,9 @@ pub fn write(
         Ok::<_, Failure>(())
     })?;
     conveyor.clear_progress();
-    let report = first.renderer.take_report();
-    crate::log::rise(&report);
-    crate::log::report(&report);
+    let report = first.into_report();
+    log::rise(&report);
+    log::report(&report);
     master.finish(|| conveyor.poll())
 }
 
@@ -140,9 +134,9 @@ fn read(programme: &mut dyn Programme, frames: usize, parts: &[Sender<Result<Arc
             Ok(frames) => frames,
             Err(failure) => return drop(parts[0].send(Err(failure))),
         };
-        let row =
+        let input =
             |channel| interleaved.chunks_exact(channels).map(|frame| frame[channel]).collect();
-        let chunk = Arc::new(Chunk { rows: (0..channels).map(row).collect(), frames });
+        let chunk = Arc::new(Chunk { inputs: (0..channels).map(input).collect(), frames });
         if parts.iter().any(|part| part.send(Ok(chunk.clone())).is_err()) {
             return;
         }
@@ -150,13 +144,13 @@ fn read(programme: &mut dyn Programme, frames: usize, parts: &[Sender<Result<Arc
 }
 
 fn help(
-    mut performance: Performance,
+    mut renderer: ScoreRenderer,
     chunks: &Receiver<Result<Arc<Chunk>>>,
     results: &Sender<Result<Ears>>,
 ) -> Result {
     for chunk in chunks.iter().flatten() {
-        let mut ears = [(); 2].map(|()| vec![0.0; chunk.rows[0].len()]);
-        performance.play(&chunk.rows, [&[], &[]], &mut ears, 0)?;
+        let mut ears = [(); 2].map(|()| vec![0.0; chunk.inputs[0].len()]);
+        renderer.process(&chunk.inputs, [&[], &[]], &mut ears, 0)?;
         if results.send(Ok(ears)).is_err() {
             break;
         }

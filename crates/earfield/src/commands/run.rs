@@ -1,14 +1,17 @@
 //! `earfield run` and `earfield play`
 
 use earfield_control::{Error, Files, Session};
+use earfield_server::{Ports, Sockets, WebPort};
 use std::path::{Path, PathBuf};
 
-use crate::audio::{InputFile, Programme, file_format};
-use crate::cli::{Live, Play, Run};
-use crate::daemon::{Daemon, Playlist, Sockets};
+use crate::audio::{InputFile, Playlist, Programme, file_format};
+use crate::cli::{Live, Play, Run, Web};
+use crate::daemon::Daemon;
 use crate::failure::{Failure, Result};
 use crate::stop::Stop;
 use crate::{backend, overwrite};
+
+const USUAL_OSC_PORT: u16 = 9000;
 
 pub fn run(arguments: &Run) -> Result {
     let file = arguments.play.as_deref().or(arguments.file.as_deref());
@@ -24,7 +27,6 @@ pub fn play(arguments: &Play) -> Result {
     start(&arguments.live, Some(&arguments.file), playlist, true)
 }
 
-/// A player needs no OSC port of a certain number, so it can run beside a daemon.
 fn start(
     live: &Live,
     file: Option<&Path>,
@@ -64,7 +66,7 @@ fn start(
     }
 
     // A port, a device or a log that cannot be had must not cost an earlier recording.
-    let sockets = Sockets::bind(live, is_player)?;
+    let sockets = Sockets::bind(&ports(live, is_player)).map_err(Failure::Other)?;
     let backend =
         backend::open(&live.sound, session.scene()).map_err(|failure| match failure {
             Failure::Other(error) if is_player && backend::is_any_device_fine(&live.sound) => {
@@ -91,6 +93,21 @@ fn start(
         daemon.step();
     }
     daemon.finish()
+}
+
+/// A player needs no OSC port of a certain number, so it can run beside a daemon.
+fn ports(live: &Live, is_player: bool) -> Ports {
+    let mut ports = Ports::new(live.osc);
+    ports.osc_may_move = is_player && live.osc.port() == USUAL_OSC_PORT;
+    ports.opentrack = live.opentrack;
+    ports.adm = live.adm.map(|address| (address, live.adm_reply));
+    ports.web = match live.web {
+        Some(Web::Off) => WebPort::Off,
+        Some(Web::At(address)) => WebPort::At(address),
+        None => WebPort::Usual,
+    };
+    ports.web_token.clone_from(&live.web_token);
+    ports
 }
 
 fn allowed_folders(config: Option<&Path>, listed: &[PathBuf]) -> Result<Vec<PathBuf>> {

@@ -1,0 +1,9 @@
+//! The text that users bring: configs, options, layouts, headphone equalisers and scores.
+
+pub(crate) mod config;
+mod headphones;
+mod import;
+pub(crate) mod options;
+pub(crate) mod save;
+pub(crate) mod score;
+mod text;

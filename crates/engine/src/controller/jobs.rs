@@ -1,0 +1,168 @@
+//! Carrying out messages in order, each wholly or not at all.
+//!
+//! A change to the settings is prepared on a draft of the session, in up to three steps that may
+//! be slow: reading the files that it names, loading the HRTF set or measured room that it then
+//! needs, and saving. Only when all have succeeded is the draft committed.
+
+use earfield_control::{Draft, Effort, Error, Event, Request, Session};
+use earfield_hrtf::Hrtf;
+use rosc::OscMessage;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use super::{Controller, Outcome};
+use crate::Mode;
+
+/// The most messages that may wait their turn.
+const MOST_WAITING: usize = 4096;
+
+pub(super) struct Job<S> {
+    /// `None` to follow the edits in the files.
+    pub message: Option<OscMessage>,
+    pub sender: Option<S>,
+}
+
+impl<S> Job<S> {
+    /// A slider would otherwise load an HRTF set for every step that it passed through.
+    fn is_replaced_by(&self, next: &Self) -> bool {
+        let (Some(own), Some(next)) = (&self.message, &next.message) else { return false };
+        own.addr == next.addr
+            && own.addr.starts_with("/hrtf/")
+            && !own.args.is_empty()
+            && !next.args.is_empty()
+    }
+}
+
+/// A change on its way to being committed.
+struct Change {
+    draft: Draft,
+    events: Vec<Event>,
+    /// The set that was loaded for it.
+    hrtf: Option<Arc<Hrtf>>,
+}
+
+/// A job that a worker thread is preparing.
+pub(super) struct Pending<S> {
+    job: Job<S>,
+    worker: JoinHandle<Result<Change, Error>>,
+}
+
+impl<S: Send + 'static> Controller<S> {
+    pub(super) fn take(&mut self, job: Job<S>) {
+        if let Some(message) = job.message.as_ref().filter(|message| Session::is_urgent(message)) {
+            let was_muted = self.session.scene().options().mute;
+            let result = self.session.handle(message);
+            self.is_unpublished |= was_muted != self.session.scene().options().mute;
+            self.conclude(job, result);
+        } else if self.pending.is_none() {
+            self.start(job);
+        } else if job.message.is_some() && self.queue.len() >= MOST_WAITING {
+            self.conclude(job, Err(Error::new("too many messages wait for a file to load")));
+        } else {
+            if self.queue.back().is_some_and(|last| last.is_replaced_by(&job)) {
+                self.queue.pop_back();
+            }
+            self.queue.push_back(job);
+        }
+    }
+
+    /// Goes on with the pending job if its worker has finished.
+    pub(super) fn resume(&mut self) {
+        if self.pending.as_ref().is_some_and(|pending| pending.worker.is_finished()) {
+            self.finish_pending();
+        }
+    }
+
+    /// Waits until every `/config/save` that was sent has been written. Call it before exiting.
+    pub fn finish_saving(&mut self) {
+        let is_save =
+            |job: &Job<S>| job.message.as_ref().is_some_and(|m| m.addr.ends_with("/save"));
+        while self.pending.iter().map(|pending| &pending.job).chain(&self.queue).any(is_save) {
+            self.finish_pending();
+        }
+    }
+
+    /// Waits for the worker, and goes on with its job and with those that waited.
+    pub(super) fn finish_pending(&mut self) {
+        let Some(Pending { job, worker }) = self.pending.take() else { return };
+        let crashed = |_| Err(Error::new("the file could not be read"));
+        self.advance(job, worker.join().unwrap_or_else(crashed));
+        while self.pending.is_none()
+            && let Some(job) = self.queue.pop_front()
+        {
+            self.start(job);
+        }
+    }
+
+    fn start(&mut self, job: Job<S>) {
+        let message = job.message.clone();
+        let effort = message.as_ref().map_or(Effort::ReadsFiles, |one| self.session.effort(one));
+        if let (Effort::InPlace, Some(message)) = (effort, &message) {
+            let result = self.session.handle(message);
+            self.is_unpublished |= result.is_ok();
+            return self.conclude(job, result);
+        }
+        let mut draft = self.session.draft();
+        let prepare = move || {
+            let events = match &message {
+                Some(message) => draft.session.handle(message)?,
+                None => draft.session.follow_files()?,
+            };
+            Ok(Change { draft, events, hrtf: None })
+        };
+        match effort {
+            Effort::ReadsFiles => self.do_slowly(job, prepare),
+            _ => self.advance(job, prepare()),
+        }
+    }
+
+    /// Takes a change through its next slow step, or commits it if none is left.
+    fn advance(&mut self, job: Job<S>, change: Result<Change, Error>) {
+        let mut change = match change {
+            Ok(change) => change,
+            Err(error) => return self.conclude(job, Err(error)),
+        };
+        if let [Event::Request(Request::Save(name))] = &change.events[..] {
+            let name = name.clone();
+            return self.do_slowly(job, move || save(change, name.as_deref()));
+        }
+        let choice = change.draft.session.hrtf();
+        if let Some(rate_hz) = self.rate_hz.filter(|_| choice != self.session.hrtf()) {
+            // The device may have come back at another rate during the load.
+            let loaded = change.hrtf.take().filter(|hrtf| hrtf.rate_hz() == rate_hz);
+            let Some(hrtf) = loaded.or_else(|| self.sets.get(choice, rate_hz)) else {
+                let sets = self.sets.clone();
+                return self.do_slowly(job, move || {
+                    let hrtf = Some(sets.load(change.draft.session.hrtf(), rate_hz)?);
+                    Ok(Change { hrtf, ..change })
+                });
+            };
+            self.hrtf = Some(hrtf);
+        }
+        self.session.commit(change.draft);
+        self.is_unpublished = true;
+        self.conclude(job, Ok(change.events));
+    }
+
+    fn do_slowly(
+        &mut self,
+        job: Job<S>,
+        step: impl FnOnce() -> Result<Change, Error> + Send + 'static,
+    ) {
+        match self.mode {
+            Mode::Live => self.pending = Some(Pending { job, worker: std::thread::spawn(step) }),
+            Mode::Offline => self.advance(job, step()),
+        }
+    }
+
+    fn conclude(&mut self, Job { message, sender }: Job<S>, result: Result<Vec<Event>, Error>) {
+        self.outcomes.push(Outcome { message, sender, result });
+    }
+}
+
+fn save(mut change: Change, name: Option<&str>) -> Result<Change, Error> {
+    let path = change.draft.session.save(name)?.display().to_string();
+    tracing::info!("saved {path}");
+    let reply = OscMessage { addr: "/config/saved".into(), args: vec![path.into()] };
+    Ok(Change { events: vec![Event::Reply(reply)], ..change })
+}

@@ -1,0 +1,99 @@
+//! What the user must know of a scene and of its sound, told through `tracing`.
+
+use earfield_control::HrtfChoice;
+use earfield_hrtf::{Hrtf, Warning};
+use earfield_layout::{ChannelRoute, Layout};
+use earfield_render::Scene;
+use std::path::Path;
+use tracing::{info, warn};
+
+/// Says what the monitor section had to do, if anything.
+pub fn report(report: &earfield_render::Report) {
+    if report.limited_db > 0.0 {
+        let db = (report.limited_db * 10.0).ceil() / 10.0;
+        warn!(
+            "the limiter took off up to {db} dB; lower output.gain_db by that much to stay clear of it"
+        );
+    }
+    if report.invalid_samples > 0 {
+        let count = report.invalid_samples;
+        warn!("{count} input samples were NaN or infinite, and were played as silence");
+    }
+}
+
+/// Says so if the level would have jumped, and climbs instead.
+pub fn rise(report: &earfield_render::Report) {
+    if report.rise_db >= 1.0 {
+        let db = report.rise_db;
+        info!(
+            "this change is up to {db:.0} dB louder, so the level climbs there by 10 dB a second"
+        );
+    }
+}
+
+/// What to do about a set that looks mirrored.
+pub const SWAP_EARS: &str = "hrtf.swap_ears turns it round";
+
+/// Warns if a set or a measured room would put sounds on the wrong side.
+pub(crate) fn hrtf(choice: &HrtfChoice, hrtf: &Hrtf) {
+    if hrtf.looks_mirrored() {
+        let name = choice.file().map_or("KEMAR".into(), |path| path.display().to_string());
+        warn!("{name}: {}; {SWAP_EARS}", Warning::Mirrored);
+    }
+    if let Some((room, name)) = hrtf.room().zip(choice.room_file().map(Path::display)) {
+        if room.gain() != 1.0 {
+            let db = 20.0 * room.gain().log10();
+            info!("{name}: played at {db:+.1} dB, to be as loud as a simulated room");
+        }
+        if room.looks_mirrored() {
+            warn!(
+                "{name}: a speaker is louder in the ear that is further from it, so the channels may be in another order"
+            );
+        }
+    }
+}
+
+/// Says where the channels of a mix go, unless each has the speaker of its own name.
+pub fn routes(scene: &Scene) {
+    let (Some(mix), layout) = (&scene.input().mix, scene.layout()) else { return };
+    let (mut own, mut shared, mut unplayed) =
+        (Vec::new(), Vec::<(String, String)>::new(), Vec::new());
+    for ((number, name), route) in (1..).zip(mix.names()).zip(scene.channel_routes()) {
+        let name = name.map_or(format!("channel {number}"), Into::into);
+        let speakers = speaker_names(layout, route.gains().into_iter().map(|(speaker, _)| speaker));
+        match route {
+            ChannelRoute::Own(_) if name == speakers => own.push(name),
+            ChannelRoute::Own(_) => own.push(format!("{name} on {speakers}")),
+            _ if speakers.is_empty() => unplayed.push(name),
+            _ => match shared.iter_mut().find(|(_, others)| *others == speakers) {
+                Some((names, _)) => *names = format!("{names} {name}"),
+                None => shared.push((name, speakers)),
+            },
+        }
+    }
+    if !own.is_empty() && mix.one_to_one(layout).is_none() {
+        info!("the mix was made for another layout, and plays by its labels: {}", own.join(", "));
+    }
+    if !shared.is_empty() {
+        let shared: Vec<_> = shared.iter().map(|(names, to)| format!("{names} to {to}")).collect();
+        info!(
+            "channels with no speaker of their own are folded down or panned: {}",
+            shared.join(", ")
+        );
+    }
+    if !unplayed.is_empty() {
+        warn!(
+            "the layout has no speaker for these channels, which are left out: {}",
+            unplayed.join(", ")
+        );
+    }
+}
+
+/// The speakers' names, with spaces between them.
+pub fn speaker_names(layout: &Layout, speakers: impl IntoIterator<Item = usize>) -> String {
+    speakers
+        .into_iter()
+        .map(|speaker| &*layout.speakers()[speaker].name)
+        .collect::<Vec<_>>()
+        .join(" ")
+}

@@ -1,0 +1,227 @@
+//! A controller and its processor, as an embedding program uses them.
+
+use assert_no_alloc::{AllocDisabler, assert_no_alloc};
+use earfield_engine::{
+    Controller, Event, Files, Format, Mode, Orientation, OscMessage, OscType, Outcome, Pose,
+    Processor, Session, Vec3,
+};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// An allocation inside `assert_no_alloc` ends the test program.
+#[cfg(debug_assertions)]
+#[global_allocator]
+static ALLOCATOR: AllocDisabler = AllocDisabler;
+
+const RATE_HZ: u32 = 48_000;
+const DRY: &str = "layout.preset = 'mono'\nroom.preset = 'anechoic'";
+
+fn message(address: &str, argument: impl Into<OscType>) -> OscMessage {
+    OscMessage { addr: address.into(), args: vec![argument.into()] }
+}
+
+fn start(toml: &str, mode: Mode) -> (Controller, Processor) {
+    let mut controller = Controller::new(Session::from_toml(toml).unwrap());
+    let processor = Processor::prepare(&mut controller, Format::any_period(RATE_HZ), mode).unwrap();
+    (controller, processor)
+}
+
+fn tell(controller: &mut Controller, message: OscMessage) {
+    controller.send(message);
+    for outcome in settle(controller) {
+        outcome.result.unwrap();
+    }
+}
+
+fn settle(controller: &mut Controller) -> Vec<Outcome> {
+    let (start, mut outcomes) = (Instant::now(), controller.update());
+    while controller.is_busy() {
+        assert!(start.elapsed() < Duration::from_secs(60), "it is still busy");
+        std::thread::sleep(Duration::from_millis(2));
+        outcomes.extend(controller.update());
+    }
+    outcomes
+}
+
+/// Plays the same noise into 16 inputs, in calls of an awkward size.
+fn play(processor: &mut Processor, seconds: f64) -> [Vec<f32>; 2] {
+    let mut random = fastrand::Rng::with_seed(1);
+    let frames = (seconds * f64::from(RATE_HZ)) as usize;
+    let noise: Vec<_> = (0..frames).map(|_| 0.05 * (random.f32() - 0.5)).collect();
+    let [mut left, mut right] = [(); 2].map(|()| vec![0.0; frames]);
+    for ((noise, left), right) in
+        noise.chunks(300).zip(left.chunks_mut(300)).zip(right.chunks_mut(300))
+    {
+        assert_no_alloc(|| processor.process(&[noise; 16], [left, right]));
+    }
+    [left, right]
+}
+
+/// Each ear's level over the last 0.1 s of 0.7 s.
+fn levels_db(processor: &mut Processor) -> [f32; 2] {
+    play(processor, 0.7).map(|ear| {
+        10.0 * (ear[ear.len() - 4800..].iter().map(|x| x * x).sum::<f32>() + 1e-30).log10()
+    })
+}
+
+fn left_over_right_db(processor: &mut Processor) -> f32 {
+    let [left, right] = levels_db(processor);
+    left - right
+}
+
+fn turned(yaw: f64) -> Pose {
+    Pose { position: Vec3::ZERO, orientation: Orientation::from_ypr([yaw, 0.0, 0.0]).unwrap() }
+}
+
+#[test]
+fn after_a_reset_it_sounds_exactly_as_a_new_processor() {
+    let scenes = [
+        "layout.preset = '5.1'\nbass.crossover_hz = 80",
+        "layout.preset = '7.1.4'\ninput.format = 'ambisonics'\nambisonics.order = 3\nambisonics.near_field = true",
+        "input.format = 'ambisonics'\nambisonics.decoder = 'direct'\nambisonics.head_locked = true",
+        "input.format = 'objects'\nobjects.count = 2\nobjects.panner = 'wfs'\nroom.order = 0",
+        "input.format = 'objects'\nobjects.count = 2\nobjects.panner = 'direct'",
+        "layout.preset = 'quad'\ninput.format = 'objects'\nobjects.count = 2",
+        "layout.preset = '5.1'\noutput.noise = true",
+        "layout.preset = '5.1'\noutput.fold_down = 'stereo'\nhrtf.interpolation = 'phase-truncation'",
+    ];
+    for toml in scenes {
+        let (mut controller, mut processor) = start(toml, Mode::Offline);
+        play(&mut processor, 0.2);
+        tell(&mut controller, message("/listener/yaw", 40.0f32));
+        tell(&mut controller, message("/output/gain_db", -3.0f32));
+        play(&mut processor, 0.013);
+        assert_no_alloc(|| processor.reset());
+        let after = play(&mut processor, 0.3);
+        let same = format!("{toml}\nlistener.ypr = [40, 0, 0]\noutput.gain_db = -3");
+        let fresh = play(&mut start(&same, Mode::Offline).1, 0.3);
+        assert!(fresh[0].iter().any(|x| x.abs() > 1e-3), "{toml}");
+        assert!(after == fresh, "{toml}");
+    }
+}
+
+#[test]
+fn volume_mute_bypass_and_pose_change_on_the_audio_thread_without_allocating() {
+    let (mut controller, mut processor) = start(DRY, Mode::Live);
+    let before = levels_db(&mut processor)[0];
+    assert_no_alloc(|| processor.set_gain_db(-12.0));
+    assert!((levels_db(&mut processor)[0] - (before - 12.0)).abs() < 0.01);
+    assert_no_alloc(|| processor.set_pose(turned(90.0)));
+    assert!(left_over_right_db(&mut processor) < -8.0);
+
+    // A change to something else, even one that needs a new stage, leaves both as they are.
+    tell(&mut controller, message("/room/order", 1));
+    assert!(left_over_right_db(&mut processor) < -8.0);
+    tell(&mut controller, message("/listener/yaw", 1e-3f32));
+    assert!((levels_db(&mut processor)[0] - (before - 12.0)).abs() < 0.05);
+
+    // The bypass is the plain downmix, which does not turn with the head.
+    assert_no_alloc(|| processor.set_pose(turned(90.0)));
+    assert_no_alloc(|| processor.set_bypass(true));
+    assert!(left_over_right_db(&mut processor).abs() < 0.01);
+    assert_no_alloc(|| processor.set_mute(true));
+    assert!(levels_db(&mut processor)[0] < before - 100.0);
+}
+
+#[test]
+fn setting_the_clock_moves_an_object_along_its_path() {
+    let toml = "input.format = 'objects'\nobjects.count = 1\nobjects.panner = 'direct'\nroom.preset = 'anechoic'";
+    let (mut controller, mut processor) = start(toml, Mode::Offline);
+    tell(&mut controller, message("/object/1/circle", 400.0f32));
+    for (seconds, side) in [(100.0, 1.0), (300.0, -1.0), (100.0, 1.0)] {
+        assert_no_alloc(|| {
+            processor.set_seconds(seconds);
+            processor.reset();
+        });
+        controller.update();
+        let azimuth = controller.session().query("/object/1/aed").unwrap().args[0].clone();
+        assert!((azimuth.float().unwrap() - 90.0 * side).abs() < 0.01);
+        assert!(side * left_over_right_db(&mut processor) > 8.0, "at {seconds} s");
+    }
+}
+
+/// A config that cannot be read until the test writes it.
+#[cfg(unix)]
+fn slow_config(folder: &Path) -> PathBuf {
+    let path = folder.join("slow.toml");
+    assert!(std::process::Command::new("mkfifo").arg(&path).status().unwrap().success());
+    path
+}
+
+#[cfg(unix)]
+#[test]
+fn poses_and_the_mute_do_not_wait_for_a_file_and_win_over_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = slow_config(folder.path());
+    let (mut controller, mut processor) = start(DRY, Mode::Live);
+    controller.send(message("/config/load", path.to_str().unwrap()));
+    controller.send(message("/output/gain_db", -6.0f32));
+    controller.send(message("/listener/yaw", 90.0f32));
+    let addresses = |outcomes: Vec<Outcome>| -> Vec<_> {
+        outcomes
+            .into_iter()
+            .map(|one| one.result.map(|_| one.message.unwrap().addr).unwrap())
+            .collect()
+    };
+    assert_eq!(addresses(controller.update()), ["/listener/yaw"]);
+    assert!(left_over_right_db(&mut processor) < -8.0);
+    controller.send(message("/output/mute", 1));
+    assert_eq!(addresses(controller.update()), ["/output/mute"]);
+    assert!(levels_db(&mut processor)[1] < -100.0);
+
+    let config = "listener.ypr = [-90, 0, 0]\nlistener.position = [0.5, 0, 0]\noutput.mute = false\noutput.gain_db = -20";
+    std::fs::write(&path, config).unwrap();
+    assert_eq!(addresses(settle(&mut controller)), ["/config/load", "/output/gain_db"]);
+    let scene = controller.session().scene();
+    assert_eq!((scene.layout().speakers().len(), scene.position().x), (2, 0.5));
+    assert!((scene.orientation().ypr()[0] - 90.0).abs() < 1e-6);
+    assert_eq!((scene.options().mute, scene.options().gain_db), (true, -6.0));
+}
+
+#[test]
+fn a_change_whose_file_is_bad_is_never_seen_or_heard() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("broken.sofa");
+    std::fs::write(&path, "not HDF5").unwrap();
+    for mode in [Mode::Live, Mode::Offline] {
+        let (mut controller, _processor) = start(DRY, mode);
+        controller.send(message("/hrtf/load", path.to_str().unwrap()));
+        assert_eq!(controller.session().hrtf().file(), None);
+        let error = settle(&mut controller).pop().unwrap().result.unwrap_err();
+        assert!(error.to_string().contains("broken.sofa"), "{error}");
+        assert_eq!(controller.session().hrtf().file(), None);
+    }
+}
+
+#[test]
+fn a_save_is_answered_once_the_file_is_written_and_is_finished_before_an_exit() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut session = Session::from_toml("layout.preset = '7.1'").unwrap();
+    session.set_files(Files::RelativeTo(folder.path().into()));
+    let mut controller = Controller::new(session);
+    let _processor = Processor::prepare(&mut controller, Format::any_period(RATE_HZ), Mode::Live);
+    controller.send(message("/hrtf/eq", "none"));
+    controller.send(message("/config/save", "saved.toml"));
+    controller.finish_saving();
+    let saved = std::fs::read_to_string(folder.path().join("saved.toml")).unwrap();
+    assert!(saved.contains("\"7.1\"") && saved.contains("eq = \"none\""), "{saved}");
+    let events = controller.update().pop().unwrap().result.unwrap();
+    assert!(matches!(&events[..], [Event::Reply(reply)] if reply.addr == "/config/saved"));
+}
+
+#[test]
+fn a_processor_for_another_rate_goes_on_from_the_same_state_and_time() {
+    let (mut controller, mut processor) = start(DRY, Mode::Live);
+    tell(&mut controller, message("/listener/yaw", -90.0f32));
+    play(&mut processor, 0.5);
+    let format = Format::any_period(44_100);
+    let mut processor = Processor::prepare(&mut controller, format, Mode::Live).unwrap();
+    assert!((controller.session().scene().seconds() - 0.5).abs() < 1e-9);
+    assert!(left_over_right_db(&mut processor) > 8.0);
+}
+
+#[test]
+fn a_config_in_memory_is_blamed_by_its_line() {
+    let error = Session::from_toml("\u{feff}[room]\r\npreset = 'hal'\r\n").unwrap_err();
+    assert_eq!(error.to_string(), "the config:2: unknown room.preset \"hal\"");
+}

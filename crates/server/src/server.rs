@@ -1,0 +1,201 @@
+//! The control thread's loop: packets in, the controller's outcomes out, and what is due in between.
+
+use crossbeam_channel::Receiver;
+use earfield_engine::{Controller, Error, OscMessage, Session};
+use std::collections::{BTreeSet, VecDeque};
+use std::time::{Duration, Instant, SystemTime};
+
+use crate::clients::{Clients, Peer, Sender};
+use crate::page::Page;
+use crate::sockets::Packet;
+use crate::status::Status;
+use crate::watch::Watch;
+use crate::{Host, Sockets};
+
+/// How often periodic work is looked at. Packets are taken at once.
+const TICK: Duration = Duration::from_millis(10);
+
+/// How far ahead a bundle may be timed, and how many messages may wait for their time.
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
+const MOST_TIMED: usize = 4096;
+
+/// A controller, and the clients that talk to it.
+pub struct Server {
+    pub(crate) controller: Controller<Sender>,
+    pub(crate) clients: Clients,
+    pub(crate) page: Page,
+    pub(crate) status: Status,
+    watch: Watch,
+    packets: (crossbeam_channel::Sender<Packet>, Receiver<Packet>),
+    /// From bundles whose time has not come, soonest first.
+    timed: VecDeque<(SystemTime, OscMessage, Option<Peer>)>,
+    /// The addresses whose changes subscribers have yet to hear of.
+    pub(crate) changes: BTreeSet<String>,
+    /// When they last heard of any.
+    told_seconds: f64,
+    ticks: u64,
+    next_tick: Instant,
+    /// Warnings of xruns and limiting come at most every ten seconds.
+    quiet_until: Instant,
+}
+
+impl Server {
+    /// A server with no sockets yet. It follows edits to the files that the controller has read.
+    pub fn new(controller: Controller<Sender>) -> Self {
+        let (mut watch, mut status) = (Watch::default(), Status::default());
+        watch.has_changed(controller.session().files_in_use());
+        status.note_scene(controller.session().scene());
+        Self {
+            controller,
+            clients: Clients::new(),
+            page: Page::default(),
+            status,
+            watch,
+            // When this is full the system drops packets, so no flood can build a backlog here.
+            packets: crossbeam_channel::bounded(256),
+            timed: VecDeque::new(),
+            changes: BTreeSet::new(),
+            told_seconds: 0.0,
+            ticks: 0,
+            next_tick: Instant::now(),
+            quiet_until: Instant::now(),
+        }
+    }
+
+    /// Starts receiving on the sockets.
+    pub fn listen(&mut self, sockets: Sockets) -> Result<(), Error> {
+        self.page.calls = sockets.listen(&self.packets.0, &mut self.clients).map_err(Error::new)?;
+        Ok(())
+    }
+
+    /// The controller.
+    pub fn controller(&self) -> &Controller<Sender> {
+        &self.controller
+    }
+
+    /// The controller, to prepare a processor or to send the program's own messages. Leave its
+    /// `update` to [`Self::step`].
+    pub fn controller_mut(&mut self) -> &mut Controller<Sender> {
+        &mut self.controller
+    }
+
+    /// Tells the log and every client of a fault that no message caused.
+    pub fn report_fault(&mut self, error: &Error) {
+        self.clients.complain("", error, None);
+    }
+
+    /// Waits up to 10 ms for a packet, and does whatever is due. Returns `true` once every 10 ms,
+    /// for the host's own periodic work.
+    pub fn step(&mut self, host: &mut dyn Host) -> bool {
+        let until_due = self
+            .timed
+            .front()
+            .map_or(TICK, |(due, ..)| due.duration_since(SystemTime::now()).unwrap_or_default());
+        let deadline = self.next_tick.min(Instant::now() + until_due);
+        if let Ok(packet) = self.packets.1.recv_deadline(deadline) {
+            self.unpack(packet);
+        }
+        self.answer_calls();
+        let now = SystemTime::now();
+        let due: Vec<_> =
+            self.timed.drain(..self.timed.partition_point(|one| one.0 <= now)).collect();
+        for (_, message, peer) in due {
+            self.take(message, peer);
+        }
+        // Once for all of a bundle, so that its messages are heard together.
+        self.update(host);
+        let is_tick = Instant::now() >= self.next_tick;
+        if is_tick {
+            self.next_tick = Instant::now() + TICK;
+            self.tick(host);
+        }
+        is_tick
+    }
+
+    /// Logs the xruns and the limiting that have not been logged yet. Call it before exiting.
+    pub fn flush_log(&mut self, host: &dyn Host) {
+        self.status.read_meters(&mut self.controller, host.device());
+        self.status.log(self.controller.statistics(), host.device());
+    }
+
+    pub(crate) fn session(&self) -> &Session {
+        self.controller.session()
+    }
+
+    pub(crate) fn status_message(&self, host: &dyn Host) -> OscMessage {
+        self.status.message(&self.controller, host.device())
+    }
+
+    pub(crate) fn unpack(&mut self, Packet { sender, messages }: Packet) {
+        let messages = messages.inspect_err(|error| self.clients.complain("", error, sender));
+        for (due, message) in messages.unwrap_or_default() {
+            match due.and_then(|due| Some((due, due.duration_since(SystemTime::now()).ok()?))) {
+                None => self.take(message, sender),
+                Some((due, wait)) if wait <= LONGEST_WAIT && self.timed.len() < MOST_TIMED => {
+                    let place = self.timed.partition_point(|(other, ..)| *other <= due);
+                    self.timed.insert(place, (due, message, sender));
+                }
+                Some(_) => {
+                    let limits = format!(
+                        "at most {MOST_TIMED} messages may wait, for {LONGEST_WAIT:?} at most"
+                    );
+                    let error = Error::new(limits).with_help("check the sender's clock");
+                    self.clients.complain(&message.addr, &error, sender);
+                }
+            }
+        }
+    }
+
+    fn take(&mut self, message: OscMessage, peer: Option<Peer>) {
+        match peer {
+            // These are answers. Complaining of one could start an exchange that never ends.
+            _ if message.addr == "/error" || message.addr == "/pong" => {}
+            Some(peer) => self.controller.send_from(message, Sender(peer)),
+            None => self.controller.send(message),
+        }
+    }
+
+    fn tick(&mut self, host: &mut dyn Host) {
+        self.ticks += 1;
+        if self.ticks.is_multiple_of(2) {
+            self.tell_changes();
+        }
+        if self.ticks.is_multiple_of(5) {
+            self.status.read_meters(&mut self.controller, host.device());
+            self.clients.broadcast(self.status.meters(self.session().scene().inputs()));
+            self.show_page(host);
+        }
+        let statistics = self.controller.statistics();
+        if self.ticks.is_multiple_of(10) {
+            if self.status.note_overload(statistics) {
+                self.clients.broadcast(self.status_message(host));
+            }
+            if self.watch.has_changed(self.session().files_in_use()) {
+                self.controller.follow_files();
+            }
+        }
+        if self.ticks.is_multiple_of(100) {
+            self.status.measure_load(statistics);
+            self.status.measure_pose_rate();
+            // Files come and go without a message.
+            self.page.is_stale = true;
+            self.clients.expire(Instant::now());
+            self.clients.broadcast(self.status_message(host));
+            if Instant::now() >= self.quiet_until && self.status.log(statistics, host.device()) {
+                self.quiet_until = Instant::now() + Duration::from_secs(10);
+            }
+        }
+    }
+
+    fn tell_changes(&mut self) {
+        let session = self.controller.session();
+        let since = std::mem::replace(&mut self.told_seconds, session.scene().seconds());
+        self.changes.extend(session.moved_since(since));
+        let changes = std::mem::take(&mut self.changes);
+        if self.clients.has_subscribers() {
+            for value in changes.iter().filter_map(|address| session.query(address)) {
+                self.clients.broadcast(value);
+            }
+        }
+    }
+}

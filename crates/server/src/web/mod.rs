@@ -1,0 +1,110 @@
+//! The web port: the page, OSCQuery and their WebSocket. Each connection has a thread of its own,
+//! so a slow client waits alone, and the control thread only ever takes [`Call`]s.
+
+mod gate;
+mod http;
+mod routes;
+mod socket;
+
+use crossbeam_channel::{Receiver, Sender};
+use earfield_control::{Error, Timed};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::sync::Arc;
+use std::time::Duration;
+use tungstenite::Message;
+
+use crate::{Ports, WebPort};
+use gate::Gate;
+
+const USUAL_PORT: u16 = 9080;
+const MAX_CONNECTIONS: usize = 64;
+
+/// How long a client may take to send a request, or to take what is sent to it.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// Names one WebSocket.
+pub type GuestId = u64;
+
+/// What a connection wants of the control thread.
+pub enum Call {
+    /// The OSCQuery node at a path.
+    Describe(String, Sender<Option<serde_json::Value>>),
+    /// The scene as a config.
+    Toml(Sender<String>),
+    /// A new WebSocket, which closes when that sender is dropped.
+    Join(GuestId, Sender<Message>),
+    Leave(GuestId),
+    /// It is the page, and wants the scene and the meters.
+    Page(GuestId),
+    /// Whether it wants the changes at an address.
+    Listen(GuestId, String, bool),
+    Packet(GuestId, Result<Vec<Timed>, Error>),
+}
+
+/// What every connection's thread knows.
+struct Site {
+    gate: Gate,
+    calls: Sender<Call>,
+    osc: SocketAddr,
+    /// Each WebSocket holds a clone, which counts them.
+    sockets: Arc<()>,
+}
+
+pub struct WebServer {
+    listener: TcpListener,
+    token: Option<String>,
+}
+
+impl WebServer {
+    /// `None` if there is to be no page, or if nobody chose a port and the usual one is taken.
+    pub fn bind(ports: &Ports) -> Result<Option<Self>, Error> {
+        let address = match ports.web {
+            WebPort::Off => return Ok(None),
+            WebPort::At(address) => address,
+            WebPort::Usual => (Ipv4Addr::LOCALHOST, USUAL_PORT).into(),
+        };
+        let token = gate::token(address.ip(), ports.web_token.clone()).map_err(Error::new)?;
+        match TcpListener::bind(address) {
+            Ok(listener) => Ok(Some(Self { listener, token })),
+            Err(cause) if matches!(ports.web, WebPort::Usual) => {
+                tracing::warn!(
+                    "playing on without the page: {address}: {cause}; choose another port with --web"
+                );
+                Ok(None)
+            }
+            Err(cause) => {
+                Err(Error::new(format_args!("cannot serve the page on {address}: {cause}"))
+                    .with_help("choose another port with --web, or none with --web off"))
+            }
+        }
+    }
+
+    /// Starts serving. `osc` is where OSCQuery sends controllers.
+    pub fn serve(self, osc: SocketAddr) -> std::io::Result<Receiver<Call>> {
+        let mut address = self.listener.local_addr()?;
+        let query = self.token.as_ref().map(|token| format!("?token={token}")).unwrap_or_default();
+        if address.ip().is_unspecified() {
+            tracing::info!("other devices reach the page with this machine's IP address");
+            address.set_ip(Ipv4Addr::LOCALHOST.into());
+        }
+        tracing::info!("the page is at http://{address}/{query}");
+        let (calls, receiver) = crossbeam_channel::bounded(256);
+        let gate = Gate::new(self.token, address.port());
+        let site = Arc::new(Site { gate, calls, osc, sockets: Arc::default() });
+        std::thread::spawn(move || {
+            for (id, stream) in (0..).zip(self.listener.incoming()) {
+                match stream {
+                    Ok(stream) if Arc::strong_count(&site) <= MAX_CONNECTIONS => {
+                        let site = site.clone();
+                        // A connection that fails, or gets no thread, concerns only its client.
+                        let _ = std::thread::Builder::new().spawn(move || site.attend(stream, id));
+                    }
+                    Ok(_) => {}
+                    // Out of file handles, most likely.
+                    Err(_) => std::thread::sleep(Duration::from_millis(100)),
+                }
+            }
+        });
+        Ok(receiver)
+    }
+}
