@@ -1,6 +1,11 @@
 //! Names of earlier releases, which still compile.
 
-use crate::{BandMixer, Fdn, NonUniformConvolver, PartitionedIr, Sends, TailSynthesiser, TimeWarp};
+use std::ops::Range;
+
+use crate::{
+    BandMixer, Fdn, IntegerTap, NonUniformConvolver, PartitionedIr, Partitioner, Sends,
+    TailSynthesiser, TimeWarp,
+};
 
 #[deprecated(note = "renamed to `Fdn`")]
 #[doc(hidden)]
@@ -21,6 +26,18 @@ pub type Tails = TailSynthesiser;
 #[deprecated(note = "renamed to `TimeWarp`")]
 #[doc(hidden)]
 pub type Warp = TimeWarp;
+
+#[deprecated(note = "renamed to `IntegerTap`")]
+#[doc(hidden)]
+pub type Shift = IntegerTap;
+
+impl Partitioner {
+    #[deprecated(note = "renamed to `silent_filter`")]
+    #[doc(hidden)]
+    pub fn room_for(&self, taps: Range<usize>) -> PartitionedIr {
+        self.silent_filter(taps)
+    }
+}
 
 impl Sends {
     #[deprecated(note = "renamed to `set_gains`")]

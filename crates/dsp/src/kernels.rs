@@ -5,11 +5,11 @@ use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 use num_complex::Complex64;
 
-/// One vector's worth.
+/// The eight lanes of one SIMD vector.
 pub(crate) type Lanes = [f32; 8];
 
-/// An array with an expression for each index. `array::from_fn` will not do in a kernel: where its
-/// closure is not inlined it is compiled for the plain processor, and is ten times slower.
+/// Builds an array from an expression for each index. `array::from_fn` will not do in a kernel:
+/// where its closure is not inlined it is compiled without AVX2, and is ten times slower.
 macro_rules! each {
     ($index:ident => $value:expr) => {{
         let mut all = [Default::default(); _];
@@ -28,7 +28,7 @@ pub(crate) fn fma(fused: bool, a: f32, b: f32, c: f32) -> f32 {
 }
 
 #[inline(always)]
-fn weigh(fused: bool, weights: [f32; 3], values: [f32; 3]) -> f32 {
+fn weighted_sum(fused: bool, weights: [f32; 3], values: [f32; 3]) -> f32 {
     fma(fused, weights[0], values[0], fma(fused, weights[1], values[1], weights[2] * values[2]))
 }
 
@@ -61,7 +61,7 @@ pub fn add_scaled(sum: &mut [f32], input: &[f32], gain: f32) {
     }
 }
 
-/// `sum += gain·input`, with a gain that goes straight from `from` to `to`.
+/// `sum += gain·input`, with the gain ramped linearly from `from` to `to`.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub(crate) fn add_ramped(sum: &mut [f32], input: &[f32], from: f32, to: f32) {
     let (frames, step) = (input.len() as i32, (to - from) / input.len() as f32);
@@ -70,17 +70,17 @@ pub(crate) fn add_ramped(sum: &mut [f32], input: &[f32], from: f32, to: f32) {
     }
 }
 
-/// `out = Σ gain·row`, with gains that go straight from `from` to `to`. `out` is as long as a row,
-/// which is a multiple of 32.
+/// Mixes planar channels into `out`, with gains ramped linearly from `from` to `to`. The block
+/// length is a multiple of 32.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-pub fn sum_ramped(out: &mut [f32], rows: &[f32], from: &[f32], to: &[f32]) {
+pub fn sum_ramped(out: &mut [f32], channels: &[f32], from: &[f32], to: &[f32]) {
     let (fused, frames) = (target_cfg_f!(target_feature = "fma"), out.len());
-    let (out, rows) = (out.as_chunks_mut::<32>().0, rows.as_chunks::<32>().0);
+    let (out, channels) = (out.as_chunks_mut::<32>().0, channels.as_chunks::<32>().0);
     let count = out.len();
     for (at, out) in out.iter_mut().enumerate() {
         let (mut steady, mut change) = ([0.0; 32], [0.0; 32]);
-        for (row, (from, to)) in from.iter().zip(to).enumerate() {
-            let x = &rows[row * count + at];
+        for (channel, (from, to)) in from.iter().zip(to).enumerate() {
+            let x = &channels[channel * count + at];
             steady = each!(i => fma(fused, *from, x[i], steady[i]));
             change = each!(i => fma(fused, to - from, x[i], change[i]));
         }
@@ -89,7 +89,7 @@ pub fn sum_ramped(out: &mut [f32], rows: &[f32], from: &[f32], to: &[f32]) {
     }
 }
 
-/// The sum of the products.
+/// The dot product.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn dot(a: &[f32], b: &[f32]) -> f32 {
     let fused = target_cfg_f!(target_feature = "fma");
@@ -155,15 +155,16 @@ fn add_product(
     );
 }
 
-/// The largest size of any sample, or NaN if one is not a number.
+/// The largest absolute sample, or NaN if any is NaN.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn peak(samples: &[f32]) -> f32 {
-    // The bits of a float without its sign are in the order of its size, with NaN above all.
+    // Without the sign bit, floats sort as their bits do, with NaN above all.
     f32::from_bits(samples.iter().map(|x| x.to_bits() & 0x7fff_ffff).max().unwrap_or(0))
 }
 
-/// The spectrum of four bands with their gains, times `exp(−nepers_per_unit·units)` within 0.01 dB
-/// down to −40 dB. `low_passes` has the spectra of the three filters that part the bands.
+/// Writes the spectrum of a four-band EQ with `gains`, times an attenuation such as air absorption.
+/// That is `exp(−nepers_per_unit·units)`, within 0.01 dB down to −40 dB. `low_passes` has the
+/// spectra of the three filters that split the bands.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn shape(
     out: &mut [f32],
@@ -186,7 +187,8 @@ pub fn shape(
         }
         let square = |x: f32| x * x;
         let kept = 1.0 / square(square(square(square(root))));
-        let sums: [f32; 2] = each!(of => weigh(fused, steps, each!(n => parts[2 * n + of][k])));
+        let sums: [f32; 2] =
+            each!(of => weighted_sum(fused, steps, each!(n => parts[2 * n + of][k])));
         (re[k], im[k]) = (kept * (gains[3] + sums[0]), kept * sums[1]);
     }
 }
@@ -200,9 +202,10 @@ pub fn multiply(spectrum: &mut [f32], by: &[f32]) {
     }
 }
 
-/// Blends three spectra so that magnitudes do not cancel: the result has the mean of the magnitudes
-/// by the first weights, and the phase of the sum by the second. Where that sum nears zero its
-/// phase means nothing, so there the result fades to zero too and stays continuous in the weights.
+/// Interpolates three spectra, such as HRTFs, without comb filtering. The result has the mean of
+/// the magnitudes, weighted by `levels`, and the phase of the complex sum, weighted by `phases`.
+/// Where that sum nears zero its phase is undefined, so the result fades to zero there and stays
+/// continuous in the weights.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], [levels, phases]: [[f32; 3]; 2]) {
     const SOFTNESS: f32 = 0.01;
@@ -216,15 +219,18 @@ pub fn blend_spectra(out: &mut [f32], spectra: [&[f32]; 3], [levels, phases]: [[
     for k in 0..count {
         let (x, y) = ([a.0[k], b.0[k], c.0[k]], [a.1[k], b.1[k], c.1[k]]);
         let norms = each!(n => fma(fused, x[n], x[n], y[n] * y[n]).sqrt());
-        let (x, y, floor) =
-            (weigh(fused, phases, x), weigh(fused, phases, y), weigh(fused, floors, norms));
+        let (x, y, floor) = (
+            weighted_sum(fused, phases, x),
+            weighted_sum(fused, phases, y),
+            weighted_sum(fused, floors, norms),
+        );
         let power = fma(fused, x, x, fma(fused, y, y, fma(fused, floor, floor, 1e-30)));
-        let scale = weigh(fused, levels, norms) / power.sqrt();
+        let scale = weighted_sum(fused, levels, norms) / power.sqrt();
         (re[k], im[k]) = (x * scale, y * scale);
     }
 }
 
-/// Delays a spectrum by `frames`, and scales it.
+/// Applies a fractional delay of `frames` to a spectrum as a linear phase, and scales it.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn delay(spectrum: &mut [f32], frames: f64, gain: f32) {
     let fused = target_cfg_f!(target_feature = "fma");
@@ -237,21 +243,21 @@ pub fn delay(spectrum: &mut [f32], frames: f64, gain: f32) {
     let (cos, sin): (Lanes, Lanes) =
         std::hint::black_box((each!(i => firsts[i].re as f32), each!(i => firsts[i].im as f32)));
     // Stepping from vector to vector in double precision keeps rounding errors from adding up.
-    let (mut turn, eight) = (Complex64::from(f64::from(gain)), four * four);
+    let (mut phasor, eight) = (Complex64::from(f64::from(gain)), four * four);
     for (re, im) in bins_mut(spectrum) {
-        let by = product(fused, (&cos, &sin), (&[turn.re as f32; 8], &[turn.im as f32; 8]));
+        let by = product(fused, (&cos, &sin), (&[phasor.re as f32; 8], &[phasor.im as f32; 8]));
         (*re, *im) = product(fused, (re, im), (&by.0, &by.1));
-        turn *= eight;
+        phasor *= eight;
     }
 }
 
-/// An orthogonal Hadamard transform across the rows of `rows`, each `frames` long. The number of
-/// rows is a power of two.
+/// An orthonormal fast Walsh-Hadamard transform across planar channels, each `frames` long. The
+/// number of channels is a power of two.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-pub(crate) fn hadamard(rows: &mut [f32], frames: usize) {
+pub(crate) fn hadamard(channels: &mut [f32], frames: usize) {
     let mut span = frames;
-    while span < rows.len() {
-        for pair in rows.chunks_exact_mut(2 * span) {
+    while span < channels.len() {
+        for pair in channels.chunks_exact_mut(2 * span) {
             let (first, second) = pair.split_at_mut(span);
             for (a, b) in first.iter_mut().zip(second) {
                 (*a, *b) = (*a + *b, *a - *b);
@@ -259,8 +265,8 @@ pub(crate) fn hadamard(rows: &mut [f32], frames: usize) {
         }
         span *= 2;
     }
-    let scale = (frames as f32 / rows.len() as f32).sqrt();
-    for sample in rows {
+    let scale = (frames as f32 / channels.len() as f32).sqrt();
+    for sample in channels {
         *sample = crate::flush(*sample * scale);
     }
 }

@@ -1,4 +1,8 @@
-//! Delay lines, filters and convolvers. Nothing here knows of space.
+//! Delay lines, filters, convolvers, limiters and reverb: the signal processing under earfield's
+//! binaural renderer, with no geometry in it.
+//!
+//! Multichannel blocks are planar: one slice holds each channel's frames, one channel after
+//! another.
 //!
 //! Constructors allocate. Whatever processes samples does not, so it may run on an audio thread.
 //!
@@ -30,7 +34,7 @@ pub use convolution::partitioned_ir::{PartitionedIr, Partitioner};
 pub use convolution::uniform::{Bus, Convolver};
 pub use delay::line::{DelayLine, Grade};
 pub use delay::resample::ResponseResampler;
-pub use delay::tap::{Shift, Tap};
+pub use delay::tap::{IntegerTap, Tap};
 #[allow(deprecated)]
 pub use deprecated::*;
 pub use filter::bank::{FilterBank, Filters};
@@ -51,13 +55,13 @@ pub use simd::aligned::Aligned;
 pub use spectrum::block_fft::BlockFft;
 pub use spectrum::fft::{Complex, Fft, delay_spectrum};
 
-/// The gain in pressure of a level in decibels.
+/// Converts decibels to a linear amplitude gain.
 pub fn gain_of_db(db: f64) -> f64 {
     10f64.powf(db / 20.0)
 }
 
-/// Zero for what is far too small to hear. Feedback would carry it down to denormal numbers, which
-/// are slow on many processors.
+/// Flushes samples far below hearing to zero. Feedback would carry them down to denormal numbers,
+/// which are slow on many processors.
 #[inline(always)]
 pub fn flush(sample: f32) -> f32 {
     if sample.abs() < 1e-15 { 0.0 } else { sample }

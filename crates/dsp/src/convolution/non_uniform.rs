@@ -1,70 +1,73 @@
-//! Convolution with long responses, with no latency and the same work in every block.
+//! Non-uniform partitioned convolution (overlap-save) for long impulse responses such as BRIRs,
+//! with no latency and the same load in every block.
 //!
-//! The start of a response is in small partitions, which are worked out at once. Later parts are in
-//! larger ones, which cost less for each tap. Their work is a list of small jobs, and each block
-//! does its share of the list, so no block has a large transform's worth more than another.
+//! The start of a response is in small partitions, which are computed at once. Later parts are in
+//! larger ones, which cost less per tap. Their work is a list of small jobs, and each block does
+//! its share of the list, so that the large FFTs do not pile up in one block.
 
 use std::ops::Range;
 
-use crate::convolution::partitioned_ir::{GROWTH, LEVELS, size, span};
+use crate::convolution::partitioned_ir::{GROWTH, LEVELS, segment_taps, size};
 use crate::kernels::{add_scaled, multiply_add, peak};
 use crate::{BlockFft, PartitionedIr, raised_cosine};
 
-/// A transform takes about as long as so many products of spectra.
+/// One FFT takes about as long as this many spectral multiplications.
 const TRANSFORM_JOBS: usize = 4;
 
-/// The sums that an output has: of filters that stay, that fade out, and that fade in.
-const SUMS: usize = 3;
+/// Each output has three accumulators: for filters that stay, that fade out, and that fade in.
+const ACCUMULATORS: usize = 3;
 
 struct Input {
-    /// Its recent past.
+    /// A ring buffer of recent input.
     ring: Vec<f32>,
     quiet_frames: usize,
-    /// The key of the filters that it should have.
+    /// The key of the filter set that was last chosen for this input.
     wanted: usize,
 }
 
+/// A uniformly partitioned convolver for the segment of the responses that has one partition size.
 struct Level {
     index: usize,
     size: usize,
     partitions: usize,
     fft: BlockFft,
-    /// For each input, a ring of spectra with one for each partition.
+    /// For each input, a frequency-domain delay line with one spectrum for each partition.
     history: Vec<f32>,
     newest: usize,
-    /// For each input, the keys that it fades from and to. They change only between fades.
+    /// For each input, the filter keys that it fades from and to. They change only between fades.
     keys: Vec<[usize; 2]>,
     fade: Vec<f32>,
     sums: Vec<f32>,
-    /// For each output, the block that is being made, and the one that is being played.
-    made: Vec<f32>,
-    played: Vec<f32>,
+    /// For each output, the block that is being computed, and the one that is being played.
+    pending: Vec<f32>,
+    playing: Vec<f32>,
 }
 
-/// Filters each of some inputs into each of some outputs. Every input has a set of filters, one for
-/// each output, and can crossfade to another set. The caller keeps the sets, and knows them by
-/// keys.
+/// A matrix convolver for long impulse responses. Every input has a set of filters, one for each
+/// output, and can crossfade to another set. The caller owns the sets, and identifies them by keys.
 pub struct NonUniformConvolver {
     inputs: Vec<Input>,
     levels: Vec<Level>,
     outputs: usize,
     step: usize,
-    /// The frames so far, within the rings.
+    /// The write position in the inputs' ring buffers.
     now: usize,
-    /// After so much silence, nothing of an input is left anywhere.
+    /// After this much silence, an input no longer affects the output and is skipped.
     memory_frames: usize,
 }
 
 impl NonUniformConvolver {
-    /// For filters that are silent outside `taps`. There is an input for each of the first `keys`.
+    /// A convolver for filters that are zero outside `taps`. `keys` has the initial filter set of
+    /// each input.
     pub fn new(rate_hz: u32, keys: &[usize], outputs: usize, taps: Range<usize>) -> Self {
         let level = |index: usize| {
             let size = size(rate_hz, index);
-            let own = span(size, index, taps.end);
-            let (partitions, length) = (own.len().div_ceil(size), BlockFft::spectrum_len(2 * size));
+            let segment = segment_taps(size, index, taps.end);
+            let (partitions, length) =
+                (segment.len().div_ceil(size), BlockFft::spectrum_len(2 * size));
             let fade_frames = if index == 0 { GROWTH * size } else { size };
             let fade = |frame| raised_cosine((frame as f32 + 0.5) / fade_frames as f32);
-            (partitions > 0 && own.end > taps.start).then(|| Level {
+            (partitions > 0 && segment.end > taps.start).then(|| Level {
                 index,
                 size,
                 partitions,
@@ -73,9 +76,9 @@ impl NonUniformConvolver {
                 newest: 0,
                 keys: keys.iter().map(|&key| [key; 2]).collect(),
                 fade: (0..fade_frames).map(fade).collect(),
-                sums: vec![0.0; outputs * SUMS * length],
-                made: vec![0.0; outputs * size],
-                played: vec![0.0; outputs * size],
+                sums: vec![0.0; outputs * ACCUMULATORS * length],
+                pending: vec![0.0; outputs * size],
+                playing: vec![0.0; outputs * size],
             })
         };
         let ring_frames = 3 * size(rate_hz, LEVELS - 1);
@@ -91,27 +94,30 @@ impl NonUniformConvolver {
         }
     }
 
-    /// The most keys that one input can be playing at once.
+    /// The most filter sets that one input can be playing at once.
     pub const MOST_KEYS: usize = 2 * LEVELS;
 
-    /// How often the start of a response can take on another key. It fades for as long.
+    /// The length of the smallest partitions' crossfade, which is also how often they can change
+    /// their filter set.
     pub fn fade_frames(&self) -> usize {
         GROWTH * self.step
     }
 
-    /// Has an input fade to other filters, each part of them as soon as its last fade is over.
+    /// Selects an input's filter set. Each partition size crossfades to it once its previous fade
+    /// is over.
     pub fn choose(&mut self, input: usize, key: usize) {
         self.inputs[input].wanted = key;
     }
 
-    /// Forgets the input so far, and takes each input's chosen filters with no crossfade.
+    /// Clears the signal history, and takes each input's chosen filters with no crossfade.
     pub fn reset(&mut self) {
         for input in &mut self.inputs {
             input.ring.fill(0.0);
             input.quiet_frames = usize::MAX;
         }
         for level in &mut self.levels {
-            for samples in [&mut level.history, &mut level.sums, &mut level.made, &mut level.played]
+            for samples in
+                [&mut level.history, &mut level.sums, &mut level.pending, &mut level.playing]
             {
                 samples.fill(0.0);
             }
@@ -128,8 +134,8 @@ impl NonUniformConvolver {
         self.levels.iter().any(|level| level.keys[input].contains(&key))
     }
 
-    /// Adds to a row for each output what a row for each input gives. Rows are a multiple of the
-    /// smallest partition. `filters` gives the set of an input and a key.
+    /// Convolves the planar `inputs` and adds the result to the planar `outputs`. The block length
+    /// is a multiple of the smallest partition. `filters` looks up the set for an input and a key.
     pub fn process<'a>(
         &mut self,
         inputs: &[f32],
@@ -138,18 +144,18 @@ impl NonUniformConvolver {
     ) {
         let (frames, step) = (outputs.len() / self.outputs, self.step);
         for at in (0..frames).step_by(step) {
-            for (input, row) in self.inputs.iter_mut().zip(inputs.chunks_exact(frames)) {
-                let block = &row[at..at + step];
+            for (input, channel) in self.inputs.iter_mut().zip(inputs.chunks_exact(frames)) {
+                let block = &channel[at..at + step];
                 input.ring[self.now..][..step].copy_from_slice(block);
                 input.quiet_frames =
                     if peak(block) == 0.0 { input.quiet_frames.saturating_add(step) } else { 0 };
             }
-            let is_heard = |input: &Input| input.quiet_frames <= self.memory_frames;
+            let is_active = |input: &Input| input.quiet_frames <= self.memory_frames;
             for level in &mut self.levels {
-                level.advance(&self.inputs, is_heard, (self.now, step), &filters);
-                let played = level.played.chunks_exact(level.size);
-                for (row, played) in outputs.chunks_exact_mut(frames).zip(played) {
-                    add_scaled(&mut row[at..at + step], &played[self.now % level.size..], 1.0);
+                level.advance(&self.inputs, is_active, self.now, step, &filters);
+                let playing = level.playing.chunks_exact(level.size);
+                for (channel, playing) in outputs.chunks_exact_mut(frames).zip(playing) {
+                    add_scaled(&mut channel[at..at + step], &playing[self.now % level.size..], 1.0);
                 }
             }
             self.now =
@@ -159,59 +165,65 @@ impl NonUniformConvolver {
 }
 
 impl Level {
-    /// Does one step's share of the jobs.
+    /// Does the share of this level's jobs that falls in the `step` frames from `now`.
     fn advance<'a>(
         &mut self,
         inputs: &[Input],
-        is_heard: impl Fn(&Input) -> bool,
-        (now, step): (usize, usize),
+        is_active: impl Fn(&Input) -> bool,
+        now: usize,
+        step: usize,
         filters: impl Fn(usize, usize) -> &'a [PartitionedIr],
     ) {
         let (size, phase) = (self.size, now % self.size);
         if phase == 0 {
             self.newest = self.newest.checked_sub(1).unwrap_or(self.partitions - 1);
-            std::mem::swap(&mut self.made, &mut self.played);
+            std::mem::swap(&mut self.pending, &mut self.playing);
         }
         if now.is_multiple_of(self.fade.len()) {
-            self.keys.iter_mut().zip(inputs).for_each(|(keys, new)| *keys = [keys[1], new.wanted]);
+            for (keys, input) in self.keys.iter_mut().zip(inputs) {
+                *keys = [keys[1], input.wanted];
+            }
         }
-        // The first level takes the block that has just come, and the others the last whole one.
+        // The first level takes the block that has just arrived, and the others the last complete
+        // one.
         let end = if self.index == 0 { now + step } else { now - phase };
-        let outputs = self.made.len() / size;
-        let (for_input, for_output) =
+        let outputs = self.pending.len() / size;
+        let (per_input, per_output) =
             (TRANSFORM_JOBS + outputs * self.partitions, 2 * TRANSFORM_JOBS);
-        let (of_inputs, all) =
-            (inputs.len() * for_input, inputs.len() * for_input + outputs * for_output);
+        let (input_jobs, all) =
+            (inputs.len() * per_input, inputs.len() * per_input + outputs * per_output);
         let jobs = all * phase / size..all * (phase + step) / size;
 
-        for (index, input) in inputs.iter().enumerate().filter(|(_, input)| is_heard(input)) {
-            let first = index * for_input;
+        for (index, input) in inputs.iter().enumerate().filter(|(_, input)| is_active(input)) {
+            let first = index * per_input;
             if jobs.contains(&first) {
                 self.transform(index, &input.ring, end);
             }
             let products = first + TRANSFORM_JOBS;
-            let own = jobs.start.max(products)..jobs.end.min(first + for_input);
-            if !own.is_empty() {
+            let due = jobs.start.max(products)..jobs.end.min(first + per_input);
+            if !due.is_empty() {
                 let sets = self.keys[index].map(|key| filters(index, key));
-                own.for_each(|job| self.multiply(index, job - products, sets));
+                for job in due {
+                    self.multiply(index, job - products, sets);
+                }
             }
         }
         for output in
-            (0..outputs).filter(|output| jobs.contains(&(of_inputs + output * for_output)))
+            (0..outputs).filter(|output| jobs.contains(&(input_jobs + output * per_output)))
         {
             self.finish(output, (now - phase) % self.fade.len());
         }
         if self.index == 0 {
-            std::mem::swap(&mut self.made, &mut self.played);
+            std::mem::swap(&mut self.pending, &mut self.playing);
         }
     }
 
-    fn length(&self) -> usize {
+    fn spectrum_len(&self) -> usize {
         BlockFft::spectrum_len(2 * self.size)
     }
 
     fn transform(&mut self, input: usize, ring: &[f32], end: usize) {
-        let (size, length) = (self.size, self.length());
+        let (size, length) = (self.size, self.spectrum_len());
         let block = |back: usize| &ring[(end + ring.len() - back * size) % ring.len()..][..size];
         let spectrum = &mut self.history[(input * self.partitions + self.newest) * length..];
         self.fft.forward(&[block(2), block(1)], &mut spectrum[..length]);
@@ -219,36 +231,36 @@ impl Level {
 
     fn multiply(&mut self, input: usize, job: usize, sets: [&[PartitionedIr]; 2]) {
         let (output, partition, length) =
-            (job / self.partitions, job % self.partitions, self.length());
+            (job / self.partitions, job % self.partitions, self.spectrum_len());
         let slot = input * self.partitions + (self.newest + partition) % self.partitions;
-        let sums = if self.keys[input][0] == self.keys[input][1] { 0..1 } else { 1..SUMS };
+        let sums = if self.keys[input][0] == self.keys[input][1] { 0..1 } else { 1..ACCUMULATORS };
         for (sum, set) in sums.zip(sets) {
             let part = &set[output].0[self.index];
-            let own = partition.checked_sub(part.first).map(|kept| kept * length);
-            if let Some(filter) = own.and_then(|at| part.spectra.get(at..at + length)) {
-                let sum = &mut self.sums[(output * SUMS + sum) * length..][..length];
+            let offset = partition.checked_sub(part.first).map(|kept| kept * length);
+            if let Some(filter) = offset.and_then(|at| part.spectra.get(at..at + length)) {
+                let sum = &mut self.sums[(output * ACCUMULATORS + sum) * length..][..length];
                 multiply_add(sum, &self.history[slot * length..][..length], filter);
             }
         }
     }
 
     fn finish(&mut self, output: usize, faded_frames: usize) {
-        let (size, length) = (self.size, self.length());
-        let made = &mut self.made[output * size..][..size];
-        let sums = &mut self.sums[output * SUMS * length..][..SUMS * length];
+        let (size, length) = (self.size, self.spectrum_len());
+        let pending = &mut self.pending[output * size..][..size];
+        let sums = &mut self.sums[output * ACCUMULATORS * length..][..ACCUMULATORS * length];
         let (steady, fading) = sums.split_at_mut(length);
-        // What stays and what leaves, and then the fade times the difference.
+        // output = (steady + outgoing) + fade·(incoming − outgoing)
         if self.keys.iter().any(|[from, to]| from != to) {
-            let (leaving, coming) = fading.split_at_mut(length);
-            add_scaled(steady, leaving, 1.0);
-            add_scaled(coming, leaving, -1.0);
-            let change = self.fft.inverse(coming)[size..].iter().zip(&self.fade[faded_frames..]);
-            made.iter_mut().zip(change).for_each(|(out, (change, fade))| *out = change * fade);
+            let (outgoing, incoming) = fading.split_at_mut(length);
+            add_scaled(steady, outgoing, 1.0);
+            add_scaled(incoming, outgoing, -1.0);
+            let change = self.fft.inverse(incoming)[size..].iter().zip(&self.fade[faded_frames..]);
+            pending.iter_mut().zip(change).for_each(|(out, (change, fade))| *out = change * fade);
             fading.fill(0.0);
         } else {
-            made.fill(0.0);
+            pending.fill(0.0);
         }
-        add_scaled(made, &self.fft.inverse(steady)[size..], 1.0);
+        add_scaled(pending, &self.fft.inverse(steady)[size..], 1.0);
         steady.fill(0.0);
     }
 }
@@ -274,9 +286,9 @@ mod tests {
             if index == 700 {
                 convolver.choose(0, 2);
             }
-            let mut row = [0.0; 64];
-            convolver.process(&[block, block].concat(), &mut row, |_, key| &sets[key]);
-            output.extend(row);
+            let mut channel = [0.0; 64];
+            convolver.process(&[block, block].concat(), &mut channel, |_, key| &sets[key]);
+            output.extend(channel);
         }
         for n in (0..44_800).chain(51_200..input.len()).step_by(13) {
             let direct =

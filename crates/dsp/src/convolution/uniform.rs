@@ -1,4 +1,5 @@
-//! Partitioned convolution of many inputs into two outputs, summed in the frequency domain.
+//! Uniformly partitioned overlap-save convolution of many inputs into two outputs, summed in the
+//! frequency domain.
 //!
 //! A filter changes by a crossfade that is linear from sample to sample. Over one block that is
 //! `steady + ramp·change`, and both terms add up across convolvers, so any number of them needs
@@ -7,7 +8,7 @@
 use crate::kernels::{add_scaled, multiply_add, multiply_add_step, step_towards};
 use crate::{Aligned, BlockFft};
 
-/// The sum of some convolvers' outputs for one block.
+/// A stereo frequency-domain bus, which sums the outputs of [`Convolver`]s for one block.
 pub struct Bus {
     fft: BlockFft,
     steady: [Aligned; 2],
@@ -51,17 +52,17 @@ impl Bus {
     }
 }
 
-/// Filters one input into both sides of a [`Bus`], with no latency.
+/// Convolves one input with a pair of filters, such as HRIRs, into a [`Bus`]. It has no latency.
 pub struct Convolver {
-    /// The last two blocks.
+    /// The last two input blocks, which are the overlap-save window.
     window: Aligned,
-    /// A ring of the input's spectra, one for each partition.
+    /// The frequency-domain delay line: a ring of input spectra, one for each partition.
     history: Aligned,
     newest: usize,
     filter: [Aligned; 2],
     /// What is added to `filter` in each block of a crossfade.
     step: [Aligned; 2],
-    /// For the first partition, and for the rest.
+    /// The blocks left in the crossfade of the first partition, and in that of the others.
     steps_left: [usize; 2],
 }
 
@@ -84,8 +85,8 @@ impl Convolver {
         self.set_parts(bus, taps, blocks, Some(blocks));
     }
 
-    /// The same with a time of its own for all that comes after the first block's worth of taps.
-    /// With none, those taps are left as they are.
+    /// Like [`Self::set_filter`], but the first partition fades over `blocks` and the later ones
+    /// over `rest`. If `rest` is `None`, the later partitions are not updated.
     pub fn set_parts(
         &mut self,
         bus: &mut Bus,
@@ -124,7 +125,7 @@ impl Convolver {
         self.steps_left = [0; 2];
     }
 
-    /// Room for the next block, for [`Self::process_input`].
+    /// The buffer to write the next input block to, before [`Self::process_input`].
     pub fn input(&mut self) -> &mut [f32] {
         let frames = self.window.len() / 2;
         self.window.copy_within(frames.., 0);
@@ -137,10 +138,11 @@ impl Convolver {
         self.process_input(bus);
     }
 
-    /// The same for a block that was written to [`Self::input`].
+    /// Convolves the block that was written to [`Self::input`], and adds it to the bus.
     pub fn process_input(&mut self, bus: &mut Bus) {
         let length = bus.steady[0].len();
-        // With one partition there is no history to keep, and the bus's own room stays in cache.
+        // One partition needs no history, so the bus's scratch spectrum is used, which stays in
+        // cache.
         self.newest = self.newest.checked_sub(length).unwrap_or(self.filter[0].len() - length);
         let history = if self.history.is_empty() { &mut bus.spectrum } else { &mut self.history };
         bus.fft.forward(&[&self.window], &mut history[self.newest..][..length]);

@@ -1,4 +1,4 @@
-//! Fractional delays that can move.
+//! A time-varying fractional delay line, read by Kaiser-windowed sinc interpolation.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
@@ -12,11 +12,11 @@ use crate::kernels::{each, fma};
 const POINTS: usize = 16;
 const PHASES: usize = 256;
 
-/// The frames that a delay may change by in 32, and still be read the quick way. At 4 kHz the
-/// error is then under −65 dB.
-const MOST_DRIFT: f64 = 0.2;
+/// The largest change of delay over 32 frames for which the kernel is interpolated linearly, and
+/// not looked up for every frame. At 4 kHz the error is then under −65 dB.
+const MAX_DRIFT: f64 = 0.2;
 
-/// Row `p` interpolates `p / PHASES` of a sample past the point before its middle.
+/// A polyphase table. Kernel `p` interpolates `p / PHASES` of a sample past its point `N/2 − 1`.
 type Kernels<const N: usize> = [[f32; N]; PHASES + 1];
 
 static KERNELS: LazyLock<(Kernels<POINTS>, Kernels<8>)> =
@@ -25,25 +25,24 @@ static KERNELS: LazyLock<(Kernels<POINTS>, Kernels<8>)> =
 fn kernels<const N: usize>(beta: f64) -> Kernels<N> {
     std::array::from_fn(|phase| {
         let centre = (N / 2 - 1) as f64 + phase as f64 / PHASES as f64;
-        let row: [f64; N] = each!(i => windowed_sinc(i as f64 - centre, N as f64 / 2.0, beta));
-        let sum: f64 = row.iter().sum();
-        row.map(|weight| (weight / sum) as f32)
+        let kernel: [f64; N] = each!(i => windowed_sinc(i as f64 - centre, N as f64 / 2.0, beta));
+        let sum: f64 = kernel.iter().sum();
+        kernel.map(|weight| (weight / sum) as f32)
     })
 }
 
-/// How carefully a line is read between its samples.
+/// The quality of a delay line's interpolation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grade {
-    /// With new weights for every frame while the delay changes.
+    /// 16 points, with a new kernel for every frame while the delay changes.
     Exact,
-    /// With weights that are interpolated over 32 frames, where the delay changes slowly.
+    /// 16 points, with the kernel interpolated over 32 frames while the delay changes slowly.
     Fine,
-    /// The same with half the points, which is flat within 0.1 dB up to 0.3 of the rate.
+    /// Like `Fine` with 8 points, which is flat within 0.1 dB up to 0.3 of the sample rate.
     Coarse,
 }
 
-/// The recent past of a signal, written a block at a time and read by any number of
-/// [`crate::Tap`]s.
+/// A delay line that is written a block at a time and read by any number of [`crate::Tap`]s.
 pub struct DelayLine {
     /// A ring, followed by a copy of its start so that no read has to wrap.
     samples: Aligned,
@@ -60,8 +59,8 @@ impl DelayLine {
     /// Every read comes this many frames later than asked, since interpolation looks ahead.
     pub const LATENCY_FRAMES: usize = POINTS / 2;
 
-    /// A silent line for blocks of `frames`, a multiple of 32. Longer delays than `longest_frames`
-    /// are held to that.
+    /// A silent line for blocks of `frames`, a multiple of 32. Delays are clamped to
+    /// `longest_frames`.
     pub fn new(frames: usize, longest_frames: usize) -> Self {
         assert!(frames.is_multiple_of(32));
         let ring = (longest_frames + 2 * frames + POINTS).next_multiple_of(frames);
@@ -76,7 +75,7 @@ impl DelayLine {
         }
     }
 
-    /// How long a sound stays in it.
+    /// The length of the ring buffer, which is how long a sample stays in the line.
     pub fn frames_held(&self) -> usize {
         self.ring
     }
@@ -96,7 +95,7 @@ impl DelayLine {
         }
     }
 
-    /// The latest block, so many whole frames late and with no latency.
+    /// The latest block at an integer delay, which needs no interpolation and so has no latency.
     pub(crate) fn block(&self, delay_frames: usize) -> &[f32] {
         let start = self.ring + self.latest - delay_frames.min(self.longest as usize);
         &self.samples[self.wrapped(start)..][..self.frames]
@@ -107,11 +106,11 @@ impl DelayLine {
         let [from, to] = [from.clamp(0.0, self.longest), to.clamp(0.0, self.longest)];
         let slope = (to - from) * self.per_frame;
         let start = (self.ring + self.latest + 1 - POINTS) as f64 - from - slope;
-        let most_drift = if grade == Grade::Exact { 0 } else { fixed_point(MOST_DRIFT) };
+        let max_drift = if grade == Grade::Exact { 0 } else { fixed_point(MAX_DRIFT) };
         let (start, drift) = (fixed_point(start), fixed_point(-slope));
         match grade {
-            Grade::Coarse => read(self, &self.kernels.1, start, drift, most_drift, out),
-            _ => read(self, &self.kernels.0, start, drift, most_drift, out),
+            Grade::Coarse => read(self, &self.kernels.1, start, drift, max_drift, out),
+            _ => read(self, &self.kernels.0, start, drift, max_drift, out),
         }
     }
 
@@ -120,7 +119,7 @@ impl DelayLine {
         if index >= self.ring { index - self.ring } else { index }
     }
 
-    /// The samples from the first that a kernel of `N` points needs at a position.
+    /// The input from the first sample that an `N`-point kernel needs at a position.
     #[inline(always)]
     fn around<const N: usize>(&self, position: i64) -> &[f32] {
         &self.samples[self.wrapped((position >> 32) as usize) + (POINTS - N) / 2..]
@@ -129,9 +128,9 @@ impl DelayLine {
 
 /// Positions are in 32.32 fixed point.
 fn fixed_point(position: f64) -> i64 {
-    // Adding this leaves a whole number, as `round` would without being a call on older processors.
-    const WHOLE: f64 = 6_755_399_441_055_744.0;
-    ((position * (1u64 << 32) as f64 + WHOLE) - WHOLE) as i64
+    // Adding and subtracting this rounds to an integer. `round` is a call on older processors.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    ((position * (1u64 << 32) as f64 + ROUNDER) - ROUNDER) as i64
 }
 
 #[inline(always)]
@@ -153,7 +152,7 @@ fn filter<const N: usize>(fused: bool, kernel: &[f32; N], input: &[f32]) -> [f32
     sums
 }
 
-/// The same for two kernels, which share the loading of the input.
+/// Runs two FIR kernels at once, so that they share the loads of the input.
 #[inline(always)]
 fn filter_twice<const N: usize>(
     fused: bool,
@@ -168,18 +167,18 @@ fn filter_twice<const N: usize>(
     [first, second]
 }
 
-/// `drift` is what the position gains on the input in each frame.
+/// Interpolates a block. The read position advances by one sample plus `drift` in each frame.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn read<const N: usize>(
     line: &DelayLine,
     kernels: &Kernels<N>,
     mut position: i64,
     drift: i64,
-    most_drift: i64,
+    max_drift: i64,
     out: &mut [f32],
 ) {
     let fused = target_cfg_f!(target_feature = "fma");
-    // Asking for every cache line first lets their waits overlap.
+    // Touching every cache line first lets the cache misses overlap.
     let ahead = line.around::<N>(position)[..out.len() + 1].iter().step_by(16);
     std::hint::black_box(ahead.fold(0, |all, sample| all | sample.to_bits()));
     let mut kernel = kernel_at(kernels, position);
@@ -189,8 +188,8 @@ fn read<const N: usize>(
             out.copy_from_slice(&input[N / 2 - 1..][..32]);
         } else if drift == 0 {
             *out = filter(fused, &kernel, input);
-        } else if (32 * drift).abs() <= most_drift {
-            // The weights change so little that they can go straight from one end to the other.
+        } else if (32 * drift).abs() <= max_drift {
+            // The kernel changes so little that a crossfade between its two ends is enough.
             let ends = [kernel, kernel_at(kernels, last)];
             let [from, to] = if position >> 32 == last >> 32 {
                 filter_twice(fused, &ends, input)
@@ -203,8 +202,8 @@ fn read<const N: usize>(
             // Products first and sums afterwards, so that each loop fills whole vectors.
             let (mut products, mut at) = ([[0.0f32; 8]; 32], position);
             for products in &mut products {
-                let (own, input) = (kernel_at(kernels, at), &line.around::<N>(at)[..N]);
-                let product = |i: usize| own[i] * input[i];
+                let (weights, input) = (kernel_at(kernels, at), &line.around::<N>(at)[..N]);
+                let product = |i: usize| weights[i] * input[i];
                 *products =
                     each!(i => if N > 8 { product(i) + product(i + N / 2) } else { product(i) });
                 at += (1 << 32) + drift;

@@ -1,12 +1,12 @@
-//! Changing the rate of impulse responses.
+//! Sample rate conversion of impulse responses, by windowed-sinc interpolation.
 
 use crate::delay::sinc::windowed_sinc;
 
-/// Resamples many short responses of one length, keeping their frequency response. A resampler for
-/// signals would keep the height of their samples instead.
+/// Resamples many impulse responses of one length, keeping their frequency response. A resampler
+/// for signals would keep their sample amplitudes instead.
 pub struct ResponseResampler {
     /// For each output sample, the first input that it needs and the weights from there on.
-    rows: Vec<(usize, Vec<f32>)>,
+    kernels: Vec<(usize, Vec<f32>)>,
 }
 
 impl ResponseResampler {
@@ -17,14 +17,14 @@ impl ResponseResampler {
         let step = from_hz / to_hz;
         let stretch = step.max(1.0);
         let reach = HALF_WIDTH * stretch;
-        let row = |index| {
+        let kernel = |index| {
             let centre = index as f64 * step - reach;
             let first = ((centre - reach).max(0.0).ceil() as usize).min(taps);
             let end = ((centre + reach) as usize + 1).min(taps);
             let weight = |tap| windowed_sinc((tap as f64 - centre) / stretch, HALF_WIDTH, 8.0);
             (first, (first..end).map(|tap| (weight(tap) * step / stretch) as f32).collect())
         };
-        Self { rows: (0..((taps as f64 + 2.0 * reach) / step) as usize).map(row).collect() }
+        Self { kernels: (0..((taps as f64 + 2.0 * reach) / step) as usize).map(kernel).collect() }
     }
 
     /// The response at the new rate.
@@ -32,7 +32,7 @@ impl ResponseResampler {
         let sample = |(first, weights): &(usize, Vec<f32>)| {
             crate::kernels::dot(&response[*first..][..weights.len()], weights)
         };
-        self.rows.iter().map(sample).collect()
+        self.kernels.iter().map(sample).collect()
     }
 }
 

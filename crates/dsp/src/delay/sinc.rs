@@ -1,4 +1,4 @@
-//! The kernel that band-limited interpolation is made of.
+//! The windowed-sinc kernel for fractional delay, resampling and oversampling.
 
 /// A sinc under a Kaiser window that ends `half_width` samples either side of 0.
 pub(crate) fn windowed_sinc(x: f64, half_width: f64, beta: f64) -> f64 {

@@ -5,37 +5,37 @@ use crate::{DelayLine, Grade, Smoother, raised_cosine};
 const GLIDE_SECONDS: f64 = 0.015;
 const FADE_SECONDS: f64 = 0.016;
 
-/// The time that sound takes over 0.3 m.
+/// A larger change of delay is crossfaded. This is the time that sound takes to travel 0.3 m.
 const JUMP_SECONDS: f64 = 0.000_875;
 
-/// The delay that is fading out, and the frames left to do it in.
+/// A crossfade from an old delay to a new one.
 #[derive(Clone, Copy, Debug)]
 struct Fade {
     old_delay: f64,
-    left: usize,
+    frames_left: usize,
     frames: usize,
 }
 
 impl Fade {
     fn new(rate_hz: f64, frames: usize) -> Self {
         let frames = ((FADE_SECONDS * rate_hz) as usize).next_multiple_of(frames);
-        Self { old_delay: 0.0, left: 0, frames }
+        Self { old_delay: 0.0, frames_left: 0, frames }
     }
 
     fn start(&mut self, old_delay: f64) {
-        (self.old_delay, self.left) = (old_delay, self.frames);
+        (self.old_delay, self.frames_left) = (old_delay, self.frames);
     }
 
     fn apply(&mut self, new: &mut [f32], old: &[f32]) {
         for (new, old) in new.iter_mut().zip(old) {
-            self.left -= 1;
-            *new += (*old - *new) * raised_cosine(self.left as f32 / self.frames as f32);
+            self.frames_left -= 1;
+            *new += (*old - *new) * raised_cosine(self.frames_left as f32 / self.frames as f32);
         }
     }
 }
 
-/// Reads a [`DelayLine`] between its samples. It glides through small changes, which gives Doppler
-/// shift, and crossfades over large ones, where a glide would chirp.
+/// A fractional read tap on a [`DelayLine`]. It glides through small changes of delay, which gives
+/// Doppler shift, and crossfades over large ones, where a glide would chirp.
 #[derive(Clone, Copy, Debug)]
 pub struct Tap {
     delay: Smoother,
@@ -59,40 +59,41 @@ impl Tap {
         }
     }
 
-    /// The same at another grade.
+    /// Sets the interpolation quality.
     pub fn of_grade(self, grade: Grade) -> Self {
         Self { grade, ..self }
     }
 
-    /// The delay that it has, or is heading for.
+    /// The target delay.
     pub fn delay_frames(&self) -> f64 {
         self.target
     }
 
-    /// Heads for another delay.
+    /// Sets the target delay, which the tap glides or crossfades to.
     pub fn set_delay(&mut self, delay_frames: f64) {
         self.must_jump |= (delay_frames - self.target).abs() > self.jump_frames;
         self.target = delay_frames;
     }
 
-    /// Comes to rest on the delay that it is heading for.
+    /// Jumps to the target delay, with no glide or crossfade.
     pub fn settle(&mut self) {
         self.delay.jump_to(self.target);
-        (self.must_jump, self.fade.left) = (false, 0);
+        (self.must_jump, self.fade.frames_left) = (false, 0);
     }
 
-    /// Takes a block's step in place of [`Self::read`], while nothing of it is heard.
+    /// Advances the glide by one block without reading. Call it in place of [`Self::read`] while
+    /// the tap is not heard.
     pub fn skip(&mut self) {
         if self.must_jump {
             self.settle();
         }
         self.delay.advance(self.target);
-        self.fade.left = 0;
+        self.fade.frames_left = 0;
     }
 
     /// Reads the line's latest block. `scratch` is as long as `out`.
     pub fn read(&mut self, line: &DelayLine, out: &mut [f32], scratch: &mut [f32]) {
-        if self.must_jump && self.fade.left == 0 {
+        if self.must_jump && self.fade.frames_left == 0 {
             let old_delay = self.delay.value();
             self.settle();
             self.fade.start(old_delay);
@@ -101,34 +102,34 @@ impl Tap {
         // A jump that waits for a crossfade to end must not start as a glide.
         let to = if self.must_jump { from } else { self.delay.advance(self.target) };
         line.read(from, to, self.grade, out);
-        if self.fade.left > 0 {
+        if self.fade.frames_left > 0 {
             line.read(self.fade.old_delay, self.fade.old_delay, self.grade, scratch);
             self.fade.apply(out, scratch);
         }
     }
 }
 
-/// Reads a [`DelayLine`] at whole frames, and so with none of its latency. It crossfades over every
-/// change.
+/// An integer read tap on a [`DelayLine`], which has no interpolation latency. It crossfades over
+/// every change of delay.
 #[derive(Clone, Copy, Debug)]
-pub struct Shift {
+pub struct IntegerTap {
     delay_frames: usize,
     fade: Fade,
 }
 
-impl Shift {
-    /// At rest, for blocks of `frames`.
+impl IntegerTap {
+    /// A tap at rest, for blocks of `frames`.
     pub fn new(delay_frames: usize, rate_hz: f64, frames: usize) -> Self {
         Self { delay_frames, fade: Fade::new(rate_hz, frames) }
     }
 
-    /// Reads the line's latest block on the way to a delay.
+    /// Reads the line's latest block, crossfading to `delay_frames` if that has changed.
     pub fn read(&mut self, line: &DelayLine, delay_frames: usize, out: &mut [f32]) {
-        if self.fade.left == 0 && delay_frames != self.delay_frames {
+        if self.fade.frames_left == 0 && delay_frames != self.delay_frames {
             self.fade.start(std::mem::replace(&mut self.delay_frames, delay_frames) as f64);
         }
         out.copy_from_slice(line.block(self.delay_frames));
-        if self.fade.left > 0 {
+        if self.fade.frames_left > 0 {
             self.fade.apply(out, line.block(self.fade.old_delay as usize));
         }
     }

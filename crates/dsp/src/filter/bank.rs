@@ -1,5 +1,6 @@
-//! Running recursive filters, eight to a vector. They are state-variable filters, which keep their
-//! accuracy in single precision even at 100 Hz in 384 kHz, where a direct-form biquad does not.
+//! Banks of IIR filters, eight to a SIMD vector. They are trapezoidal (TPT) state-variable filters,
+//! which stay accurate in single precision even for 100 Hz at a rate of 384 kHz, where a
+//! direct-form biquad does not.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
@@ -9,18 +10,18 @@ use crate::filter::cascade::Section;
 use crate::kernels::{Lanes, each, fma};
 use crate::simd::transpose::{Tile, Transpose};
 
-/// The frames that are turned into columns at a time.
+/// The number of frames that are transposed into vector lanes at a time.
 const SPAN: usize = 128;
 
-/// One section of every filter in a bank, in the state-space form of the trapezoidal filter.
+/// One second-order section of every filter in a bank, in state-space form.
 #[derive(Clone, Default)]
 #[repr(align(32))]
-struct Stage {
-    /// The change in the first state, from itself and from the input less the second.
+struct SectionLanes {
+    /// The first state changes by these times itself, and times the input minus the second state.
     first: [Lanes; 2],
-    /// The change in the second state is this times the first one's sum of old and new.
+    /// The second state changes by this times the sum of the old and the new first state.
     corner: Lanes,
-    /// The output, from the input and from both states.
+    /// The output's coefficients for the input and for both states.
     output: [Lanes; 3],
     state: [Lanes; 2],
 }
@@ -33,7 +34,7 @@ struct Columns([Tile; SPAN / 8]);
 #[derive(Clone)]
 pub struct FilterBank {
     gains: Lanes,
-    stages: Vec<Stage>,
+    sections: Vec<SectionLanes>,
 }
 
 impl FilterBank {
@@ -42,17 +43,18 @@ impl FilterBank {
 
     /// Forgets the input so far.
     pub fn reset(&mut self) {
-        self.stages.iter_mut().for_each(|stage| stage.state = Default::default());
+        self.sections.iter_mut().for_each(|lanes| lanes.state = Default::default());
     }
 
     /// A bank of these filters, at rest.
     pub fn new<'a>(filters: impl IntoIterator<Item = &'a Cascade>) -> Self {
         let filters: Vec<_> = filters.into_iter().collect();
         let depth = filters.iter().map(|f| f.sections.len()).max().unwrap_or(0);
-        let mut bank = Self { gains: Lanes::default(), stages: vec![Stage::default(); depth] };
+        let mut bank =
+            Self { gains: Lanes::default(), sections: vec![SectionLanes::default(); depth] };
         for (lane, filter) in filters.iter().enumerate() {
             bank.gains[lane] = filter.gain as f32;
-            for (index, stage) in bank.stages.iter_mut().enumerate() {
+            for (index, lanes) in bank.sections.iter_mut().enumerate() {
                 let section = filter.sections.get(index).unwrap_or(&Section::IDENTITY);
                 let g = section.corner;
                 let a = 1.0 / (1.0 + g * (g + section.damping));
@@ -61,36 +63,39 @@ impl FilterBank {
                 for i in 0..3 {
                     let direct = section.direct * f64::from(i == 0);
                     let output = direct + section.band * band[i] + section.low * low[i];
-                    stage.output[i][lane] = (gain * output) as f32;
+                    lanes.output[i][lane] = (gain * output) as f32;
                 }
-                (stage.first[0][lane], stage.first[1][lane]) =
+                (lanes.first[0][lane], lanes.first[1][lane]) =
                     ((2.0 * (a - 1.0)) as f32, (2.0 * g * a) as f32);
-                stage.corner[lane] = g as f32;
+                lanes.corner[lane] = g as f32;
             }
         }
         bank
     }
 
-    /// Filters one row of `frames` for each filter, in place. `frames` is a multiple of 8.
-    pub fn process(&mut self, rows: &mut [f32], frames: usize) {
-        self.run(None, rows, frames);
+    /// Filters planar audio in place, with one channel of `frames` for each filter. `frames` is a
+    /// multiple of 8.
+    pub fn process(&mut self, channels: &mut [f32], frames: usize) {
+        self.run(None, channels, frames);
     }
 
-    /// With a `shared` input, the rows are only written.
-    fn run(&mut self, shared: Option<&[f32]>, rows: &mut [f32], frames: usize) {
-        if self.stages.is_empty() {
-            for (row, gain) in rows.chunks_exact_mut(frames).zip(self.gains) {
-                shared.into_iter().for_each(|block| row.copy_from_slice(block));
-                row.iter_mut().for_each(|sample| *sample *= gain);
+    /// With a `shared` input, every filter reads that, and `channels` is only written.
+    fn run(&mut self, shared: Option<&[f32]>, channels: &mut [f32], frames: usize) {
+        if self.sections.is_empty() {
+            for (channel, gain) in channels.chunks_exact_mut(frames).zip(self.gains) {
+                if let Some(block) = shared {
+                    channel.copy_from_slice(block);
+                }
+                channel.iter_mut().for_each(|sample| *sample *= gain);
             }
             return;
         }
         for start in (0..frames).step_by(SPAN) {
             let shared = shared.map(|block| &block[start..]);
             run_span(
-                &mut self.stages,
+                &mut self.sections,
                 shared,
-                &mut rows[start..],
+                &mut channels[start..],
                 frames,
                 SPAN.min(frames - start),
             );
@@ -114,28 +119,32 @@ impl Filters {
         self.0.iter_mut().for_each(FilterBank::reset);
     }
 
-    /// Filters one row of `frames` for each filter, in place. `frames` is a multiple of 8.
-    pub fn process(&mut self, rows: &mut [f32], frames: usize) {
-        for (bank, rows) in self.0.iter_mut().zip(rows.chunks_mut(FilterBank::LANES * frames)) {
-            bank.run(None, rows, frames);
+    /// Filters planar audio in place, with one channel of `frames` for each filter. `frames` is a
+    /// multiple of 8.
+    pub fn process(&mut self, channels: &mut [f32], frames: usize) {
+        for (bank, channels) in
+            self.0.iter_mut().zip(channels.chunks_mut(FilterBank::LANES * frames))
+        {
+            bank.run(None, channels, frames);
         }
     }
 
-    /// Filters one block through every filter, each into its row.
-    pub fn spread(&mut self, block: &[f32], rows: &mut [f32]) {
-        for (bank, rows) in self.0.iter_mut().zip(rows.chunks_mut(FilterBank::LANES * block.len()))
+    /// Runs one block through every filter, and writes a channel of planar output for each.
+    pub fn spread(&mut self, block: &[f32], channels: &mut [f32]) {
+        for (bank, channels) in
+            self.0.iter_mut().zip(channels.chunks_mut(FilterBank::LANES * block.len()))
         {
-            bank.run(Some(block), rows, block.len());
+            bank.run(Some(block), channels, block.len());
         }
     }
 }
 
-/// Filters the first `count` samples of rows that start `stride` apart.
+/// Filters the first `count` samples of channels that start `stride` apart.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 fn run_span(
-    stages: &mut [Stage],
+    sections: &mut [SectionLanes],
     shared: Option<&[f32]>,
-    rows: &mut [f32],
+    channels: &mut [f32],
     stride: usize,
     count: usize,
 ) {
@@ -144,30 +153,35 @@ fn run_span(
     if let Some(block) = shared {
         tiles.as_flattened_mut().iter_mut().zip(block).for_each(|(column, x)| *column = [*x; 8]);
     } else {
-        Transpose::ToColumns(rows, stride, tiles).run();
+        Transpose::ToColumns(channels, stride, tiles).run();
     }
-    // A stage waits on its own last step, so several run together.
-    let (fused, mut rest) = (target_cfg_f!(target_feature = "fma"), &mut stages[..]);
+    // Each section depends on its own previous sample, so several run together to hide that wait.
+    let (fused, mut rest) = (target_cfg_f!(target_feature = "fma"), &mut sections[..]);
     while !rest.is_empty() {
         let columns = tiles.as_flattened_mut();
         match rest.len() {
-            1 => run_stages::<1>(fused, &mut rest, columns),
-            2 => run_stages::<2>(fused, &mut rest, columns),
-            3 | 6 => run_stages::<3>(fused, &mut rest, columns),
-            5 => run_stages::<5>(fused, &mut rest, columns),
-            _ => run_stages::<4>(fused, &mut rest, columns),
+            1 => run_sections::<1>(fused, &mut rest, columns),
+            2 => run_sections::<2>(fused, &mut rest, columns),
+            3 | 6 => run_sections::<3>(fused, &mut rest, columns),
+            5 => run_sections::<5>(fused, &mut rest, columns),
+            _ => run_sections::<4>(fused, &mut rest, columns),
         }
     }
-    Transpose::ToRows(tiles, rows, stride).run();
+    Transpose::ToRows(tiles, channels, stride).run();
 }
 
-/// Takes `N` stages from the front of `rest`, and runs them with their states in registers.
+/// Takes `N` sections from the front of `rest`, and runs them with their states in registers.
 #[inline(always)]
-fn run_stages<const N: usize>(fused: bool, rest: &mut &mut [Stage], columns: &mut [Lanes]) {
-    let stages = &mut rest.split_off_mut(..N).unwrap_or_default()[..N];
-    let mut states: [[Lanes; 2]; N] = each!(n => stages[n].state);
+fn run_sections<const N: usize>(
+    fused: bool,
+    rest: &mut &mut [SectionLanes],
+    columns: &mut [Lanes],
+) {
+    let sections = &mut rest.split_off_mut(..N).unwrap_or_default()[..N];
+    let mut states: [[Lanes; 2]; N] = each!(n => sections[n].state);
     for column in columns {
-        for (Stage { first, corner, output, .. }, state) in stages.iter().zip(&mut states) {
+        for (SectionLanes { first, corner, output, .. }, state) in sections.iter().zip(&mut states)
+        {
             let (x, [p, q]) = (*column, *state);
             let kept: Lanes = each!(i => fma(fused, first[0][i], p[i], p[i]));
             let new: Lanes = each!(i => fma(fused, first[1][i], x[i] - q[i], kept[i]));
@@ -176,8 +190,8 @@ fn run_stages<const N: usize>(fused: bool, rest: &mut &mut [Stage], columns: &mu
             *column = each!(i => fma(fused, output[0][i], x[i], held[i]));
         }
     }
-    for (stage, state) in stages.iter_mut().zip(states) {
-        stage.state = each!(n => each!(i => crate::flush(state[n][i])));
+    for (lanes, state) in sections.iter_mut().zip(states) {
+        lanes.state = each!(n => each!(i => crate::flush(state[n][i])));
     }
 }
 
@@ -192,12 +206,12 @@ mod tests {
             Cascade::low_pass(1.0 / 64.0),
             Cascade::shelves(-3.0, [(1.0 / 64.0, -12.0)].into_iter()),
         ];
-        let mut rows = vec![0.0; 2 * 4096];
-        (rows[0], rows[4096]) = (1.0, 1.0);
-        FilterBank::new(&filters).process(&mut rows, 4096);
+        let mut channels = vec![0.0; 2 * 4096];
+        (channels[0], channels[4096]) = (1.0, 1.0);
+        FilterBank::new(&filters).process(&mut channels, 4096);
         let expected = [[0.0, -3.01, -24.2], [-3.0, -9.0, -14.2]];
-        for ((row, filter), expected) in rows.chunks(4096).zip(&filters).zip(expected) {
-            let spectrum = Fft::new(4096).spectrum(row);
+        for ((channel, filter), expected) in channels.chunks(4096).zip(&filters).zip(expected) {
+            let spectrum = Fft::new(4096).spectrum(channel);
             for (bin, db) in [1, 64, 128].into_iter().zip(expected) {
                 assert!((20.0 * spectrum[bin].norm().log10() - db).abs() < 0.15, "{bin}");
                 let designed = filter.power(bin as f64 / 4096.0) as f32;

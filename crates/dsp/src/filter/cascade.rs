@@ -1,11 +1,11 @@
-//! The design of recursive filters, as sections in series.
+//! IIR filter design, as cascades of second-order sections under the bilinear transform.
 
 use std::f64::consts::{PI, SQRT_2};
 
 /// `H(s) = direct + (band·s + low)/(s² + damping·s + 1)`, with `s` in units of the corner.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Section {
-    /// tan(π·f/rate) at the corner.
+    /// The prewarped corner frequency, tan(π·f/rate).
     pub corner: f64,
     pub damping: f64,
     pub direct: f64,
@@ -19,13 +19,14 @@ impl Section {
     fn power(&self, warped: f64) -> f64 {
         let w = warped / self.corner;
         let (re, im) = (1.0 - w * w, self.damping * w);
-        let (top_re, top_im) = (self.direct * re + self.low, self.direct * im + self.band * w);
-        (top_re * top_re + top_im * top_im) / (re * re + im * im)
+        let (numerator_re, numerator_im) =
+            (self.direct * re + self.low, self.direct * im + self.band * w);
+        (numerator_re * numerator_re + numerator_im * numerator_im) / (re * re + im * im)
     }
 }
 
-/// The design of a filter: a gain and second-order sections in series. Frequencies are given in
-/// cycles a sample, that is hertz over the rate.
+/// The design of a filter: a gain and second-order sections in series. Frequencies are normalised
+/// to cycles per sample, that is hertz over the sample rate.
 #[derive(Clone, Debug)]
 pub struct Cascade {
     pub(crate) gain: f64,
@@ -40,7 +41,7 @@ impl Cascade {
         [PI / 8.0, 3.0 * PI / 8.0].into_iter().fold(Self::through(), section)
     }
 
-    /// No filter at all.
+    /// The identity filter.
     pub fn through() -> Self {
         Self { gain: 1.0, sections: Vec::new() }
     }
@@ -58,7 +59,8 @@ impl Cascade {
         self
     }
 
-    /// A gain, then high shelves given as their middle frequency and their rise in dB.
+    /// A gain, then second-order high shelves, each given as its midpoint frequency and its gain in
+    /// dB.
     pub(crate) fn shelves(gain_db: f64, shelves: impl Iterator<Item = (f64, f64)>) -> Self {
         let section = |(cycles, rise_db): (f64, f64)| {
             let root = crate::gain_of_db(rise_db / 2.0);
@@ -74,7 +76,7 @@ impl Cascade {
         Self { gain: crate::gain_of_db(gain_db), sections: sections.collect() }
     }
 
-    /// The gain in energy at a frequency.
+    /// The squared magnitude response at a frequency.
     pub(crate) fn power(&self, cycles: f64) -> f64 {
         let warped = (PI * cycles.min(0.4999)).tan();
         self.gain * self.gain * self.sections.iter().map(|s| s.power(warped)).product::<f64>()

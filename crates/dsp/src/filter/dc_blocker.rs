@@ -3,7 +3,7 @@
 /// A first-order high-pass for one channel.
 #[derive(Clone, Copy, Debug)]
 pub struct DcBlocker {
-    /// The signal's running mean, which is what is taken away.
+    /// The signal's running mean, which is subtracted from it.
     mean: f64,
     coefficient: f64,
 }

@@ -1,4 +1,4 @@
-//! Crossovers and other filters that have a closed form. Frequencies are in cycles a sample.
+//! Crossovers and other filters that have a closed form. Frequencies are in cycles per sample.
 
 use num_complex::Complex64;
 use std::f64::consts::{PI, SQRT_2};
@@ -6,28 +6,31 @@ use std::f64::consts::{PI, SQRT_2};
 use crate::Cascade;
 
 impl Cascade {
-    /// Adds a first-order all-pass with a delay of about one frame. That is exact at a sixth of the
-    /// rate, and within a seventh of a frame below it.
+    /// Adds a first-order all-pass as a fractional delay of about one frame. The delay is exact at
+    /// a sixth of the sample rate, and within a seventh of a frame below that.
     pub(crate) fn delayed(self, frames: f64) -> Self {
         let cycles = ((PI / 6.0).tan() / (frames * PI / 6.0).tan()).atan() / PI;
         if frames > 0.0 { self.then(cycles, 2.0, [-1.0, 0.0, 1.0]) } else { self }
     }
 
-    /// The low and the high side of a fourth-order Linkwitz-Riley crossover. They are in phase at
-    /// every frequency, and their sum is an all-pass.
+    /// The low-pass and the high-pass of a fourth-order Linkwitz-Riley crossover. They are in phase
+    /// at every frequency, and their sum is an all-pass.
     pub fn linkwitz_riley(cycles: f64) -> [Self; 2] {
-        [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]]
-            .map(|top| Self::through().then(cycles, SQRT_2, top).then(cycles, SQRT_2, top))
+        [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]].map(|numerator| {
+            Self::through().then(cycles, SQRT_2, numerator).then(cycles, SQRT_2, numerator)
+        })
     }
 
-    /// The same of second order. The high side is inverted, which brings it into phase.
+    /// A second-order Linkwitz-Riley crossover, as dual-band ambisonic decoders use. The high-pass
+    /// is inverted, which brings it into phase.
     pub fn phase_matched(cycles: f64) -> [Self; 2] {
-        [[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0]].map(|top| Self::through().then(cycles, 2.0, top))
+        [[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0]]
+            .map(|numerator| Self::through().then(cycles, 2.0, numerator))
     }
 
-    /// Undoes the bass boost that a point source gives a spherical harmonic of `order`. `cycles` is
-    /// where the source is one radian of the wave away. It is the high-pass sⁿ/θₙ(s), with θₙ the
-    /// reverse Bessel polynomial.
+    /// Ambisonic near-field compensation (NFC), which undoes the bass boost that a point source
+    /// gives a spherical harmonic of `order`. `cycles` is the frequency at which kr = 1. The filter
+    /// is the high-pass sⁿ/θₙ(s), with θₙ the reverse Bessel polynomial.
     pub fn near_field(order: usize, cycles: f64) -> Self {
         let upper = bessel_roots(order).into_iter().filter(|root| root.im > -1e-6);
         upper.fold(Self::through(), |filter, root| {
@@ -39,8 +42,9 @@ impl Cascade {
         })
     }
 
-    /// Rises by 3 dB an octave between two frequencies, and has `gain` above them. Poles and zeros
-    /// take turns, evenly on a scale of octaves.
+    /// The pre-filter of wave field synthesis, which rises by 3 dB an octave between two
+    /// frequencies and has `gain` above them. Poles and zeros alternate, evenly spaced in log
+    /// frequency.
     pub fn half_order_rise(from: f64, to: f64, gain: f64) -> Self {
         const PAIRS: i32 = 4;
         let step = (to / from).powf(0.25 / f64::from(PAIRS));
@@ -55,7 +59,7 @@ impl Cascade {
     }
 }
 
-/// By the method of Durand and Kerner.
+/// The roots of the reverse Bessel polynomial, by the Durand-Kerner method.
 fn bessel_roots(order: usize) -> Vec<Complex64> {
     let bessel = |s: Complex64| {
         let next = |(before, last): (Complex64, Complex64), n: usize| {
@@ -82,10 +86,10 @@ mod tests {
     const SIZE: usize = 1 << 16;
 
     fn spectrum(filter: &Cascade) -> Vec<Complex> {
-        let mut row = vec![0.0; SIZE];
-        row[0] = 1.0;
-        FilterBank::new([filter]).process(&mut row, SIZE);
-        Fft::new(SIZE).spectrum(&row)
+        let mut impulse = vec![0.0; SIZE];
+        impulse[0] = 1.0;
+        FilterBank::new([filter]).process(&mut impulse, SIZE);
+        Fft::new(SIZE).spectrum(&impulse)
     }
 
     #[test]

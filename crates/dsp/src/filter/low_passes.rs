@@ -1,4 +1,4 @@
-//! First-order low-passes along rows, eight frames at a step.
+//! First-order low-pass filters for planar audio, vectorised over eight frames at a time.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
@@ -12,18 +12,19 @@ pub(crate) fn design(cycles: f64) -> [f64; 2] {
     [warped / (1.0 + warped), (1.0 - warped) / (1.0 + warped)]
 }
 
-/// The same low-pass on several rows.
+/// The same first-order low-pass on several channels.
 pub struct LowPasses {
-    /// How each of eight inputs, and then the state, reaches the eight outputs.
+    /// The contribution of each of eight input samples, and then of the state, to eight output
+    /// samples.
     weights: [Lanes; 9],
-    /// The next state, from the last input and the last output.
+    /// The coefficients of the last input and the last output in the next state.
     next: [f32; 2],
     states: Vec<f32>,
 }
 
 impl LowPasses {
-    /// The corner is in cycles a sample.
-    pub fn new(rows: usize, cycles: f64) -> Self {
+    /// `cycles` is the corner frequency over the sample rate.
+    pub fn new(channels: usize, cycles: f64) -> Self {
         let [gain, pole] = design(cycles);
         let weight = |from: usize, to: usize| match to as i32 - from as i32 {
             _ if from == 8 => pole.powi(to as i32),
@@ -32,7 +33,7 @@ impl LowPasses {
             lag => gain * (1.0 + pole) * pole.powi(lag - 1),
         };
         let weights = each!(from => each!(to => weight(from, to) as f32));
-        Self { weights, next: [gain as f32, pole as f32], states: vec![0.0; rows] }
+        Self { weights, next: [gain as f32, pole as f32], states: vec![0.0; channels] }
     }
 
     /// Forgets the input so far.
@@ -40,21 +41,22 @@ impl LowPasses {
         self.states.fill(0.0);
     }
 
-    /// Adds each of `rows`, filtered, to the same row of `sums`. Their length is a multiple of 8.
-    pub fn add(&mut self, rows: &[f32], sums: &mut [f32]) {
-        run(self, rows.as_chunks().0, sums.as_chunks_mut().0);
+    /// Filters each channel of a planar block, and adds it to the same channel of `sums`. The block
+    /// length is a multiple of 8.
+    pub fn add(&mut self, channels: &[f32], sums: &mut [f32]) {
+        run(self, channels.as_chunks().0, sums.as_chunks_mut().0);
     }
 }
 
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-fn run(filter: &mut LowPasses, rows: &[Lanes], sums: &mut [Lanes]) {
+fn run(filter: &mut LowPasses, channels: &[Lanes], sums: &mut [Lanes]) {
     let fused = target_cfg_f!(target_feature = "fma");
     let (weights, [gain, pole], length) =
-        (filter.weights, filter.next, rows.len() / filter.states.len());
-    // Across the rows first, so that none waits for its own state.
+        (filter.weights, filter.next, channels.len() / filter.states.len());
+    // The inner loop is over channels, so that none waits for its own state.
     for at in 0..length {
-        for (row, state) in filter.states.iter_mut().enumerate() {
-            let (x, sum) = (&rows[row * length + at], &mut sums[row * length + at]);
+        for (channel, state) in filter.states.iter_mut().enumerate() {
+            let (x, sum) = (&channels[channel * length + at], &mut sums[channel * length + at]);
             let mut y: Lanes = each!(i => weights[8][i] * *state);
             for (weights, x) in weights.iter().zip(x) {
                 y = each!(i => fma(fused, weights[i], *x, y[i]));
@@ -72,9 +74,9 @@ mod tests {
     #[test]
     fn it_is_3_db_down_at_its_corner_and_45_degrees_late() {
         let (mut filter, mut sums) = (LowPasses::new(2, 1.0 / 64.0), vec![0.0; 2048]);
-        let mut rows = sums.clone();
-        rows[1024 + 3] = 1.0;
-        filter.add(&rows, &mut sums);
+        let mut channels = sums.clone();
+        channels[1024 + 3] = 1.0;
+        filter.add(&channels, &mut sums);
         let bin = crate::Fft::new(1024).spectrum(&sums[1024 + 3..])[16];
         assert!(
             (bin - crate::Complex::new(0.5, -0.5)).norm() < 1e-5 && sums[..1027] == [0.0; 1027]

@@ -1,14 +1,16 @@
-//! A filter that has a given loss in each octave band.
+//! An octave-band attenuation filter made of cascaded shelves, for wall absorption and reverb
+//! decay.
 
 use std::f64::consts::SQRT_2;
 
 use crate::Cascade;
 
 /// Designs a filter with `gains_db`, none above 0, at octaves from `lowest_hz` up. It is flat
-/// beyond the first and the last. At no frequency does it lose less than 0.8 of the least loss
-/// asked for, so it is safe in a feedback loop.
+/// beyond the first and the last band. At every frequency it attenuates by at least 0.8 of the
+/// smallest attenuation asked for, in dB, so it is stable in a feedback loop.
 pub fn octave_filter(lowest_hz: f64, gains_db: &[f64], rate_hz: f64) -> Cascade {
-    /// Steeper steps than this could not be followed, and would not be heard.
+    /// Bands are held within this of the loudest. The shelves could not follow more, and it would
+    /// not be heard.
     const DEPTH_DB: f64 = 40.0;
     let cycles = |octave: f64| lowest_hz * octave.exp2() / rate_hz;
     let bands = (0..gains_db.len()).take_while(|&band| cycles(band as f64) < 0.6).count();
@@ -25,7 +27,7 @@ pub fn octave_filter(lowest_hz: f64, gains_db: &[f64], rate_hz: f64) -> Cascade 
         octaves.map(|octave| db_at(filter, octave) - 0.8 * top_db).fold(0.0, f64::max)
     };
 
-    // Shelves an octave apart overlap, so the levels are corrected by what each band still misses,
+    // Shelves an octave apart overlap, so the levels are corrected by each band's remaining error,
     // for as long as that does not overshoot.
     let mut levels = wanted.clone();
     let mut best = design(&levels);

@@ -1,8 +1,8 @@
-//! The filters of a parametric equaliser, as Robert Bristow-Johnson defines them.
+//! Parametric EQ filters, as in Robert Bristow-Johnson's Audio EQ Cookbook.
 
 use crate::Cascade;
 
-/// What a band does.
+/// The filter type of an EQ band.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -22,16 +22,17 @@ pub enum BandShape {
 pub struct Band {
     /// See [`BandShape`].
     pub shape: BandShape,
-    /// Its centre or corner, and for a shelf its middle.
+    /// The centre or corner frequency, or the midpoint of a shelf.
     pub hz: f64,
-    /// Of a peak or a shelf.
+    /// The gain of a peak or a shelf.
     pub gain_db: f64,
-    /// Its sharpness, above 0.
+    /// The quality factor, above 0.
     pub q: f64,
 }
 
 impl Cascade {
-    /// A gain, then some bands. One past half the rate does what it would do below itself.
+    /// A parametric EQ: a gain, then some bands. A band at or above 0.49 of the sample rate is
+    /// replaced by its gain at DC.
     pub fn of_bands(gain: f64, bands: &[Band], rate_hz: f64) -> Self {
         let add = |mut filter: Self, &Band { shape, hz, gain_db, q }: &Band| {
             let (a, cycles, width) = (crate::gain_of_db(gain_db / 2.0), hz / rate_hz, 1.0 / q);
@@ -39,7 +40,7 @@ impl Cascade {
             let pole = |by: f64| {
                 ((std::f64::consts::PI * cycles).tan() * by).atan() / std::f64::consts::PI
             };
-            let (corner, damping, top) = match shape {
+            let (corner, damping, numerator) = match shape {
                 BandShape::Peak => (cycles, width / a, [1.0, width * a, 1.0]),
                 BandShape::LowShelf => (pole(a.powf(-0.5)), width, [1.0, width * a, a * a]),
                 BandShape::HighShelf => (pole(a.sqrt()), width, [a * a, width * a, 1.0]),
@@ -50,9 +51,9 @@ impl Cascade {
                 BandShape::AllPass => (cycles, width, [1.0, -width, 1.0]),
             };
             if cycles < 0.49 {
-                return filter.then(corner, damping, top);
+                return filter.then(corner, damping, numerator);
             }
-            filter.gain *= top[2];
+            filter.gain *= numerator[2];
             filter
         };
         let mut start = Self::through();

@@ -1,4 +1,4 @@
-//! Many signals into sixteen rows, each signal with a tone of its own.
+//! A matrix mixer into 16 channels (third-order ambisonics), with a four-band EQ on each input.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
@@ -8,51 +8,52 @@ use crate::kernels::{Lanes, each, fma};
 use crate::simd::transpose::Transpose;
 use crate::{Aligned, flush};
 
-const ROWS: usize = 16;
+const OUTPUTS: usize = 16;
 
-/// A signal's gains may step from block to block by this share, which is what a walk does. A larger
-/// change is ramped, at twice the cost.
-const LARGEST_STEP: f32 = 0.004;
+/// A signal's gains may step by this fraction from block to block, as they do when the listener
+/// walks. A larger change is ramped, at twice the cost.
+const MAX_GAIN_STEP: f32 = 0.004;
 
-/// A value for each row.
-type Column = [Lanes; 2];
+/// A value for each output channel.
+type OutputGains = [Lanes; 2];
 
 /// Eight signals, whose filters run side by side.
 #[derive(Clone, Default)]
 #[repr(align(64))]
 struct Group {
-    gains: [Column; 8],
-    /// What they were in the block before, while `has_new_gains`.
-    old_gains: [Column; 8],
-    /// Of the input and of each state, now and at the end of the block.
+    gains: [OutputGains; 8],
+    /// The previous block's gains, valid while `has_new_gains`.
+    old_gains: [OutputGains; 8],
+    /// The EQ's weights for the input and for each state, at the start and at the end of the block.
     weights: [[Lanes; 4]; 2],
     states: [Lanes; 3],
     has_new_gains: bool,
 }
 
-/// Filters each signal in four bands, and sums it into every row with a gain.
+/// Equalises each signal in four bands, and mixes it into 16 output channels.
 pub struct BandMixer {
     groups: Vec<Group>,
     /// The gain and the pole of each low-pass.
     low_passes: [[f32; 2]; 3],
     blocks: Aligned,
     columns: Aligned,
-    /// The columns of the first eight rows, and then those of the rest.
+    /// The frames of the first eight output channels, interleaved, and then those of the other
+    /// eight.
     sums: Aligned,
-    rows: Aligned,
+    outputs: Aligned,
 }
 
 impl BandMixer {
-    /// For so many silent signals and a multiple of 8 frames. First-order low-passes part the bands
-    /// at `corners`, which are in cycles a sample.
+    /// A silent mixer for blocks of `frames`, a multiple of 8. First-order low-passes split the
+    /// bands at `corners`, which are in cycles per sample.
     pub fn new(signals: usize, corners: [f64; 3], frames: usize) -> Self {
         Self {
             groups: vec![Group::default(); signals.div_ceil(8)],
             low_passes: corners.map(|cycles| low_passes::design(cycles).map(|x| x as f32)),
             blocks: Aligned::zeros(8 * frames),
             columns: Aligned::zeros(8 * frames),
-            sums: Aligned::zeros(ROWS * frames),
-            rows: Aligned::zeros(ROWS * frames),
+            sums: Aligned::zeros(OUTPUTS * frames),
+            outputs: Aligned::zeros(OUTPUTS * frames),
         }
     }
 
@@ -61,16 +62,23 @@ impl BandMixer {
         self.groups.fill(Group::default());
     }
 
-    /// Gives a signal a gain for each band from the lowest up, and one for each row. It gets there
-    /// over the next block, or at once.
+    /// Sets a signal's gain in each band, lowest first, and to each output channel. They are
+    /// reached over the next block, or at once.
     #[inline]
-    pub fn set_gains(&mut self, signal: usize, bands: [f32; 4], gains: [f32; ROWS], at_once: bool) {
+    pub fn set_gains(
+        &mut self,
+        signal: usize,
+        bands: [f32; 4],
+        gains: [f32; OUTPUTS],
+        at_once: bool,
+    ) {
         let (group, lane) = (&mut self.groups[signal / 8], signal % 8);
         if !std::mem::replace(&mut group.has_new_gains, true) {
             group.old_gains = group.gains;
         }
         group.gains[lane] = bytemuck::cast(gains);
-        // A low-pass is its gain times the input, plus so much of a state that decays by its pole.
+        // A low-pass is its gain times the input, plus a multiple of a state that decays by its
+        // pole.
         let mut weights = [bands[3], 0.0, 0.0, 0.0];
         for (band, [gain, pole]) in self.low_passes.into_iter().enumerate() {
             let step = gain * (bands[band] - bands[band + 1]);
@@ -84,8 +92,8 @@ impl BandMixer {
         }
     }
 
-    /// The next block of every row. `read` writes that of a signal, or says `false` if it is
-    /// silent.
+    /// Mixes the next block, and returns it as planar audio. `read` writes a signal's block, or
+    /// returns `false` if the signal is silent.
     pub fn mix(&mut self, mut read: impl FnMut(usize, &mut [f32]) -> bool) -> &[f32] {
         let (frames, poles) = (self.blocks.len() / 8, self.low_passes.map(|[_, pole]| pole));
         self.sums.fill(0.0);
@@ -109,10 +117,11 @@ impl BandMixer {
             }
             (group.weights[0], group.has_new_gains) = (group.weights[1], false);
         }
-        for (sums, rows) in self.sums.chunks(8 * frames).zip(self.rows.chunks_mut(8 * frames)) {
-            Transpose::ToRows(bytemuck::cast_slice(sums), rows, frames).run();
+        for (sums, outputs) in self.sums.chunks(8 * frames).zip(self.outputs.chunks_mut(8 * frames))
+        {
+            Transpose::ToRows(bytemuck::cast_slice(sums), outputs, frames).run();
         }
-        &self.rows
+        &self.outputs
     }
 }
 
@@ -143,10 +152,10 @@ fn add(group: &Group, count: usize, columns: &mut [Lanes], sums: &mut [Lanes]) {
         return;
     }
     let (old, new) = (&group.old_gains, &group.gains);
-    let changes: [Column; 8] = each!(n => each!(h => each!(i => old[n][h][i] - new[n][h][i])));
-    let is_large = |(change, gains): (&Column, &Column)| {
+    let changes: [OutputGains; 8] = each!(n => each!(h => each!(i => old[n][h][i] - new[n][h][i])));
+    let is_large = |(change, gains): (&OutputGains, &OutputGains)| {
         let excess =
-            |h: usize, i: usize| change[h][i].powi(2) - (LARGEST_STEP * gains[h][i]).powi(2);
+            |h: usize, i: usize| change[h][i].powi(2) - (MAX_GAIN_STEP * gains[h][i]).powi(2);
         let both: Lanes = each!(i => excess(0, i) + excess(1, i));
         let half: [f32; 4] = each!(i => both[i] + both[i + 4]);
         (half[0] + half[2]) + (half[1] + half[3]) > 0.0
@@ -160,10 +169,11 @@ fn add(group: &Group, count: usize, columns: &mut [Lanes], sums: &mut [Lanes]) {
     }
 }
 
-/// Four frames of every row stay in registers while up to eight signals are added to them.
+/// Four frames of every output channel stay in registers while up to eight signals are added to
+/// them.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 #[inline(never)]
-fn add_products(columns: &[Lanes], gains: &[Column], sums: &mut [Lanes]) {
+fn add_products(columns: &[Lanes], gains: &[OutputGains], sums: &mut [Lanes]) {
     let fused = target_cfg_f!(target_feature = "fma");
     let (first, second) = sums.split_at_mut(columns.len());
     let halves = first.as_chunks_mut::<4>().0.iter_mut().zip(second.as_chunks_mut::<4>().0);
@@ -188,17 +198,17 @@ mod tests {
     const CORNERS: [f64; 3] = [1.0 / 128.0, 1.0 / 32.0, 1.0 / 8.0];
 
     #[test]
-    fn each_row_has_each_signals_bands_and_gain() {
+    fn each_output_has_each_signals_bands_and_gain() {
         let (bands, mut mixer) = ([1.0, 0.7, 0.3, 0.1], BandMixer::new(11, CORNERS, 1024));
         mixer.set_gains(2, [1.0; 4], [9.0; 16], true);
-        mixer.set_gains(10, bands, each!(row => row as f32 + 1.0), true);
-        let rows = mixer.mix(|signal, block| {
+        mixer.set_gains(10, bands, each!(channel => channel as f32 + 1.0), true);
+        let outputs = mixer.mix(|signal, block| {
             block.fill(0.0);
             block[0] = 1.0;
             signal == 10
         });
-        for (row, gain) in rows.chunks(1024).zip(1..) {
-            for (k, bin) in Fft::new(1024).spectrum(row).iter().enumerate().take(500) {
+        for (channel, gain) in outputs.chunks(1024).zip(1..) {
+            for (k, bin) in Fft::new(1024).spectrum(channel).iter().enumerate().take(500) {
                 let warped = |cycles: f64| (std::f64::consts::PI * cycles).tan();
                 let step = |n: usize| {
                     let ratio = warped(k as f64 / 1024.0) / warped(CORNERS[n]);
@@ -219,11 +229,11 @@ mod tests {
             [(1.0, 3.0, 1.0, 3.0), (0.5, 3.0, 3.0, 1.5), (0.5, 3.0, 1.5, 1.5)]
         {
             mixer.set_gains(0, [band; 4], [gain; 16], false);
-            let rows = mixer.mix(|_, block| {
+            let outputs = mixer.mix(|_, block| {
                 block.fill(1.0);
                 true
             });
-            for (done, found) in (1..=32).cycle().zip(rows) {
+            for (done, found) in (1..=32).cycle().zip(outputs) {
                 assert!((found - from - (to - from) * done as f32 / 32.0).abs() < 1e-5);
             }
         }

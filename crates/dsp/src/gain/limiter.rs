@@ -2,18 +2,19 @@
 
 use crate::kernels::peak;
 
-/// Keeps every sample under −1 dBFS. Both channels get one gain, so the image holds still, and a
-/// signal that stays below the ceiling passes bit for bit.
+/// A stereo-linked look-ahead limiter that keeps every sample under −1 dBFS. A signal that stays
+/// below the ceiling passes bit for bit.
 pub struct Limiter {
-    /// The frames of the look-ahead, each with the envelope at its time.
+    /// The look-ahead buffer: each frame, with the gain envelope at its time.
     window: Vec<([f32; 2], f64)>,
     at: usize,
     window_sum: f64,
     envelope: f64,
-    /// What the envelope may grow by in a frame, and over the whole window.
+    /// The factor by which the gain envelope may rise in one frame.
     release: f64,
-    /// The same for a frame once the limiter is switched off.
+    /// The release factor once the limiter is switched off.
     slow_release: f64,
+    /// The release factor over the whole look-ahead window.
     window_release: f64,
     hold_frames: usize,
     hold_left: usize,
@@ -23,11 +24,11 @@ pub struct Limiter {
 impl Limiter {
     const CEILING: f32 = 0.891;
     const LOOK_AHEAD_SECONDS: f64 = 0.0005;
-    /// Longer than half a cycle at 20 Hz, so that bass is turned down and not bent.
+    /// Longer than half a cycle at 20 Hz, so that bass is turned down and not distorted.
     const HOLD_SECONDS: f64 = 0.05;
     const RELEASE_DB_PER_SECOND: f64 = 30.0;
 
-    /// How fast it lets go when it is switched off while it works.
+    /// The release rate when the limiter is switched off during gain reduction.
     const SWITCHED_OFF_DB_PER_SECOND: f64 = 10.0;
 
     /// A limiter at rest.
@@ -71,7 +72,7 @@ impl Limiter {
         let mut lowest = 1f32;
         let is_idle = self.idle_frames >= frames && self.hold_left == 0;
         if is_idle && peak(left).max(peak(right)) <= ceiling && left.len() >= frames {
-            self.pass(left, right);
+            self.delay_only(left, right);
             return lowest;
         }
         for (left, right) in left.iter_mut().zip(right) {
@@ -83,11 +84,11 @@ impl Limiter {
         lowest
     }
 
-    /// Takes a frame with the most gain that it allows, and gives an earlier frame with its gain.
+    /// Takes a frame and the highest gain that it allows. Returns the delayed frame and its gain.
     #[inline]
     pub(crate) fn step(&mut self, frame: [f32; 2], allowed: f64, enabled: bool) -> ([f32; 2], f32) {
         let frames = self.window.len();
-        self.follow(allowed, if enabled { self.release } else { self.slow_release });
+        self.update_envelope(allowed, if enabled { self.release } else { self.slow_release });
         // The envelope is low enough for a peak from when it enters the window until it leaves, so
         // its mean over the window is too.
         self.window_sum += self.envelope - self.window[self.at].1;
@@ -99,8 +100,9 @@ impl Limiter {
         (self.window[self.at].0, (self.window_sum / frames as f64) as f32)
     }
 
-    /// Only delays a block that is at least as long as the window.
-    fn pass(&mut self, left: &mut [f32], right: &mut [f32]) {
+    /// The fast path with no gain reduction, which only delays. The block is at least as long as
+    /// the window.
+    fn delay_only(&mut self, left: &mut [f32], right: &mut [f32]) {
         self.window.rotate_left(std::mem::take(&mut self.at));
         let late = self.latency_frames();
         for (side, ear) in [left, right].into_iter().enumerate() {
@@ -111,7 +113,7 @@ impl Limiter {
         }
     }
 
-    fn follow(&mut self, allowed: f64, release: f64) {
+    fn update_envelope(&mut self, allowed: f64, release: f64) {
         if allowed < (self.envelope * self.window_release).min(1.0) {
             self.envelope = self.envelope.min(allowed);
             self.hold_left = self.hold_frames;

@@ -1,4 +1,4 @@
-//! Many signals into many rows, as a product of matrices.
+//! A matrix mixer for many inputs and many outputs.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
@@ -6,31 +6,31 @@ use multiversion::target::target_cfg_f;
 use crate::Aligned;
 use crate::kernels::{Lanes, each, fma};
 
-/// Signals are mixed this many at a time, so that they stay in the nearest cache.
+/// Inputs are mixed this many at a time, so that they stay in the L1 cache.
 const BATCH: usize = 32;
 
-/// Sums blocks into rows, each block with a gain for every row.
+/// Sums input blocks into planar output channels, each block with a gain for every output.
 #[derive(Clone)]
 pub(crate) struct Mixer {
     frames: usize,
     blocks: Aligned,
     gains: Vec<f32>,
     waiting: usize,
-    rows: Aligned,
+    outputs: Aligned,
 }
 
 impl Mixer {
-    /// For a multiple of 4 rows, and of 16 frames.
-    pub fn new(rows: usize, frames: usize) -> Self {
-        assert!(rows.is_multiple_of(4) && frames.is_multiple_of(16));
-        let (blocks, gains) = (Aligned::zeros(BATCH * frames), vec![0.0; BATCH * rows]);
-        Self { frames, blocks, gains, waiting: 0, rows: Aligned::zeros(rows * frames) }
+    /// The number of channels is a multiple of 4, and `frames` of 16.
+    pub fn new(channels: usize, frames: usize) -> Self {
+        assert!(channels.is_multiple_of(4) && frames.is_multiple_of(16));
+        let (blocks, gains) = (Aligned::zeros(BATCH * frames), vec![0.0; BATCH * channels]);
+        Self { frames, blocks, gains, waiting: 0, outputs: Aligned::zeros(channels * frames) }
     }
 
-    /// Room for one more block and its gains, both of which the caller fills.
+    /// The buffers for one more input block and its gains, both of which the caller fills.
     pub fn add(&mut self) -> (&mut [f32], &mut [f32]) {
         if self.waiting == BATCH {
-            self.rows();
+            self.outputs();
         }
         let (count, at) = (self.gains.len() / BATCH, self.waiting);
         self.waiting += 1;
@@ -40,26 +40,27 @@ impl Mixer {
         )
     }
 
-    /// The sums so far. The caller clears them.
-    pub fn rows(&mut self) -> &mut [f32] {
+    /// The mix so far. The caller clears it.
+    pub fn outputs(&mut self) -> &mut [f32] {
         let blocks = &self.blocks[..std::mem::take(&mut self.waiting) * self.frames];
         if !blocks.is_empty() {
-            mix(&mut self.rows, blocks, &self.gains, self.frames);
+            mix(&mut self.outputs, blocks, &self.gains, self.frames);
         }
-        &mut self.rows
+        &mut self.outputs
     }
 }
 
-/// A tile of 4 rows by 16 frames stays in registers while every block is added to it.
+/// A tile of 4 channels by 16 frames stays in registers while every block is added to it.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
-fn mix(rows: &mut [f32], blocks: &[f32], gains: &[f32], frames: usize) {
+fn mix(outputs: &mut [f32], blocks: &[f32], gains: &[f32], frames: usize) {
     let fused = target_cfg_f!(target_feature = "fma");
-    let (vectors, quads) = (frames / 8, rows.len() / frames / 4);
+    let (vectors, quads) = (frames / 8, outputs.len() / frames / 4);
     let (blocks, gains) = (blocks.as_chunks::<16>().0, gains.as_chunks::<4>().0);
     let count = blocks.len() / (vectors / 2);
-    for (quad, rows) in rows.as_chunks_mut::<8>().0.chunks_exact_mut(4 * vectors).enumerate() {
+    for (quad, outputs) in outputs.as_chunks_mut::<8>().0.chunks_exact_mut(4 * vectors).enumerate()
+    {
         for at in (0..vectors).step_by(2) {
-            let mut tile: [Lanes; 8] = each!(i => rows[i / 2 * vectors + at + i % 2]);
+            let mut tile: [Lanes; 8] = each!(i => outputs[i / 2 * vectors + at + i % 2]);
             for block in 0..count {
                 let pair = blocks[(block * vectors + at) / 2].as_chunks::<8>().0;
                 let gains = &gains[block * quads + quad];
@@ -68,7 +69,7 @@ fn mix(rows: &mut [f32], blocks: &[f32], gains: &[f32], frames: usize) {
                 }
             }
             for (i, sums) in tile.into_iter().enumerate() {
-                rows[i / 2 * vectors + at + i % 2] = sums;
+                outputs[i / 2 * vectors + at + i % 2] = sums;
             }
         }
     }

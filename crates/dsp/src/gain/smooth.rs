@@ -1,8 +1,8 @@
-//! Turning steps into curves, one block at a time.
+//! Parameter smoothing and fades, at block rate.
 
 use std::f32::consts::PI;
 
-/// Rises from 0 to 1 as `x` does, with no corner at either end.
+/// A half-cosine fade from 0 to 1 as `x` goes from 0 to 1, with zero slope at both ends.
 pub fn raised_cosine(x: f32) -> f32 {
     0.5 - 0.5 * (PI * x.clamp(0.0, 1.0)).cos()
 }
@@ -11,41 +11,42 @@ pub fn raised_cosine(x: f32) -> f32 {
 /// It covers 90% of a step in 3.9 time constants, never overshoots, and arrives exactly.
 #[derive(Clone, Copy, Debug)]
 pub struct Smoother {
-    halfway: f64,
+    first_pole: f64,
     value: f64,
-    fraction: f64,
+    coefficient: f64,
 }
 
 impl Smoother {
     /// Starts at rest on `value`. The time constant is counted in calls to [`Self::advance`].
     pub fn new(value: f64, time_constant_steps: f64) -> Self {
-        Self { halfway: value, value, fraction: Self::fraction(time_constant_steps) }
+        Self { first_pole: value, value, coefficient: Self::fraction(time_constant_steps) }
     }
 
-    /// The share of what is left that each pole covers in a step.
+    /// The one-pole coefficient for a time constant: the fraction of the remaining distance covered
+    /// in one step.
     pub fn fraction(time_constant_steps: f64) -> f64 {
         1.0 - (-1.0 / time_constant_steps).exp()
     }
 
-    /// Where it is now.
+    /// The current value.
     pub fn value(&self) -> f64 {
         self.value
     }
 
     /// Comes to rest on `value` at once.
     pub(crate) fn jump_to(&mut self, value: f64) {
-        (self.halfway, self.value) = (value, value);
+        (self.first_pole, self.value) = (value, value);
     }
 
     /// Takes one step, and returns the new value.
     #[inline]
     pub fn advance(&mut self, target: f64) -> f64 {
-        if (self.halfway, self.value) == (target, target) {
+        if (self.first_pole, self.value) == (target, target) {
             return target;
         }
-        self.halfway += (target - self.halfway) * self.fraction;
-        self.value += (self.halfway - self.value) * self.fraction;
-        if (target - self.halfway).abs() + (target - self.value).abs() < 1e-6 {
+        self.first_pole += (target - self.first_pole) * self.coefficient;
+        self.value += (self.first_pole - self.value) * self.coefficient;
+        if (target - self.first_pole).abs() + (target - self.value).abs() < 1e-6 {
             self.jump_to(target);
         }
         self.value
@@ -62,7 +63,7 @@ impl Fader {
         Self(Smoother::new(gain, time_constant_blocks))
     }
 
-    /// Scales one block on the way to `gain`.
+    /// Scales one block, ramping towards the target `gain`.
     pub fn apply(&mut self, gain: f64, block: &mut [f32]) {
         let from = self.0.value() as f32;
         let step = (self.0.advance(gain) as f32 - from) / block.len() as f32;

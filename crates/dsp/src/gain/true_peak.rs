@@ -1,4 +1,4 @@
-//! A limiter for the peaks between samples, as ITU-R BS.1770 measures them.
+//! A true-peak limiter, for inter-sample peaks as ITU-R BS.1770 measures them.
 
 use crate::kernels::dot;
 use crate::{Limiter, delay::sinc::windowed_sinc};
@@ -8,7 +8,7 @@ use crate::{Limiter, delay::sinc::windowed_sinc};
 const OVERSAMPLING: usize = 8;
 const TAPS: usize = 48;
 
-/// A file can wait, so the gain falls slowly enough to leave the bass whole.
+/// Latency does not matter in a file, so the attack is slow enough not to distort the bass.
 const LOOK_AHEAD_SECONDS: f64 = 0.005;
 const RELEASE_DB_PER_SECOND: f64 = 200.0;
 
@@ -16,17 +16,18 @@ const RELEASE_DB_PER_SECOND: f64 = 200.0;
 pub struct TruePeakLimiter {
     limiter: Limiter,
     ceiling: f32,
-    /// An interpolator for each point between the two samples in the middle of its taps.
+    /// The polyphase oversampling filter, with a phase for each point between its two middle
+    /// samples.
     phases: Vec<[f32; TAPS]>,
-    /// No interpolator can give more than this many times its largest sample.
-    most_overshoot: f32,
-    /// For each channel, the samples that the next block's interpolators reach back to.
+    /// No phase's output can exceed its largest input sample by more than this factor.
+    max_overshoot: f32,
+    /// For each channel, the past samples that the next block's oversampling needs.
     history: [Vec<f32>; 2],
     earlier_peak: f32,
 }
 
 impl TruePeakLimiter {
-    /// A limiter at rest. `ceiling` is a gain, not decibels.
+    /// A limiter at rest. `ceiling` is a linear amplitude, not decibels.
     pub fn new(rate_hz: f64, ceiling: f32) -> Self {
         let half = (TAPS / 2) as f64;
         let phase = |step: usize| {
@@ -38,14 +39,14 @@ impl TruePeakLimiter {
         Self {
             limiter: Limiter::with_times(rate_hz, LOOK_AHEAD_SECONDS, RELEASE_DB_PER_SECOND),
             ceiling,
-            most_overshoot: sums.fold(1.0, f32::max),
+            max_overshoot: sums.fold(1.0, f32::max),
             phases,
             history: [(); 2].map(|()| vec![0.0; TAPS - 1]),
             earlier_peak: 0.0,
         }
     }
 
-    /// How much later a frame comes out.
+    /// The delay from input to output.
     pub fn latency_frames(&self) -> usize {
         self.limiter.latency_frames() + TAPS / 2
     }
@@ -59,20 +60,22 @@ impl TruePeakLimiter {
         for (at, frame) in frames.iter_mut().enumerate() {
             let windows = self.history.each_ref().map(|history| &history[at..at + TAPS]);
             let peak = self.peak_of(windows[0]).max(self.peak_of(windows[1]));
-            // A sample lies between two of the intervals that are searched.
+            // A sample borders two inter-sample intervals, and its gain must suit both.
             let around = peak.max(std::mem::replace(&mut self.earlier_peak, peak));
             let middle = windows.map(|window| window[TAPS / 2 - 1]);
             let (late, gain) = self.limiter.step(middle, f64::from(self.ceiling / around), true);
             *frame = late.map(|sample| sample * gain);
             lowest = lowest.min(gain);
         }
-        self.history.iter_mut().for_each(|history| drop(history.drain(..frames.len())));
+        for history in &mut self.history {
+            history.drain(..frames.len());
+        }
         lowest
     }
 
-    /// The peak from one middle sample of a window up to the other, or 0 if it is surely harmless.
+    /// The true peak between a window's two middle samples, or 0 if it cannot reach the ceiling.
     fn peak_of(&self, window: &[f32]) -> f32 {
-        if crate::kernels::peak(window) * self.most_overshoot < self.ceiling {
+        if crate::kernels::peak(window) * self.max_overshoot < self.ceiling {
             return 0.0;
         }
         let between = self.phases.iter().map(|taps| dot(taps, window).abs());

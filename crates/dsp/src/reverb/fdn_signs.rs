@@ -1,8 +1,8 @@
-//! The signs with which inputs enter a network's lines.
+//! The signs of an FDN's input matrix.
 //!
-//! In a short decay, a bass octave holds only a few independent cycles. So most patterns of signs
-//! give bass that is some decibels too loud or too soft, or decays unevenly, and two speakers would
-//! differ. This picks, from a few thousand patterns, orthogonal ones that do not.
+//! In a short decay, a bass octave holds only a few independent cycles. So most sign patterns give
+//! bass that is some decibels too loud or too soft, or that decays unevenly, and two speakers would
+//! differ. This module searches a few thousand patterns for orthogonal ones that do not.
 
 use crate::kernels;
 use crate::reverb::fdn::LINES;
@@ -12,7 +12,7 @@ pub(crate) type Signs = u32;
 
 const TRIES: usize = 128;
 
-/// The decay curve is judged at this many times, over the first two thirds of a response.
+/// The energy decay curve is compared at this many times, over the first two thirds of a response.
 const CHECKS: usize = 8;
 
 /// Row `row` of Sylvester's Hadamard matrix. Any two rows are orthogonal, and stay so when the same
@@ -25,7 +25,7 @@ pub(crate) fn weight(signs: Signs, line: usize) -> f32 {
     (1.0 - 2.0 * (signs >> line & 1) as f32) / (LINES as f32).sqrt()
 }
 
-/// Bits that look random and never change, so that a room sounds the same in every build.
+/// A fixed pseudo-random hash, so that a room sounds the same in every build.
 pub(crate) fn scramble(seed: usize) -> u32 {
     (0..3).fold(seed as u32 + 1, |x, _| (x ^ x >> 15).wrapping_mul(0x9e37_79b1))
 }
@@ -37,7 +37,7 @@ pub(crate) fn choose(inputs: usize, bands: &[[Vec<f32>; LINES]]) -> Vec<Signs> {
         let flips = scramble(100 + seed);
         let mut rows: Vec<_> = (0..LINES).map(|row| (0.0, orthogonal(row, flips))).collect();
         for band in bands {
-            rows.iter_mut().zip(misfits(band, flips)).for_each(|(row, misfit)| row.0 += misfit);
+            rows.iter_mut().zip(decay_errors(band, flips)).for_each(|(row, error)| row.0 += error);
         }
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         (rows.iter().take(inputs).map(|row| row.0).sum::<f32>(), rows)
@@ -47,22 +47,26 @@ pub(crate) fn choose(inputs: usize, bands: &[[Vec<f32>; LINES]]) -> Vec<Signs> {
     sets.iter().flat_map(|(_, rows)| rows).take(inputs).map(|(_, signs)| *signs).collect()
 }
 
-/// For each row, how far its decay curve strays from the mean of all rows, which is the ideal.
-fn misfits(band: &[Vec<f32>; LINES], flips: Signs) -> [f32; LINES] {
+/// For each Hadamard row, how far its energy decay curve (Schroeder's backward integral) strays
+/// from the mean of all rows, which is the ideal.
+fn decay_errors(band: &[Vec<f32>; LINES], flips: Signs) -> [f32; LINES] {
     let frames = band[0].len();
     let mut rows = vec![0.0; LINES * frames];
     for (line, (row, response)) in rows.chunks_exact_mut(frames).zip(band).enumerate() {
         kernels::add_scaled(row, response, weight(flips, line));
     }
     kernels::hadamard(&mut rows, frames);
-    let (mut misfits, mut left, mut end) = ([0.0; LINES], [1e-30f32; LINES], frames);
+    let (mut errors, mut remaining, mut end) = ([0.0; LINES], [1e-30f32; LINES], frames);
     for start in (0..CHECKS).rev().map(|check| check * frames * 2 / 3 / CHECKS) {
-        for (energy, row) in left.iter_mut().zip(rows.chunks_exact(frames)) {
+        for (energy, row) in remaining.iter_mut().zip(rows.chunks_exact(frames)) {
             *energy += kernels::dot(&row[start..end], &row[start..end]);
         }
-        let mean = left.iter().sum::<f32>() / LINES as f32;
-        misfits.iter_mut().zip(left).for_each(|(sum, energy)| *sum += (energy / mean).ln().powi(2));
+        let mean = remaining.iter().sum::<f32>() / LINES as f32;
+        errors
+            .iter_mut()
+            .zip(remaining)
+            .for_each(|(sum, energy)| *sum += (energy / mean).ln().powi(2));
         end = start;
     }
-    misfits
+    errors
 }

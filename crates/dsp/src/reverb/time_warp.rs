@@ -1,8 +1,9 @@
-//! Dynamic time warping: blending two responses so that each echo moves, and does not double.
+//! Dynamic time warping (DTW) between two impulse responses, so that in a blend of them each
+//! reflection moves in time and is not doubled.
 //!
-//! Two things are added to the plain method. Samples are compared together with their neighbours,
-//! so that the pairing does not chase single samples within an echo. And an echo is placed between
-//! samples where it falls there. Together they take 5 dB off the error in a simulated studio.
+//! Two things are added to plain DTW. Samples are compared together with their neighbours, so that
+//! the alignment does not chase single samples within a reflection. And reflections are placed at
+//! fractional delays. Together these take 5 dB off the error in a simulated studio.
 
 use crate::delay::sinc::windowed_sinc;
 use crate::kernels::dot;
@@ -10,24 +11,24 @@ use crate::kernels::dot;
 /// The neighbours on each side that are compared with a sample.
 const NEIGHBOURS: usize = 4;
 
-/// The points that [`Oversampled`] has for each sample.
-const FINER: usize = 4;
+/// The oversampling factor of [`Oversampled`].
+const OVERSAMPLING: usize = 4;
 
 /// A signal that can be read between its samples.
 #[derive(Clone, Debug)]
 pub struct Oversampled(Vec<f32>);
 
 impl Oversampled {
-    /// Keeps the samples themselves exactly.
+    /// Oversamples a signal, keeping its original samples exactly.
     pub fn new(samples: &[f32]) -> Self {
         let weight = |phase: usize, n| {
-            windowed_sinc(n as f64 - 15.0 - phase as f64 / FINER as f64, 16.0, 7.0) as f32
+            windowed_sinc(n as f64 - 15.0 - phase as f64 / OVERSAMPLING as f64, 16.0, 7.0) as f32
         };
-        let kernels: [[f32; 32]; FINER] =
+        let kernels: [[f32; 32]; OVERSAMPLING] =
             std::array::from_fn(|phase| std::array::from_fn(|n| weight(phase, n)));
         // From one sample before the first to one after the last.
         let padded = [&[0.0; 16], samples, &[0.0; 17]].concat();
-        let points = |around: &[f32]| -> [f32; FINER] {
+        let points = |around: &[f32]| -> [f32; OVERSAMPLING] {
             std::array::from_fn(
                 |phase| if phase == 0 { around[15] } else { dot(around, &kernels[phase]) },
             )
@@ -35,33 +36,36 @@ impl Oversampled {
         Self(padded.windows(32).flat_map(points).collect())
     }
 
-    /// Writes the samples that it was made of.
+    /// Writes the original samples.
     pub fn write(&self, out: &mut [f32]) {
-        out.iter_mut().zip(self.0[FINER..].iter().step_by(FINER)).for_each(|(out, x)| *out = *x);
+        out.iter_mut()
+            .zip(self.0[OVERSAMPLING..].iter().step_by(OVERSAMPLING))
+            .for_each(|(out, x)| *out = *x);
     }
 
-    /// The value at most half a sample from one of them.
-    fn at(&self, sample: usize, off: f32) -> f32 {
-        let point = (1.0 + off) * FINER as f32;
-        let (below, between) = (sample * FINER + point as usize, point - point as usize as f32);
+    /// The value at `offset` from an original sample, which is at most half a sample.
+    fn at(&self, sample: usize, offset: f32) -> f32 {
+        let point = (1.0 + offset) * OVERSAMPLING as f32;
+        let (below, between) =
+            (sample * OVERSAMPLING + point as usize, point - point as usize as f32);
         self.0[below] + (self.0[below + 1] - self.0[below]) * between
     }
 }
 
-/// How the samples of two signals of one length pair up. Each step says whether it goes on in the
-/// first and in the second.
+/// The DTW alignment of two signals of one length. Each step of the path says whether it advances
+/// in the first signal and in the second.
 #[derive(Clone, Debug)]
 pub struct TimeWarp(Vec<[bool; 2]>);
 
-/// The first is taken where several cost the same.
+/// The steps that a warping path may take. Of several with the same cost, the first is taken.
 const STEPS: [[bool; 2]; 3] = [[true, true], [true, false], [false, true]];
 
 impl TimeWarp {
-    /// The pairing with the least sum of absolute differences, over all the channels given. No
-    /// sample is paired with one that is more than `reach` away.
+    /// The alignment with the least sum of absolute differences over all the channels given. No
+    /// sample is paired with one more than `reach` away (a Sakoe-Chiba band).
     pub fn between(first: &[Vec<f32>], second: &[Vec<f32>], reach: usize) -> Self {
         let (frames, width) = (first[0].len(), 2 * reach + 1);
-        // In the row of sample i, the second signal's sample j has the place j + reach − i.
+        // In the cost matrix's row for sample i, the second signal's sample j is at j + reach − i.
         let mut choices = vec![0u8; frames * width];
         let [mut above, mut row] = [(); 2].map(|()| vec![f64::INFINITY; width + 1]);
         above[reach] = 0.0;
@@ -88,7 +92,9 @@ impl TimeWarp {
                 beside = best.0 + sums[at].max(0.0);
                 (row[at], choices[at]) = (beside, best.1);
             }
-            i.checked_sub(NEIGHBOURS).into_iter().for_each(|old| slide(old, -1.0, &mut sums));
+            if let Some(old) = i.checked_sub(NEIGHBOURS) {
+                slide(old, -1.0, &mut sums);
+            }
             std::mem::swap(&mut above, &mut row);
         }
         let (mut steps, mut i, mut j) = (Vec::new(), frames - 1, frames - 1);
@@ -105,9 +111,9 @@ impl TimeWarp {
     pub fn blend(&self, first: &Oversampled, second: &Oversampled, share: f32, out: &mut [f32]) {
         let (mut i, mut j, mut next) = (0, 0, 0);
         for step in self.0.iter().chain([&[false; 2]]) {
-            let off = (next as f32 - i as f32) - share * (j as f32 - i as f32);
-            if next < out.len() && off <= 0.5 {
-                out[next] = first.at(i, off) * (1.0 - share) + second.at(j, off) * share;
+            let offset = (next as f32 - i as f32) - share * (j as f32 - i as f32);
+            if next < out.len() && offset <= 0.5 {
+                out[next] = first.at(i, offset) * (1.0 - share) + second.at(j, offset) * share;
                 next += 1;
             }
             (i, j) = (i + usize::from(step[0]), j + usize::from(step[1]));

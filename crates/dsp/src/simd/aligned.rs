@@ -1,4 +1,4 @@
-//! Room for samples that kernels work on.
+//! Cache-aligned sample buffers for the vector kernels.
 
 use aligned_vec::{ABox, AVec, ConstAlign};
 use std::ops::{Deref, DerefMut};
@@ -10,7 +10,7 @@ const CACHE_LINE: usize = 64;
 pub struct Aligned(ABox<[f32], ConstAlign<CACHE_LINE>>);
 
 impl Aligned {
-    /// So many silent samples.
+    /// A buffer of `count` zeros.
     pub fn zeros(count: usize) -> Self {
         Self(AVec::from_iter(CACHE_LINE, std::iter::repeat_n(0.0, count)).into_boxed_slice())
     }

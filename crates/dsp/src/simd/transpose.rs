@@ -1,10 +1,11 @@
-//! Turning eight rows into columns and back, so that eight filters can run in one vector.
+//! Transposition between eight planar channels (rows) and vectors of one frame each (columns), so
+//! that eight filters can run in one vector.
 
 use crate::kernels::{Lanes, each};
 
 pub(crate) type Tile = [Lanes; 8];
 
-/// Up to eight rows that start so many samples apart, and the columns of their first samples.
+/// A transposition of up to eight rows. The `usize` is the stride from one row to the next.
 pub(crate) enum Transpose<'a> {
     /// Where a row is missing, the last takes its place.
     ToColumns(&'a [f32], usize, &'a mut [Tile]),
@@ -20,28 +21,28 @@ impl Transpose<'_> {
             #[allow(unsafe_code)]
             return unsafe { self.with_avx() };
         }
-        self.plainly()
+        self.portable()
     }
 
-    fn plainly(self) {
-        self.by(|tile| each!(row => each!(column => tile[column][row])))
+    fn portable(self) {
+        self.apply(|tile| each!(row => each!(column => tile[column][row])))
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx")]
     fn with_avx(self) {
-        self.by(|tile| turn_with_avx(tile))
+        self.apply(|tile| transpose_with_avx(tile))
     }
 
     #[inline(always)]
-    fn by(self, turn: impl Fn(Tile) -> Tile) {
+    fn apply(self, transpose: impl Fn(Tile) -> Tile) {
         match self {
             Self::ToColumns(rows, stride, tiles) => {
                 let (last, count) = (rows.len().div_ceil(stride) - 1, tiles.len());
                 let rows: [&[Lanes]; 8] =
                     each!(lane => &rows[lane.min(last) * stride..].as_chunks().0[..count]);
                 for (index, tile) in tiles.iter_mut().enumerate() {
-                    *tile = turn(each!(lane => rows[lane][index]));
+                    *tile = transpose(each!(lane => rows[lane][index]));
                 }
             }
             Self::ToRows(tiles, rows, stride) => {
@@ -49,8 +50,10 @@ impl Transpose<'_> {
                 let mut rows: [&mut [Lanes]; 8] =
                     std::array::from_fn(|_| rows.next().unwrap_or_default());
                 for (index, tile) in tiles.iter().enumerate() {
-                    for (row, piece) in rows.iter_mut().zip(turn(*tile)) {
-                        row.get_mut(index).into_iter().for_each(|out| *out = piece);
+                    for (row, piece) in rows.iter_mut().zip(transpose(*tile)) {
+                        if let Some(out) = row.get_mut(index) {
+                            *out = piece;
+                        }
                     }
                 }
             }
@@ -61,7 +64,7 @@ impl Transpose<'_> {
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx")]
 #[inline]
-fn turn_with_avx(tile: Tile) -> Tile {
+fn transpose_with_avx(tile: Tile) -> Tile {
     use std::arch::x86_64::*;
     let rows: [__m256; 8] = bytemuck::cast(tile);
     let (mut pairs, mut quads, mut columns) = (rows, rows, rows);
@@ -89,7 +92,7 @@ mod tests {
         let rows: Vec<_> = (0..5 * 16).map(|n| n as f32).collect();
         let (mut tiles, mut back) = ([[Tile::default(); 2]; 2], vec![0.0; rows.len()]);
         Transpose::ToColumns(&rows, 16, &mut tiles[0]).run();
-        Transpose::ToColumns(&rows, 16, &mut tiles[1]).plainly();
+        Transpose::ToColumns(&rows, 16, &mut tiles[1]).portable();
         Transpose::ToRows(&tiles[0], &mut back, 16).run();
         assert!(tiles[0] == tiles[1] && tiles[0][1][1][2] == 41.0 && back == rows);
     }

@@ -13,7 +13,8 @@ use std::sync::Arc;
 use crate::kernels::fma;
 use crate::{Aligned, Complex};
 
-/// A transform of one length, a multiple of 16, both ways. There and back multiplies by the length.
+/// A real FFT and its inverse, of one length that is a multiple of 16. They are unnormalised, so a
+/// round trip multiplies by the length.
 pub struct BlockFft {
     forward: Arc<dyn rustfft::Fft<f32>>,
     inverse: Arc<dyn rustfft::Fft<f32>>,
@@ -52,7 +53,8 @@ impl BlockFft {
         self.time.len()
     }
 
-    /// The numbers in a split spectrum of `size` samples. Half as many bins, padding included.
+    /// The number of floats in the split spectrum of `size` samples, padding included. That is two
+    /// for each bin.
     pub fn spectrum_len(size: usize) -> usize {
         size + 16
     }
@@ -83,7 +85,7 @@ impl BlockFft {
         (re[half], im[half]) = (packed[0].re - packed[0].im, 0.0);
     }
 
-    /// Transforms back. The first and the last bin are taken as real.
+    /// The inverse FFT. The DC and Nyquist bins are taken as real.
     pub fn inverse(&mut self, spectrum: &[f32]) -> &[f32] {
         let (half, packed) = (self.size() / 2, pairs(&mut self.packed));
         let (re, im) = spectrum.split_at(half + 8);

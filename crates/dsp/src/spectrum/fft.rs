@@ -1,4 +1,4 @@
-//! Spectra for designing filters, away from the audio thread.
+//! FFTs for filter design. They allocate, so they are not for the audio thread.
 
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use crate::spectrum::logarithm;
 /// One bin of a spectrum.
 pub type Complex = num_complex::Complex32;
 
-/// A transform of one even length, both ways.
+/// A real FFT and its inverse, of one even length.
 pub struct Fft {
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
@@ -26,7 +26,7 @@ impl Fft {
         self.forward.len()
     }
 
-    /// The number of bins, from 0 Hz to half the rate.
+    /// The number of bins, from DC to the Nyquist frequency.
     pub fn bins(&self) -> usize {
         self.size() / 2 + 1
     }
@@ -40,7 +40,7 @@ impl Fft {
         spectrum
     }
 
-    /// The samples that have a spectrum. Its first and last bin are taken as real.
+    /// The normalised inverse FFT. The DC and Nyquist bins are taken as real.
     pub fn samples(&self, mut spectrum: Vec<Complex>) -> Vec<f32> {
         (spectrum[0].im, spectrum[self.size() / 2].im) = (0.0, 0.0);
         let mut samples = self.inverse.make_output_vec();
@@ -50,8 +50,8 @@ impl Fft {
         samples
     }
 
-    /// The minimum-phase spectrum with these magnitudes, by folding the cepstrum. Magnitudes more
-    /// than 100 dB under the largest are raised to that.
+    /// The minimum-phase spectrum with these magnitudes, by folding the real cepstrum. Magnitudes
+    /// more than 100 dB under the largest are raised to that floor.
     pub fn minimum_phase(&self, magnitudes: &[f32]) -> Vec<Complex> {
         let floor = crate::kernels::peak(magnitudes).max(1e-25) * 1e-5;
         let mut logs = vec![Complex::ZERO; magnitudes.len()];
@@ -65,20 +65,20 @@ impl Fft {
     }
 }
 
-/// The spectrum of an impulse of height `gain`, `frames` late.
+/// Writes the spectrum of an impulse of height `gain`, delayed by `frames`.
 pub fn delay_spectrum(out: &mut [Complex], frames: f64, gain: f32) {
     let radians = -std::f64::consts::PI * frames / (out.len() - 1) as f64;
-    let mut turn = num_complex::Complex64::cis(radians);
+    let mut phasor = num_complex::Complex64::cis(radians);
     out[0] = gain.into();
     // Doubling what is filled keeps rounding errors from adding up.
     let mut filled = 1;
     while filled < out.len() {
         let (done, rest) = out.split_at_mut(filled);
-        let by = Complex::new(turn.re as f32, turn.im as f32);
+        let by = Complex::new(phasor.re as f32, phasor.im as f32);
         for (bin, earlier) in rest.iter_mut().zip(&*done) {
             *bin = earlier * by;
         }
-        turn *= turn;
+        phasor *= phasor;
         filled *= 2;
     }
 }

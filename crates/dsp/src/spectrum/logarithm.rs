@@ -1,13 +1,13 @@
-//! Logarithms and complex exponentials of whole spectra, to single precision. The library's take
-//! one number at a time, and would be a fifth of the time that an HRTF set takes to load.
+//! Vectorised logarithms and complex exponentials of whole spectra, to single precision. The
+//! standard library's are scalar, and would take a fifth of an HRTF set's loading time.
 
 use multiversion::multiversion;
 use std::f32::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
 
 use crate::Complex;
 
-/// Adding this leaves a whole number, which also stands in the lowest bits.
-const WHOLE: f32 = 12_582_912.0;
+/// Adding this rounds to an integer, which is then also in the lowest mantissa bits.
+const ROUNDER: f32 = 12_582_912.0;
 
 #[inline(always)]
 fn polynomial<const N: usize>(x: f32, highest_first: [f32; N]) -> f32 {
@@ -32,12 +32,12 @@ pub(crate) fn ln(magnitudes: &[f32], floor: f32, logs: &mut [Complex]) {
     }
 }
 
-/// In place, for real parts within ±80.
+/// The complex exponential in place, for real parts within ±80.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub(crate) fn exp(bins: &mut [Complex]) {
     for bin in bins {
-        let (octaves, halves) = (bin.re * LOG2_E + WHOLE, bin.im * FRAC_1_PI + WHOLE);
-        let (x, angle) = (bin.re - (octaves - WHOLE) * LN_2, bin.im - (halves - WHOLE) * PI);
+        let (octaves, halves) = (bin.re * LOG2_E + ROUNDER, bin.im * FRAC_1_PI + ROUNDER);
+        let (x, angle) = (bin.re - (octaves - ROUNDER) * LN_2, bin.im - (halves - ROUNDER) * PI);
         let scale =
             f32::from_bits(octaves.to_bits().wrapping_add(127) << 23 ^ halves.to_bits() << 31);
         let size = scale * polynomial(x, [1. / 720., 1. / 120., 1. / 24., 1. / 6., 0.5, 1., 1.]);

@@ -67,7 +67,7 @@ impl Brirs {
         let stored = NonUniformConvolver::new(format.rate_hz, &keys, channels, room.stored_taps());
         let early = (room.early_taps() > 0).then(|| {
             let (partitioner, taps) = (Partitioner::new(format.rate_hz), 0..room.early_taps());
-            let set = vec![partitioner.room_for(taps.clone()); channels];
+            let set = vec![partitioner.silent_filter(taps.clone()); channels];
             let mut early = Early {
                 convolver: NonUniformConvolver::new(
                     format.rate_hz,

@@ -3,7 +3,7 @@
 //! Most images meet the same materials as some other. So each kind of reflection is filtered once
 //! for a source, before the delay, and all paths of that kind read the same line.
 
-use earfield_dsp::{Aligned, Cascade, DelayLine, Filters, Shift, octave_filter};
+use earfield_dsp::{Aligned, Cascade, DelayLine, Filters, IntegerTap, octave_filter};
 use earfield_room::{BANDS_HZ, Image};
 
 use crate::{Format, Scene};
@@ -41,7 +41,7 @@ impl ReflectionKinds {
 
 pub(crate) struct WallFilters {
     /// Takes the speaker's delay trim, so that these lines need no room for it.
-    shift: Shift,
+    shift: IntegerTap,
     filters: Filters,
     rows: Aligned,
     pub lines: Vec<DelayLine>,
@@ -54,7 +54,7 @@ impl WallFilters {
             DelayLine::new(format.frames, format.flight_frames(longest_m + spare_m) as usize + 2)
         };
         Self {
-            shift: Shift::new(shift_frames, format.rate(), format.frames),
+            shift: IntegerTap::new(shift_frames, format.rate(), format.frames),
             filters: Filters::new(kinds.filters.iter().map(|(filter, _)| filter)),
             rows: format.rows(kinds.filters.len()),
             lines: kinds.filters.iter().map(line).collect(),
@@ -68,7 +68,7 @@ impl WallFilters {
 
     /// Takes a trim at once, as it may while all is silent.
     pub fn wake(&mut self, shift_frames: usize, format: Format) {
-        self.shift = Shift::new(shift_frames, format.rate(), format.frames);
+        self.shift = IntegerTap::new(shift_frames, format.rate(), format.frames);
     }
 
     pub fn process(&mut self, source: &DelayLine, shift_frames: usize, scratch: &mut [f32]) {
