@@ -1,11 +1,11 @@
-//! What sound loses on its way: to the air after ISO 9613-1, and to fog and plants.
+//! Air absorption by ISO 9613-1, and the excess attenuation of fog and vegetation.
 
-/// In dB for 100 m, at the octaves from 63 Hz to 8 kHz (Lessing, 2004).
+/// Attenuation in dB per 100 m, at the octaves from 63 Hz to 8 kHz (Lessing, 2004).
 const FOG: [f64; 8] = [0.8, 1.0, 1.3, 1.6, 2.0, 2.5, 3.0, 4.0];
 const GRASS: [f64; 8] = [0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0];
 const FOREST: [f64; 8] = [5.0, 7.0, 10.0, 14.0, 20.0, 28.0, 40.0, 56.0];
 
-/// What grows between the sources and the listener.
+/// The vegetation between the sources and the listener.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -14,7 +14,7 @@ pub enum Cover {
     Forest,
 }
 
-/// What sound travels through, at sea level. The default is 20 °C, 50% humidity and nothing else.
+/// The atmosphere, at sea level. The default is 20 °C and 50% humidity, with no fog or vegetation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -32,18 +32,20 @@ impl Default for Air {
 }
 
 impl Air {
-    /// Values past those that the standard covers are held to them.
+    /// The total attenuation. Temperature and humidity are clamped to the range of ISO 9613-1.
     pub(crate) fn loss_db_per_m(&self, frequency_hz: f64) -> f64 {
         let cover = self.cover.map(|cover| if cover == Cover::Grass { GRASS } else { FOREST });
         let tables = [self.fog.then_some(FOG), cover].into_iter().flatten();
-        let beside: f64 =
-            tables.map(|table| crate::material::between(&table, frequency_hz / 62.5)).sum();
+        let excess: f64 = tables
+            .map(|table| crate::material::interpolate_octaves(&table, frequency_hz / 62.5))
+            .sum();
         let (celsius, humidity) =
             (self.celsius.clamp(-20.0, 50.0), self.humidity_percent.clamp(0.0, 100.0));
-        loss_db_per_m(frequency_hz, celsius, humidity) + beside / 100.0
+        loss_db_per_m(frequency_hz, celsius, humidity) + excess / 100.0
     }
 }
 
+/// The pure-tone atmospheric absorption of ISO 9613-1, at standard pressure.
 fn loss_db_per_m(frequency_hz: f64, celsius: f64, humidity_percent: f64) -> f64 {
     let kelvin = celsius + 273.15;
     let t = kelvin / 293.15;

@@ -1,36 +1,37 @@
-//! The statistical theory of the late field: how fast it decays, and how loud it is.
+//! Statistical room acoustics: the reverberation time (RT60) and the energy of the late reverb.
 
 use earfield_layout::{Directivity, SPEED_OF_SOUND, Vec3};
 use std::f64::consts::{LN_10, PI};
 
 use crate::{Material, Plan, Room, Surface};
 
-/// Rooms that would ring for longer are held to this, since bare walls would ring for ever.
+/// The upper limit of the RT60, since walls with no absorption would ring for ever.
 pub const MAX_DECAY_SECONDS: f64 = 20.0;
 
 /// The constant of Sabine's and Eyring's formulas, 0.161 s/m.
 const SABINE: f64 = 24.0 * LN_10 / SPEED_OF_SOUND;
 
 impl Room {
-    /// The mean distance between two reflections: 4V/S.
+    /// The mean free path, 4V/S: the mean distance between two reflections.
     pub fn mean_free_path_m(&self) -> f64 {
         4.0 * self.volume() / self.area()
     }
 
-    /// Eyring's decay time, 0.161·V / (4mV − S·ln(1 − ᾱ)), where ᾱ is the mean absorption by area
-    /// and m the air's. Sabine's overestimates it in rooms as dead as a studio.
+    /// The RT60 by Eyring's formula, 0.161·V / (4mV − S·ln(1 − ᾱ)), where ᾱ is the mean absorption
+    /// by area and m is the air's. Sabine's formula overestimates it in rooms as dead as a studio.
     pub fn decay_seconds(&self, frequency_hz: f64) -> f64 {
         let surfaces = -self.area() * (1.0 - self.mean_absorption(frequency_hz)).ln();
         SABINE * self.volume() / self.with_air(surfaces, frequency_hz)
     }
 
-    /// The energy that the late field must supply after the images up to `order`, at the sweet
-    /// spot and as a mean over `sources`. The direct sound at 1 m has energy 1.
+    /// The energy that the late reverb must supply after the image sources up to `order`, at the
+    /// sweet spot and as a mean over `sources`. The direct sound at 1 m has energy 1.
     ///
-    /// All reflections together have 16π·(1 − ᾱ)/(S·ᾱ), times the source's mean power over all
-    /// directions. In a large room a near floor can give that much alone, and the room must still
-    /// ring. So the late field keeps at least what theory leaves for the higher orders, as far as
-    /// that adds no more than about 1 dB to the whole.
+    /// In a diffuse field, all reflections together have 16π·(1 − ᾱ)/(S·ᾱ), times the source's mean
+    /// power over all directions. In a large room the reflection from a near floor can give that
+    /// much alone, and the room must still reverberate. So the late reverb keeps at least what
+    /// theory leaves for the higher orders, as far as that adds no more than about 1 dB to the
+    /// total.
     pub fn late_energy(
         &self,
         frequency_hz: f64,
@@ -47,7 +48,7 @@ impl Room {
         (all - early).max(all * per_order.powi(order as i32).min(0.28))
     }
 
-    /// The energy of the images up to `order`, on the same terms.
+    /// The energy of the early reflections up to `order`, on the scale of [`Self::late_energy`].
     pub fn early_energy(
         &self,
         frequency_hz: f64,
@@ -96,7 +97,8 @@ impl Room {
 
     fn mean_absorption(&self, frequency_hz: f64) -> f64 {
         let surfaces = self.surfaces();
-        // Sound stays only between surfaces that face each other. The ground and a façade do not.
+        // Reverb builds up only between reflecting surfaces that face each other. The ground and a
+        // façade do not.
         let hard = || surfaces.iter().filter(|s| s.1.reflects());
         if !hard().any(|a| hard().any(|b| a.2.dot(b.2) < -0.01)) {
             return 1.0;
@@ -110,7 +112,8 @@ impl Room {
         self.air_loss_db_per_m(frequency_hz) * LN_10 / 10.0
     }
 
-    /// Adds the air to an absorbing area, and enough more to keep the decay within its limit.
+    /// Adds air absorption to an equivalent absorption area, and raises the sum as far as
+    /// [`MAX_DECAY_SECONDS`] requires.
     fn with_air(&self, area: f64, frequency_hz: f64) -> f64 {
         let air = 4.0 * self.air_nepers_per_m(frequency_hz) * self.volume();
         (area + air).max(SABINE * self.volume() / MAX_DECAY_SECONDS)

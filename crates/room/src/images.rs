@@ -1,64 +1,76 @@
-//! Image sources: each reflection is a straight path from a mirror image of the speaker.
+//! Early reflections by the image-source method, in which each reflection is a straight path from a
+//! mirror image of the source. A shoebox room has Allen and Berkley's lattice of images, and a
+//! floor plan has Borish's extension to other shapes.
 
 use earfield_layout::Vec3;
 use glam::{DAffine2, DVec2};
 
 use crate::{Room, Surface};
 
-/// The most reflections that one path may have.
+/// The highest reflection order.
 pub const MAX_ORDER: u32 = 4;
 
-/// One mirror image of the room, and so at most one path from any source to any listener.
+/// One mirror image of the room. It gives the image source of any source, and at most one path from
+/// there to any listener.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Image {
-    /// What it does to x and y, and the factor and offset of z.
-    across: DAffine2,
-    up: [f64; 2],
-    /// The surfaces that it meets, as [`Room::material_at`] counts them.
+    /// The mirroring of x and y, and then the factor and offset of z.
+    horizontal: DAffine2,
+    vertical: [f64; 2],
+    /// The surfaces that the path reflects from, indexed as in [`Room::material_at`].
     hits: [u8; MAX_ORDER as usize],
     order: u8,
-    /// In a plan, how many walls it meets and which of such mirrors it is.
+    /// In a floor plan: the number of wall reflections, and the index among the mirrors of that
+    /// order.
     mirror: (u8, u32),
 }
 
 impl Image {
-    const DIRECT: Self =
-        Self { across: DAffine2::IDENTITY, up: [1.0, 0.0], hits: [0; _], order: 0, mirror: (0, 0) };
+    const DIRECT: Self = Self {
+        horizontal: DAffine2::IDENTITY,
+        vertical: [1.0, 0.0],
+        hits: [0; _],
+        order: 0,
+        mirror: (0, 0),
+    };
 
-    /// Where a source appears to be.
+    /// The position of a source's image.
     pub fn position(&self, source: Vec3) -> Vec3 {
-        self.across.transform_point2(source.truncate()).extend(source.z * self.up[0] + self.up[1])
+        self.horizontal
+            .transform_point2(source.truncate())
+            .extend(source.z * self.vertical[0] + self.vertical[1])
     }
 
     /// The cosine of the angle at which the path to a listener leaves a source that is aimed at the
     /// sweet spot.
     pub fn off_axis(&self, source: Vec3, listener: Vec3) -> f64 {
-        let place = self.position(source);
-        let (axis, ray) = (self.across.translation.extend(self.up[1]) - place, listener - place);
+        let position = self.position(source);
+        let (axis, ray) =
+            (self.horizontal.translation.extend(self.vertical[1]) - position, listener - position);
         let lengths = (axis.length_squared() * ray.length_squared()).sqrt();
-        // It fades to 1 where either has no direction, so that nothing flips.
+        // The cosine fades to 1 where either vector has no direction, so that it does not jump.
         1.0 - (lengths - axis.dot(ray)) / lengths.max(0.1)
     }
 
-    /// How many surfaces the path meets.
+    /// The reflection order, which is 0 for the direct path.
     pub fn order(&self) -> u32 {
         self.order.into()
     }
 
-    fn meet(&mut self, surface: usize) {
+    fn add_reflection(&mut self, surface: usize) {
         self.hits[usize::from(self.order)] = surface as u8;
         self.order += 1;
     }
 }
 
 impl Room {
-    /// The images up to `order`, lowest order first, without those that reflect nothing. The first
-    /// is the direct path.
+    /// The image sources up to `order`, lowest order first, without those that are fully absorbed.
+    /// The first is the direct path.
     pub fn images(&self, order: u32) -> Vec<Image> {
         let order = order.min(MAX_ORDER);
         let with_heights = |image: Image| {
             let left = (order - image.order()) as i32;
-            (-left..=left).map(move |index| self.repeated(image, 2, index))
+            (-left..=left).map(move |index| self.mirrored_along(image, 2, index))
         };
         let mut images: Vec<_> = (self.wall_images(order).into_iter().flat_map(with_heights))
             .filter(|image| crate::BANDS_HZ.iter().any(|&hz| self.reflected(image, hz) > 0.0))
@@ -67,20 +79,20 @@ impl Room {
         images
     }
 
-    /// The share of energy that is left after the surfaces on a path.
+    /// The energy reflection coefficient of a whole path: the product of 1 − α over its surfaces.
     pub fn reflected(&self, image: &Image, frequency_hz: f64) -> f64 {
         let left = |hit: &u8| 1.0 - self.material_at((*hit).into()).absorption_at(frequency_hz);
         image.hits[..image.order.into()].iter().map(left).product()
     }
 
-    /// Whether an image's path exists between two points, and no wall blocks it. In a box every
-    /// one does. Does not allocate.
+    /// The visibility test: whether an image's path exists between two points, and no wall blocks
+    /// it. In a shoebox every image is visible. Does not allocate.
     pub fn is_heard(&self, image: &Image, source: Vec3, listener: Vec3) -> bool {
         let Some(shape) = &self.shape else { return true };
         let mirrors = shape.mirrors.of(&shape.plan, image.mirror.0.into());
         let [source, listener] = [source, listener].map(|point| (point + self.origin()).truncate());
         let routes = &mirrors[image.mirror.1 as usize].routes;
-        routes.iter().any(|route| shape.plan.is_open(route, source, listener))
+        routes.iter().any(|route| shape.plan.is_visible(route, source, listener))
     }
 
     fn wall_images(&self, order: u32) -> Vec<Image> {
@@ -88,17 +100,18 @@ impl Room {
             let order = order as i32;
             let pairs = (-order..=order)
                 .flat_map(|i| (i.abs() - order..=order - i.abs()).map(move |j| (i, j)));
-            let image = |(i, j)| self.repeated(self.repeated(Image::DIRECT, 0, i), 1, j);
+            let image =
+                |(i, j)| self.mirrored_along(self.mirrored_along(Image::DIRECT, 0, i), 1, j);
             return pairs.map(image).collect();
         };
         let (to_corner, mut images) =
             (DAffine2::from_translation(self.origin().truncate()), vec![]);
         for walls in 0..=order as u8 {
             for (index, mirror) in (0..).zip(shape.mirrors.of(&shape.plan, walls.into())) {
-                let across = to_corner.inverse() * mirror.transform * to_corner;
-                let mut image = Image { across, mirror: (walls, index), ..Image::DIRECT };
+                let horizontal = to_corner.inverse() * mirror.transform * to_corner;
+                let mut image = Image { horizontal, mirror: (walls, index), ..Image::DIRECT };
                 for &wall in &mirror.routes[0] {
-                    image.meet(Surface::ALL.len() + usize::from(wall));
+                    image.add_reflection(Surface::ALL.len() + usize::from(wall));
                 }
                 images.push(image);
             }
@@ -108,19 +121,19 @@ impl Room {
 
     /// Mirrors an image between the two ends of an axis. Along a side of length L, image i of s is
     /// at s + i·L if i is even and at (i + 1)·L − s if it is odd, measured from the corner.
-    fn repeated(&self, mut image: Image, axis: usize, i: i32) -> Image {
+    fn mirrored_along(&self, mut image: Image, axis: usize, i: i32) -> Image {
         let odd = i.rem_euclid(2);
         let factor = f64::from(1 - 2 * odd);
         let offset =
             f64::from(i + odd) * self.size()[axis] - f64::from(2 * odd) * self.origin()[axis];
         if axis == 2 {
-            image.up = [factor, offset];
+            image.vertical = [factor, offset];
         } else {
-            *image.across.matrix2.col_mut(axis) = DVec2::AXES[axis] * factor;
-            image.across.translation[axis] = offset;
+            *image.horizontal.matrix2.col_mut(axis) = DVec2::AXES[axis] * factor;
+            image.horizontal.translation[axis] = offset;
         }
         for (end, hits) in [(i - odd) / 2, (i + odd) / 2].into_iter().enumerate() {
-            (0..hits.abs()).for_each(|_| image.meet(2 * axis + end));
+            (0..hits.abs()).for_each(|_| image.add_reflection(2 * axis + end));
         }
         image
     }

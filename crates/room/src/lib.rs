@@ -1,5 +1,5 @@
-//! A room as numbers: its shape, materials, air, image sources and decay. Nothing here touches a
-//! sample.
+//! Room acoustics as numbers: shape, materials, air absorption, image sources and RT60. Nothing
+//! here touches a sample.
 //!
 //! ```
 //! use earfield_room::Room;

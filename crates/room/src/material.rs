@@ -1,4 +1,4 @@
-//! What surfaces are made of.
+//! The absorption coefficients of surfaces.
 
 use crate::RoomError;
 
@@ -27,7 +27,7 @@ const MATERIALS: &[(&str, [f64; 6])] = &[
     ("anechoic", [1.0; 6]),
 ];
 
-/// The share of energy that a surface absorbs, in each of [`BANDS_HZ`].
+/// A surface's energy absorption coefficient in each of [`BANDS_HZ`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Material([f64; 6]);
 
@@ -58,17 +58,17 @@ impl Material {
 
     /// Interpolated between the bands, and held beyond them.
     pub(crate) fn absorption_at(&self, frequency_hz: f64) -> f64 {
-        between(&self.0, frequency_hz / BANDS_HZ[0])
+        interpolate_octaves(&self.0, frequency_hz / BANDS_HZ[0])
     }
 
-    /// Whether it gives anything back.
+    /// Whether it reflects any sound.
     pub fn reflects(&self) -> bool {
         self.0 != [1.0; 6]
     }
 }
 
-/// The value in a table of octaves, at so many times the first one's frequency.
-pub(crate) fn between(octaves: &[f64], ratio: f64) -> f64 {
+/// Interpolates a table of octave bands, at `ratio` times the first band's frequency.
+pub(crate) fn interpolate_octaves(octaves: &[f64], ratio: f64) -> f64 {
     let band = ratio.log2().clamp(0.0, octaves.len() as f64 - 1.0);
     let below = (band as usize).min(octaves.len() - 2);
     octaves[below] + (octaves[below + 1] - octaves[below]) * (band - below as f64)

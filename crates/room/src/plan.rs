@@ -1,4 +1,4 @@
-//! A floor plan: upright walls that join into one closed outline.
+//! A floor plan: vertical walls that form one closed polygon.
 
 use glam::DVec2;
 use std::ops::RangeInclusive;
@@ -27,27 +27,27 @@ impl Wall {
         self.from + self.along * along_m
     }
 
-    /// How far a point is in front of its plane.
-    pub fn depth_m(&self, point: DVec2) -> f64 {
+    /// The signed distance of a point from the wall's plane, positive on the room's side.
+    pub fn signed_distance_m(&self, point: DVec2) -> f64 {
         self.inward.dot(point - self.from)
     }
 
     pub fn mirror(&self, point: DVec2) -> DVec2 {
-        point - self.inward * (2.0 * self.depth_m(point))
+        point - self.inward * (2.0 * self.signed_distance_m(point))
     }
 
-    /// How far along it the line through two points meets its plane.
-    pub fn met_m(&self, a: DVec2, b: DVec2) -> f64 {
-        let (here, there) = (self.depth_m(a), self.depth_m(b));
+    /// How far along the wall the line through two points crosses its plane.
+    pub fn intersection_m(&self, a: DVec2, b: DVec2) -> f64 {
+        let (here, there) = (self.signed_distance_m(a), self.signed_distance_m(b));
         self.along.dot(a.lerp(b, here / (here - there)) - self.from)
     }
 
-    /// Whether it stands between two points. One that lies on it is not hidden by it.
-    pub fn parts(&self, a: DVec2, b: DVec2) -> bool {
-        let (here, there) = (self.depth_m(a), self.depth_m(b));
+    /// Whether the wall blocks the line between two points. A point on the wall is not blocked.
+    pub fn blocks(&self, a: DVec2, b: DVec2) -> bool {
+        let (here, there) = (self.signed_distance_m(a), self.signed_distance_m(b));
         here.min(there) < -TINY_M
             && here.max(there) > TINY_M
-            && (0.0..=self.length_m).contains(&self.met_m(a, b))
+            && (0.0..=self.length_m).contains(&self.intersection_m(a, b))
     }
 
     fn nearest(&self, point: DVec2) -> DVec2 {
@@ -71,11 +71,11 @@ impl Plan {
             return Err(RoomError::Corners { found: corners.len() });
         }
         let ends = |n: usize| [n, (n + 1) % corners.len()].map(|n| DVec2::from(corners[n]));
-        let turn: f64 = (0..corners.len()).map(ends).map(|[a, b]| a.perp_dot(b)).sum();
+        let winding: f64 = (0..corners.len()).map(ends).map(|[a, b]| a.perp_dot(b)).sum();
         let wall = |wall: usize| {
             let [from, to] = ends(wall);
             let (along, length_m) = (to - from).normalize_and_length();
-            let made = Wall { from, along, length_m, inward: along.perp() * turn.signum() };
+            let made = Wall { from, along, length_m, inward: along.perp() * winding.signum() };
             (length_m >= 0.01).then_some(made).ok_or(RoomError::ShortWall { wall })
         };
         let plan = Self { walls: (0..corners.len()).map(wall).collect::<Result<_, _>>()? };
@@ -97,7 +97,7 @@ impl Plan {
             let (own, other) = (&self.walls[a], &self.walls[b]);
             let touches = own.nearest(other.from).distance(other.from) < 1e-3;
             a != b
-                && (own.parts(other.from, other.at(other.length_m))
+                && (own.blocks(other.from, other.at(other.length_m))
                     || (touches && b != (a + 1) % count))
         });
         found.map(|[a, b]| [a.min(b), a.max(b)])
@@ -108,7 +108,7 @@ impl Plan {
         self.walls.iter().map(|wall| wall.from.to_array())
     }
 
-    /// The wall of a box that one of these is most nearly in the place of.
+    /// The shoebox surface that faces most nearly the same way as this wall.
     pub(crate) fn side_of(&self, wall: usize) -> Surface {
         let inward = self.walls[wall].inward;
         let axis = usize::from(inward.y.abs() > inward.x.abs());
@@ -120,7 +120,8 @@ impl Plan {
         self.bounds()[1].to_array()
     }
 
-    /// A place for the sweet spot: the one wished for if it is roomy, and else the roomiest.
+    /// A position for the sweet spot: `wished` if it is well clear of the walls, and else the
+    /// position furthest from them.
     pub fn roomy_place(&self, wished: [f64; 2]) -> [f64; 2] {
         let [least, most] = self.bounds();
         let grid = (0..41 * 41).map(|n| DVec2::new(f64::from(n % 41), f64::from(n / 41)) / 40.0);
@@ -136,10 +137,13 @@ impl Plan {
     }
 
     pub(crate) fn area(&self) -> f64 {
-        self.walls.iter().map(|wall| 0.5 * wall.length_m * wall.depth_m(DVec2::ZERO)).sum()
+        self.walls
+            .iter()
+            .map(|wall| 0.5 * wall.length_m * wall.signed_distance_m(DVec2::ZERO))
+            .sum()
     }
 
-    /// The nearest wall, and how far it is. From outside, that is negative.
+    /// The nearest wall and the distance to it, which is negative from outside the room.
     pub(crate) fn clearance(&self, point: DVec2) -> (usize, f64) {
         let (mut nearest, mut inside) = ((0, f64::INFINITY), false);
         for (index, (wall, next)) in self.with_next().enumerate() {
@@ -147,7 +151,7 @@ impl Plan {
             nearest = if distance_m < nearest.1 { (index, distance_m) } else { nearest };
             // From inside, a ray to the front crosses an odd number of walls.
             inside ^= (wall.from.y > point.y) != (next.from.y > point.y)
-                && wall.depth_m(point) * wall.inward.x < 0.0;
+                && wall.signed_distance_m(point) * wall.inward.x < 0.0;
         }
         (nearest.0, if inside { nearest.1 } else { -nearest.1 })
     }
@@ -158,7 +162,8 @@ impl Plan {
         if is_clear(&point) {
             return Some(point);
         }
-        // It lies beside a wall, around a corner that juts out, or in a corner that does not.
+        // The nearest clear point is beside a wall, around a corner that juts into the room, or in
+        // a corner that does not.
         let places = self.with_next().flat_map(|(wall, next)| {
             let mitre = (wall.inward + next.inward) / (1.0 + wall.inward.dot(next.inward));
             [
@@ -170,10 +175,11 @@ impl Plan {
         places.filter(is_clear).min_by(|a, b| a.distance(point).total_cmp(&b.distance(point)))
     }
 
-    /// How many times `step` fits between a point and the first wall on the way.
+    /// Casts a ray from `start`, and returns how many times `step` fits before it comes within the
+    /// clearance of a wall.
     pub(crate) fn reach(&self, start: DVec2, step: DVec2) -> f64 {
         let stops = self.walls.iter().flat_map(|wall| {
-            let flat = (CLEARANCE_M - wall.depth_m(start)) / wall.inward.dot(step);
+            let flat = (CLEARANCE_M - wall.signed_distance_m(start)) / wall.inward.dot(step);
             let along_m = wall.along.dot(start + step * flat - wall.from);
             let is_met = wall.inward.dot(step) < 0.0 && (0.0..=wall.length_m).contains(&along_m);
             let (corner, square) = (wall.from - start, step.length_squared());

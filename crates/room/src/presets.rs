@@ -5,8 +5,8 @@ use crate::{Material, Room, Surface};
 /// Name, size, sweet spot, and the materials of the walls, floor and ceiling.
 type Preset = (&'static str, [f64; 3], [f64; 3], [&'static str; 3]);
 
-/// The listener stands in the large room and outdoors, and sits on a rake in the cinema and the
-/// hall.
+/// The listener stands in the large room and outdoors, and sits on raked seating in the cinema and
+/// the hall.
 #[rustfmt::skip]
 const PRESETS: &[Preset] = &[
     ("anechoic", [200.0; 3], [100.0; 3], ["anechoic"; 3]),

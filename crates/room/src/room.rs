@@ -49,7 +49,7 @@ pub enum RoomError {
     /// inside, but too close.
     #[error("{}", outside(*surface, *beyond_m))]
     Outside { surface: Surface, beyond_m: f64 },
-    /// The same in a plan.
+    /// Like `Outside`, for a wall of a floor plan.
     #[error("{} wall {} of the plan", how_far("beyond", *beyond_m), wall + 1)]
     OutsidePlan { wall: usize, beyond_m: f64 },
     #[error("a plan has {} to {} corners, not {found}", CORNERS.start(), CORNERS.end())]
@@ -77,7 +77,7 @@ fn how_far(side: &str, beyond_m: f64) -> String {
     }
 }
 
-/// A plan, and what follows from it.
+/// A floor plan and its cached mirror images.
 #[derive(Debug)]
 pub(crate) struct Shape {
     pub plan: Plan,
@@ -90,20 +90,20 @@ impl PartialEq for Shape {
     }
 }
 
-/// A box or a plan around the sweet spot. Points in it are measured from the sweet spot.
+/// A shoebox room, or a room with a floor plan. Positions in it are measured from the sweet spot.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Room {
     size: Vec3,
     origin: Vec3,
-    /// Those of the six surfaces, and then those of a plan's walls.
+    /// The materials of the six surfaces, and then those of a plan's walls.
     materials: Vec<Material>,
     air: Option<Air>,
     pub(crate) shape: Option<Arc<Shape>>,
 }
 
 impl Room {
-    /// A room of one material, with air in it. `origin` is the sweet spot, measured from the
-    /// floor's back right corner.
+    /// A shoebox of one material, with the default air. `origin` is the sweet spot, measured from
+    /// the floor's back right corner.
     pub fn new(size: Vec3, origin: Vec3, material: Material) -> Result<Self, RoomError> {
         if let Some(found_m) = size.to_array().into_iter().find(|m| !SIDE_M.contains(m)) {
             return Err(RoomError::Side { found_m });
@@ -114,7 +114,8 @@ impl Room {
         Ok(room)
     }
 
-    /// The same with upright walls on a plan, whose corners are measured as `origin` is.
+    /// A room with vertical walls on a floor plan. The plan's corners and `origin` are in the same
+    /// coordinates.
     pub fn of_plan(
         plan: Plan,
         height_m: f64,
@@ -145,12 +146,12 @@ impl Room {
         }
     }
 
-    /// Sets what sound travels through. With `None` it loses nothing on the way.
+    /// Sets the atmosphere. `None` turns air absorption off.
     pub fn set_air(&mut self, air: Option<Air>) {
         self.air = air;
     }
 
-    /// Its plan, unless it is a box.
+    /// The floor plan, unless the room is a shoebox.
     pub fn plan(&self) -> Option<&Plan> {
         self.shape.as_ref().map(|shape| &shape.plan)
     }
@@ -176,7 +177,7 @@ impl Room {
         self.materials[surface]
     }
 
-    /// The lengths along x, y and z. Of a plan, its largest x and y.
+    /// The lengths along x, y and z. For a floor plan, x and y are its largest coordinates.
     pub fn size(&self) -> Vec3 {
         self.size
     }
@@ -191,7 +192,7 @@ impl Room {
         self.materials[surface as usize]
     }
 
-    /// What the air takes from a tone on its way.
+    /// The air absorption at a frequency, with that of any fog and vegetation.
     pub fn air_loss_db_per_m(&self, frequency_hz: f64) -> f64 {
         self.air.map_or(0.0, |air| air.loss_db_per_m(frequency_hz))
     }
@@ -211,7 +212,7 @@ impl Room {
         }
     }
 
-    /// The nearest point that the room admits.
+    /// The nearest point at which a speaker or a listener can be.
     pub fn confine(&self, point: Vec3) -> Vec3 {
         let boxed = self.within_box(point);
         let Some(plan) = self.plan().filter(|_| self.admit(boxed).is_err()) else { return boxed };
@@ -223,7 +224,7 @@ impl Room {
         point.clamp(CLEARANCE_M - self.origin, self.size - self.origin - CLEARANCE_M)
     }
 
-    /// A point that the room admits, or else where the way to it from the sweet spot ends. That
+    /// Moves a point that is outside the room towards the sweet spot until it is inside, which
     /// keeps its direction.
     pub fn stop_short(&self, point: Vec3) -> Vec3 {
         match self.admit(point) {
