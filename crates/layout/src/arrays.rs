@@ -24,7 +24,7 @@ impl Array {
         2.0 * radius_m * (PI / count.max(2) as f64).sin()
     }
 
-    /// So many speakers, so far apart, each named by its number.
+    /// An array of `count` speakers that are `spacing_m` apart, each named by its number.
     pub fn layout(self, count: usize, spacing_m: f64) -> Result<Layout, LayoutError> {
         if count > MAX_SPEAKERS {
             return Err(LayoutError::Count { found: count });

@@ -1,10 +1,11 @@
-//! How a speaker's sound depends on the angle from its axis.
+//! Loudspeaker directivity: how the frequency response depends on the angle from the axis.
 
 /// How speakers radiate. Each is aimed at the sweet spot, and is flat on that axis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Directivity {
-    /// Like a two-way studio monitor: all around in the bass, and ever narrower above.
+    /// Like a two-way studio monitor: omnidirectional in the bass, and narrower with rising
+    /// frequency.
     #[default]
     Monitor,
     /// The same in all directions.
@@ -12,8 +13,9 @@ pub enum Directivity {
 }
 
 impl Directivity {
-    /// Where its four bands part. A response is the last gain plus, for each corner, a first-order
-    /// low-pass times the step from the next gain to this one.
+    /// The crossovers between the four bands. The response is the top band's gain plus, for each
+    /// crossover, a first-order low-pass times the gain of the band below it minus that of the band
+    /// above.
     pub const CORNERS_HZ: [f64; 3] = [300.0, 1500.0, 7000.0];
 
     /// The gain of each band, given the cosine of the angle from the axis.
@@ -36,7 +38,7 @@ impl Directivity {
         (gains[3] + part(0)).powi(2) + part(1).powi(2)
     }
 
-    /// Its mean over all directions, which is what drives a room.
+    /// The mean of [`Self::power`] over all directions, which is what drives the reverb.
     pub fn mean_power(self, hz: f64) -> f64 {
         (0..32).map(|step| self.power(hz, (f64::from(step) - 15.5) / 16.0) / 32.0).sum()
     }

@@ -1,26 +1,26 @@
-//! Lines, circles and spirals for a source to follow.
+//! Trajectories for moving sources: lines, circles and spirals.
 
 use glam::DQuat;
 use std::f64::consts::TAU;
 
 use crate::{Spherical, Vec3};
 
-/// A way to go from wherever a source is. Turns are positive to the left.
+/// A trajectory from a source's starting position. Turns are positive to the left.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
 pub enum Motion {
-    /// Straight and at one speed, and then it stays.
+    /// A straight line at constant speed, which stops at `to`.
     Line { to: Vec3, seconds: f64 },
-    /// Around an upright axis for ever, a turn in so many seconds. Negative ones go to the right.
+    /// An endless circle around a vertical axis, with a period of `seconds`. A negative period
+    /// turns to the right.
     Circle { centre: Vec3, seconds: f64 },
-    /// So many turns around the sweet spot while elevation and distance change evenly, and then it
-    /// stays.
+    /// `turns` around the sweet spot while elevation and distance change evenly, and then a stop.
     Spiral { turns: f64, elevation_deg: f64, distance_m: f64, seconds: f64 },
 }
 
 impl Motion {
-    /// Where a source is, so long after it set out from `start`.
+    /// The position of a source `after_seconds` from when it left `start`.
     pub fn position(&self, start: Vec3, after_seconds: f64) -> Vec3 {
         let after_seconds = after_seconds.max(0.0);
         let share =

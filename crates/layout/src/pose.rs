@@ -65,7 +65,7 @@ impl Orientation {
         [self.0.w, self.0.x, self.0.y, self.0.z]
     }
 
-    /// A direction in the room, as this head sees it.
+    /// Rotates a direction from the room's frame into this head's frame.
     pub fn to_head(self, direction: Vec3) -> Vec3 {
         self.0.conjugate() * direction
     }
@@ -79,22 +79,23 @@ impl Orientation {
         Self::from_ypr([azimuth_deg, elevation_deg, roll])
     }
 
-    /// The turn that undoes this one.
+    /// The inverse rotation.
     pub fn inverse(self) -> Self {
         Self(self.0.conjugate())
     }
 
-    /// This head, as another sees it.
+    /// This orientation relative to another.
     pub fn seen_by(self, other: Self) -> Self {
         Self(other.0.conjugate() * self.0)
     }
 
-    /// The angle of the turn from this to another.
+    /// The angle of the rotation from this orientation to another.
     pub fn degrees_to(self, other: Self) -> f64 {
         self.0.angle_between(other.0).to_degrees()
     }
 
-    /// Goes `fraction` of the shorter way to `target`, and arrives once next to nothing is left.
+    /// Interpolates by `fraction` along the shorter arc to `target` (slerp), and snaps to it once
+    /// it is very close.
     pub fn towards(self, target: Self, fraction: f64) -> Self {
         let near = self.0 * self.0.dot(target.0).signum();
         if near.abs_diff_eq(target.0, 1e-7) {

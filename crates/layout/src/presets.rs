@@ -22,7 +22,8 @@ const TOPS_AT_135: &[Place] = &[("Ltb", 135.0, 30.0), ("Rtb", -135.0, 30.0)];
 /// The elevation of a cube's corners: atan(1/√2).
 const CORNER: f64 = 35.264_389_682_754_654;
 
-/// Of those with one number of channels, the first is the guess for a file that has no labels.
+/// Among presets with the same number of channels, the first is assumed for a file that has no
+/// labels.
 #[rustfmt::skip]
 const PRESETS: &[(&str, &[&[Place]])] = &[
     ("mono", &[CENTRE]),
@@ -82,8 +83,8 @@ pub fn preset_aliases() -> &'static [(&'static str, &'static str)] {
 }
 
 impl Layout {
-    /// A built-in layout with input n feeding speaker n. Every speaker is at `radius_m`, or of a
-    /// line its middle is.
+    /// A built-in layout with input n feeding speaker n. `radius_m` is the distance of every
+    /// speaker, or of the middle of a line array.
     pub fn preset(name: &str, radius_m: f64) -> Option<Self> {
         let alias = preset_aliases().iter().find(|(alias, _)| alias.eq_ignore_ascii_case(name));
         let name = alias.map_or(name, |(_, preset)| preset);

@@ -13,9 +13,9 @@ pub struct Speaker {
     pub name: String,
     /// Where it stands. Has no effect on an LFE channel.
     pub position: Vec3,
-    /// The distance that alignment assumes, where that is not the true one.
+    /// The distance that delay and level alignment assumes, if that is not the true one.
     pub aligned_at_m: Option<f64>,
-    /// The place that panners and decoders assume, where that is not the true one.
+    /// The position that panners and decoders assume, if that is not the true one.
     pub decoded_at: Option<Vec3>,
     /// The input that feeds it, counted from 0.
     pub input: usize,
@@ -27,7 +27,7 @@ pub struct Speaker {
     pub delay_ms: f64,
     /// Reverses the polarity.
     pub invert: bool,
-    /// Low-frequency effects: goes to both ears, past the room.
+    /// Whether it is an LFE channel, which goes to both ears and bypasses the room.
     pub lfe: bool,
 }
 
@@ -53,12 +53,12 @@ impl Speaker {
         }
     }
 
-    /// The distance that alignment assumes.
+    /// The distance that delay and level alignment assumes.
     pub fn aligned_distance_m(&self) -> f64 {
         self.aligned_at_m.map_or(self.position.length(), f64::abs)
     }
 
-    /// The place that panners and decoders assume.
+    /// The position that panners and decoders assume.
     pub fn nominal(&self) -> Vec3 {
         self.decoded_at.unwrap_or(self.position)
     }
@@ -156,7 +156,7 @@ impl Layout {
         (0..self.speakers.len()).map(|speaker| self.output_of(speaker) + 1).max().unwrap_or(0)
     }
 
-    /// The index and the nominal place of each speaker that is not an LFE channel.
+    /// The index and the nominal position of each speaker that is not an LFE channel.
     pub fn mains(&self) -> impl Iterator<Item = (usize, Vec3)> {
         self.speakers.iter().enumerate().filter(|(_, s)| !s.lfe).map(|(i, s)| (i, s.nominal()))
     }

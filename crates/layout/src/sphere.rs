@@ -1,11 +1,11 @@
-//! Points for integrating over all directions.
+//! Quadrature grids, for integrating over all directions.
 
 use std::f64::consts::{PI, TAU};
 
 use crate::Vec3;
 
-/// Unit vectors, each with its share of the sphere. Their weighted sum is exact for polynomials of
-/// a degree under `2·rings`, and they are symmetric from left to right.
+/// A Gauss-Legendre grid on the sphere: unit vectors, each with its quadrature weight. It is exact
+/// for polynomials of a degree under `2·rings`, and is symmetric from left to right.
 pub fn sphere_points(rings: usize) -> Vec<(Vec3, f64)> {
     let ring = |index: usize| {
         // Newton's method for a root of the Legendre polynomial, which gives Gauss's rule.
@@ -20,7 +20,7 @@ pub fn sphere_points(rings: usize) -> Vec<(Vec3, f64)> {
     (0..rings).flat_map(ring).collect()
 }
 
-/// The same for the horizon.
+/// Evenly spaced unit vectors on the horizon, each with its quadrature weight.
 pub(crate) fn circle_points(count: usize) -> Vec<(Vec3, f64)> {
     let point = |index: usize| {
         let (left, front) = (TAU * (index as f64 + 0.5) / count as f64).sin_cos();

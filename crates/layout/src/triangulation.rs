@@ -1,4 +1,4 @@
-//! Triangles over the sphere, and the weights of a direction within one.
+//! Delaunay triangulation of the sphere, and the barycentric weights of a direction.
 
 use glam::DMat3;
 use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation as _};
@@ -22,8 +22,8 @@ struct Triangle {
     vertices: [usize; 3],
     /// Across the edge opposite each vertex.
     neighbours: [usize; 3],
-    /// Takes a direction to its weights, up to a positive factor.
-    weigh: DMat3,
+    /// The matrix from a direction to its barycentric weights, up to a positive factor.
+    to_weights: DMat3,
 }
 
 struct Projected(Point2<f64>, usize);
@@ -60,20 +60,21 @@ impl Triangulation {
             triangles.push(Triangle {
                 vertices,
                 neighbours: [across(b, c)?, across(c, a)?, across(a, b)?],
-                weigh: DMat3::from_cols(p, q, r).inverse(),
+                to_weights: DMat3::from_cols(p, q, r).inverse(),
             });
         }
         Some(Self { triangles, shares })
     }
 
-    /// The share of the sphere that each direction stands for. They sum to one.
+    /// Each direction's quadrature weight, which is the share of the sphere that it stands for.
+    /// They sum to one.
     pub fn shares(&self) -> &[f64] {
         &self.shares
     }
 
     /// The edges around each flat face, anticlockwise. Triangles are one face if the cosine between
-    /// their normals is over `alike`.
-    pub(crate) fn faces(&self, directions: &[Vec3], alike: f64) -> Vec<Vec<[usize; 2]>> {
+    /// their normals is over `coplanar_cos`.
+    pub(crate) fn faces(&self, directions: &[Vec3], coplanar_cos: f64) -> Vec<Vec<[usize; 2]>> {
         let normal = |triangle: usize| {
             let [a, b, c] = self.triangles[triangle].vertices.map(|vertex| directions[vertex]);
             (b - a).cross(c - a).normalize()
@@ -85,7 +86,7 @@ impl Triangulation {
             while let Some(&member) = members.get(done) {
                 let Triangle { vertices, neighbours, .. } = self.triangles[member];
                 for (side, other) in neighbours.into_iter().enumerate() {
-                    if !taken[other] && normal(other).dot(normal(first)) > alike {
+                    if !taken[other] && normal(other).dot(normal(first)) > coplanar_cos {
                         taken[other] = true;
                         members.push(other);
                     } else if !members.contains(&other) {
@@ -105,7 +106,7 @@ impl Triangulation {
         let mut at = *hint % self.triangles.len();
         // On a Delaunay triangulation this walk cannot circle; the bound is for rounding.
         for _ in 0..self.triangles.len() {
-            let weights = self.triangles[at].weigh * direction;
+            let weights = self.triangles[at].to_weights * direction;
             if weights.min_element() >= -1e-9 {
                 break;
             }
@@ -113,7 +114,7 @@ impl Triangulation {
         }
         *hint = at;
         let triangle = &self.triangles[at];
-        let weights = (triangle.weigh * direction).max(Vec3::splat(1e-30));
+        let weights = (triangle.to_weights * direction).max(Vec3::splat(1e-30));
         std::array::from_fn(|i| (triangle.vertices[i], weights[i] / weights.element_sum()))
     }
 }

@@ -1,4 +1,4 @@
-//! Matrices from a sound field to speakers.
+//! Ambisonic decoding matrices, from a sound field to loudspeakers.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -6,15 +6,15 @@ use super::harmonics::{MAX_COMPONENTS, MAX_ORDER, components, order_of};
 use crate::Layout;
 use crate::sphere::legendre;
 
-/// How the orders are weighted against each other.
+/// The weighting of the ambisonic orders in a decoder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Weights {
-    /// All alike, which rebuilds the wave at the centre.
+    /// Equal weights, which reconstruct the wave at the centre.
     Basic,
-    /// For the longest energy vector.
+    /// Max-rE weights, which maximise the length of the energy vector.
     MaxRe,
-    /// So that no speaker plays in opposite polarity.
+    /// In-phase weights, with which no speaker plays in opposite polarity.
     InPhase,
     /// Basic in the bass, and max-rE above.
     #[default]
@@ -39,26 +39,27 @@ impl Weights {
     }
 }
 
-/// Which distance the speakers' near field is compensated for.
+/// The speaker distance that near-field compensation (NFC) assumes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum NearField {
-    /// None: the speakers count as far away.
+    /// No compensation: the speakers count as far away.
     #[default]
     Off,
-    /// The mean of all speakers.
+    /// The mean distance of all speakers.
     Mean,
-    /// Each speaker's own.
+    /// Each speaker's own distance.
     Each,
 }
 
-/// A decoder of one or two bands.
+/// A single-band or dual-band ambisonic decoder.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Decoder {
-    /// For each speaker, the gain of each component. With two bands, this is the upper.
+    /// The matrix: for each speaker, the gain of each component. In a dual-band decoder this is the
+    /// high band's.
     pub gains: Vec<[f64; MAX_COMPONENTS]>,
-    /// The lower band, and the frequency in hertz where it ends.
+    /// The low band's matrix, and the crossover frequency in hertz.
     pub bass: Option<(Vec<[f64; MAX_COMPONENTS]>, f64)>,
     /// See [`NearField`].
     pub near_field: NearField,
@@ -75,7 +76,7 @@ impl Decoder {
         self.bands().flatten().filter_map(last).max().map_or(0, order_of)
     }
 
-    /// The lower band if there is one, and then the upper.
+    /// The low band's matrix if there is one, and then the high band's.
     pub fn bands(&self) -> impl Iterator<Item = &[[f64; MAX_COMPONENTS]]> {
         self.bass.iter().map(|(gains, _)| &gains[..]).chain([&self.gains[..]])
     }

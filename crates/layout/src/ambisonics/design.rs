@@ -1,4 +1,4 @@
-//! Designing a decoder for a layout.
+//! Ambisonic decoder design: AllRAD, mode matching and sampling.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -7,27 +7,28 @@ use super::{Decoder, Weights};
 use crate::sphere::circle_points;
 use crate::{Layout, Vbap, Vec3, sphere_points};
 
-/// The bands part here at first order. The wave is rebuilt over a head up to a frequency that
-/// rises in step with the order, and so does this.
+/// The dual-band crossover at first order. It rises in proportion to the order, as does the
+/// frequency up to which the wave is reconstructed over a whole head.
 const CROSSOVER_HZ_PER_ORDER: f64 = 400.0;
 
-/// Mode matching gives up on what a layout can make only with gains this much over the usual.
+/// Mode matching does not invert singular values below this fraction of the largest.
 const WEAKEST_MODE: f64 = 0.2;
 
-/// Many speakers that play a low order add up in the bass. This is the most that they may, as a
-/// mean over directions.
-const MOST_PRESSURE: f64 = 2.0;
+/// Many speakers that play a low order add up coherently in the bass. This limits their summed
+/// pressure, as a mean over directions.
+const MAX_PRESSURE: f64 = 2.0;
 
 /// A way to design a decoder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Design {
-    /// Decodes to many virtual speakers, and pans those by VBAP. It suits any layout.
+    /// Zotter and Frank's all-round ambisonic decoding (AllRAD), which decodes to many virtual
+    /// speakers and pans those by VBAP. It suits any layout.
     #[default]
     AllRad,
-    /// Inverts the encoding of the speakers' directions.
+    /// The regularised pseudo-inverse of the matrix that encodes the speakers' directions.
     ModeMatching,
-    /// Points a virtual microphone at each speaker.
+    /// The sampling (projection) decoder, which points a virtual microphone at each speaker.
     Sampling,
 }
 
@@ -52,19 +53,19 @@ impl Design {
             }
             rows
         };
-        let plain = match self {
-            Self::AllRad => basis.all_round(layout, &vbap),
-            Self::ModeMatching => tamed_inverse(encoded()),
+        let unweighted = match self {
+            Self::AllRad => basis.allrad(layout, &vbap),
+            Self::ModeMatching => regularised_inverse(encoded()),
             Self::Sampling => encoded(),
         };
         let probes = basis.probes(&vbap);
         let band = |weights: Weights| {
-            let mut matrix = plain.clone();
+            let mut matrix = unweighted.clone();
             for (mut column, (component, _)) in matrix.column_iter_mut().zip(&basis.components) {
                 column *= weights.of(order_of(*component), basis.order, ring);
             }
             if self == Self::AllRad {
-                even_out(&mut matrix, &probes);
+                equalise_loudness(&mut matrix, &probes);
             }
             let energy = (&matrix * &probes.fields).map(|gain| gain * gain).row_sum_tr();
             matrix / energy.dot(&probes.shares).sqrt().max(1e-9)
@@ -72,7 +73,7 @@ impl Design {
         let (upper, lower) =
             (band(weights), (weights == Weights::DualBand).then(|| band(Weights::Basic)));
         let pressure = (lower.as_ref().unwrap_or(&upper) * &probes.fields).row_sum_tr();
-        let scale = (MOST_PRESSURE / pressure.dot(&probes.shares).abs()).min(1.0);
+        let scale = (MAX_PRESSURE / pressure.dot(&probes.shares).abs()).min(1.0);
         let crossover_hz = CROSSOVER_HZ_PER_ORDER * basis.order.max(1) as f64;
         Decoder {
             gains: basis.in_sn3d(&(upper * scale)),
@@ -82,15 +83,15 @@ impl Design {
     }
 }
 
-/// Harmonics that are orthonormal over the sphere, or for a ring over the horizon.
+/// Orthonormal spherical harmonics, or circular harmonics for a ring.
 struct Basis {
     order: usize,
     ring: bool,
-    /// Each with its scale against SN3D.
+    /// Each component's ACN, and its scale relative to SN3D.
     components: Vec<(usize, f64)>,
 }
 
-/// The directions that a layout can play, as the columns of `fields`.
+/// Test directions that the layout covers, encoded as the columns of `fields`.
 struct Probes {
     fields: DMatrix<f64>,
     shares: DVector<f64>,
@@ -123,7 +124,7 @@ impl Basis {
         Probes { fields: DMatrix::from_columns(&fields), shares: &shares / shares.sum() }
     }
 
-    fn all_round(&self, layout: &Layout, vbap: &Vbap) -> DMatrix<f64> {
+    fn allrad(&self, layout: &Layout, vbap: &Vbap) -> DMatrix<f64> {
         let mut gains = vec![0.0; layout.speakers().len()];
         let mut matrix = DMatrix::zeros(self.components.len(), gains.len());
         for (direction, share) in self.points(48) {
@@ -148,18 +149,19 @@ impl Basis {
     }
 }
 
-/// The transposed pseudo-inverse, in which weak modes fade out and are not boosted.
-fn tamed_inverse(encoded: DMatrix<f64>) -> DMatrix<f64> {
+/// The transposed pseudo-inverse, regularised so that weak modes fade out and are not boosted.
+fn regularised_inverse(encoded: DMatrix<f64>) -> DMatrix<f64> {
     let mut svd = encoded.svd(true, true);
     let floor = (WEAKEST_MODE * svd.singular_values.max()).max(1e-9);
     svd.singular_values.apply(|value| *value /= value.max(floor).powi(2));
     svd.recompose().expect("both sides were computed")
 }
 
-/// Plain AllRAD is loudest where speakers are sparse, since the many virtual speakers that share
-/// a real one add up in amplitude. Each real one is turned towards the mean level of its own part
-/// of the sphere. A few steps are enough, and more would pull sources off their directions.
-fn even_out(matrix: &mut DMatrix<f64>, probes: &Probes) {
+/// Plain AllRAD is loudest where speakers are sparse, since the many virtual speakers that share a
+/// real one add up in amplitude. So each real speaker's gain is adjusted by the mean level in its
+/// own part of the sphere. A few iterations are enough, and more would pull sources off their
+/// directions.
+fn equalise_loudness(matrix: &mut DMatrix<f64>, probes: &Probes) {
     for _ in 0..4 {
         let powers = (&*matrix * &probes.fields).map(|gain| gain * gain);
         let energy = powers.row_sum_tr();

@@ -1,4 +1,4 @@
-//! Real spherical harmonics, and turning a field of them.
+//! Real spherical harmonics (ACN, SN3D), and ambisonic rotation.
 
 use nalgebra::DMatrix;
 use std::sync::LazyLock;
@@ -6,30 +6,31 @@ use std::sync::LazyLock;
 use crate::sphere::legendre;
 use crate::{Orientation, Spherical, Vec3};
 
-/// The highest order.
+/// The highest ambisonic order.
 pub const MAX_ORDER: usize = 7;
 
-/// The components of a field of the highest order.
+/// The number of components at the highest order.
 pub const MAX_COMPONENTS: usize = components(MAX_ORDER);
 
-/// The components of a field of this order.
+/// The number of components of a full-sphere sound field of this order.
 pub const fn components(order: usize) -> usize {
     (order + 1) * (order + 1)
 }
 
-/// The order of the component with this channel number.
+/// The order of the component with this ambisonic channel number (ACN).
 pub fn order_of(component: usize) -> usize {
     component.isqrt()
 }
 
-/// Whether a component is one of the two in its order that vary fastest around the horizon.
+/// Whether a component is sectoral: one of the two in its order that vary fastest around the
+/// horizon.
 pub(crate) fn is_horizontal(component: usize) -> bool {
     let order = order_of(component);
     component == order * order || component + 1 == components(order)
 }
 
-/// For the component of order n and degree m ≥ 0, the factors of Schmidt's form of the Legendre
-/// functions: Pₙ = a·z·Pₙ₋₁ − b·Pₙ₋₂, and where n is m, Pₙ = a.
+/// The recurrence of the Schmidt semi-normalised associated Legendre functions, for the component
+/// of order n and degree m ≥ 0: Pₙ = a·z·Pₙ₋₁ − b·Pₙ₋₂, and where n is m, Pₙ = a.
 static RECURRENCE: LazyLock<[[f64; 2]; MAX_COMPONENTS]> = LazyLock::new(|| {
     std::array::from_fn(|component| {
         let n = order_of(component);
@@ -40,7 +41,7 @@ static RECURRENCE: LazyLock<[[f64; 2]; MAX_COMPONENTS]> = LazyLock::new(|| {
     })
 });
 
-/// The gains that encode a unit vector, up to `order`. The rest are zero.
+/// The ambisonic encoding gains of a unit vector, up to `order`. The rest are zero.
 #[inline]
 pub fn harmonics(direction: Vec3, order: usize) -> [f64; MAX_COMPONENTS] {
     let (mut gains, factors) = ([0.0; MAX_COMPONENTS], &*RECURRENCE);
@@ -60,7 +61,8 @@ pub fn harmonics(direction: Vec3, order: usize) -> [f64; MAX_COMPONENTS] {
     gains
 }
 
-/// The same up to third order, written out, for where it is needed for every path and block.
+/// [`harmonics`] to third order in closed form, fast enough to call for every reflection in every
+/// block.
 #[inline]
 #[rustfmt::skip]
 pub fn third_order(direction: Vec3) -> [f32; 16] {
@@ -75,7 +77,8 @@ pub fn third_order(direction: Vec3) -> [f32; 16] {
     ]
 }
 
-/// The gains for a source of any width up to 360°, as loud as a point on a max-rE decoder.
+/// The encoding gains of a source with a spread of up to 360°. On a max-rE decoder it is as loud as
+/// a point source.
 pub fn spread_harmonics(direction: Vec3, spread_deg: f64, order: usize) -> [f64; MAX_COMPONENTS] {
     let mut gains = harmonics(direction.normalize_or(Vec3::X), order);
     let edge = (spread_deg / 2.0).to_radians().cos();
@@ -94,16 +97,17 @@ pub fn spread_harmonics(direction: Vec3, spread_deg: f64, order: usize) -> [f64;
     gains
 }
 
-/// Turns a field from the room's frame into a head's. Each component is a sum of plane waves from
-/// a few fixed directions, so it is turned by encoding those directions anew.
+/// An ambisonic rotator, from the room's frame to the head's. Each component is a sum of plane
+/// waves from a few fixed directions, so it is rotated by rotating those directions and encoding
+/// them again.
 pub struct Rotation {
     order: usize,
     /// Enough directions to tell the harmonics of any one order apart.
     probes: Vec<Vec3>,
-    /// For each component, how much of each probe's wave makes it.
+    /// For each component, the weight of each probe direction's plane wave in it.
     waves: Vec<f64>,
-    /// For each probe, its components in the head's frame.
-    turned: Vec<f64>,
+    /// For each component, its value at each probe direction in the head's frame.
+    rotated: Vec<f64>,
 }
 
 impl Rotation {
@@ -123,16 +127,17 @@ impl Rotation {
             let gains = DMatrix::from_fn(2 * n + 1, count, |m, probe| encoded[probe][n * n + m]);
             waves.extend(&gains.pseudo_inverse(0.0).expect("the tolerance is not negative"));
         }
-        Self { order, probes, turned: waves.clone(), waves }
+        Self { order, probes, rotated: waves.clone(), waves }
     }
 
-    /// Calls `take(from, gains)` for each component of the field in the room. The gains are for
-    /// the components of that same order in the head's frame. Does not allocate.
+    /// Computes the rotation matrix that compensates for `head`, and calls `take(from, gains)` for
+    /// each component in the room's frame. The gains are to the components of the same order in the
+    /// head's frame. Does not allocate.
     pub fn against(&mut self, head: Orientation, mut take: impl FnMut(usize, &[f64])) {
         let count = self.probes.len();
         for (index, probe) in self.probes.iter().enumerate() {
             let field = harmonics(head.to_head(*probe), self.order);
-            self.turned
+            self.rotated
                 .chunks_exact_mut(count)
                 .zip(&field)
                 .for_each(|(row, own)| row[index] = *own);
@@ -141,7 +146,7 @@ impl Rotation {
             let order = order_of(from);
             let gains = &mut [0.0; 2 * MAX_ORDER + 1][..2 * order + 1];
             for (gain, row) in
-                gains.iter_mut().zip(self.turned[order * order * count..].chunks_exact(count))
+                gains.iter_mut().zip(self.rotated[order * order * count..].chunks_exact(count))
             {
                 *gain = row.iter().zip(waves).map(|(a, b)| a * b).sum();
             }

@@ -1,4 +1,5 @@
-//! Ambisonics to order 7. Inside earfield a sound field is always in ACN order and SN3D scale.
+//! Ambisonics up to order 7. Inside earfield a sound field is always in ACN channel order with SN3D
+//! normalisation.
 
 mod decoder;
 mod design;

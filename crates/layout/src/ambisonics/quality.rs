@@ -1,28 +1,28 @@
-//! How well a panner or decoder can be expected to do, by Gerzon's vectors.
+//! The predicted quality of a panner or decoder, by Gerzon's velocity (rV) and energy (rE) vectors.
 
 use super::{Decoder, harmonics};
 use crate::sphere::circle_points;
 use crate::{Layout, Vbap, Vec3, sphere_points};
 
-/// Figures over the directions that a layout covers: the horizon for a ring, and of the sphere
-/// what is not in a gap. They hold at the sweet spot.
+/// Figures at the sweet spot, over the directions that a layout covers: the horizon for a ring, and
+/// otherwise the sphere without its gaps.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Quality {
-    /// From the softest direction to the loudest.
+    /// The difference in level between the softest direction and the loudest.
     pub energy_spread_db: f64,
-    /// The length of the velocity vector, which tells for the bass: least, mean and most.
+    /// The length of rV, which predicts localisation in the bass: minimum, mean and maximum.
     pub velocity_length: [f64; 3],
-    /// How far it points from the source, in degrees: least, mean and most.
+    /// The angle between rV and the source: minimum, mean and maximum.
     pub velocity_error_deg: [f64; 3],
-    /// The same for the energy vector, which tells for the treble.
+    /// The length of rE, which predicts localisation in the treble: minimum, mean and maximum.
     pub energy_length: [f64; 3],
-    /// As for the velocity vector.
+    /// The angle between rE and the source: minimum, mean and maximum.
     pub energy_error_deg: [f64; 3],
 }
 
 impl Quality {
-    /// Of a decoder with a row for each speaker. The velocity vector is the lower band's.
+    /// The quality of a decoder whose matrix has a row for each speaker. rV is the low band's.
     pub fn of_decoder(layout: &Layout, decoder: &Decoder) -> Self {
         let (order, bass) = (decoder.order(), decoder.bands().next().unwrap_or_default());
         Self::of(layout, |direction| {
@@ -32,7 +32,7 @@ impl Quality {
         })
     }
 
-    /// Of VBAP with no spread.
+    /// The quality of VBAP with no spread.
     pub fn of_vbap(layout: &Layout) -> Self {
         let vbap = Vbap::new(layout);
         Self::of(layout, |direction| {

@@ -1,24 +1,24 @@
-//! What the channels of an ambisonic signal hold.
+//! Ambisonic channel conventions: AmbiX, N3D and FuMa.
 
 use super::harmonics::{MAX_ORDER, components, is_horizontal, order_of};
 
-/// The order and scale of ambisonic channels.
+/// The channel order and normalisation of an ambisonic signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Convention {
-    /// ACN order and SN3D scale.
+    /// AmbiX: ACN order and SN3D normalisation.
     #[default]
     Ambix,
-    /// ACN order and N3D scale.
+    /// ACN order and N3D normalisation.
     N3d,
     /// Furse and Malham's W X Y Z R S T U V K L M N O P Q, to order 3.
     Fuma,
 }
 
-/// The component of each FuMa channel.
+/// The ACN of each FuMa channel.
 const FUMA_ORDER: [usize; 16] = [0, 3, 1, 2, 6, 7, 5, 8, 4, 12, 13, 11, 14, 10, 15, 9];
 
-/// The square of SN3D over FuMa, for each component. FuMa scales each to a peak of 1, but W.
+/// The squared gain from FuMa to SN3D, by ACN. FuMa normalises each component but W to a peak of 1.
 #[rustfmt::skip]
 const FUMA_POWER: [f64; 16] = [
     2.0, 1.0, 1.0, 1.0, 0.75, 0.75, 1.0, 0.75, 0.75,
@@ -31,7 +31,8 @@ impl Convention {
         if self == Self::Fuma { 3 } else { MAX_ORDER }
     }
 
-    /// The gain that takes a component in this scale to SN3D. `None` past the highest order.
+    /// The gain that converts a component from this normalisation to SN3D. `None` past the highest
+    /// order.
     pub fn to_sn3d(self, component: usize) -> Option<f64> {
         (order_of(component) <= self.max_order()).then(|| match self {
             Self::Ambix => 1.0,
@@ -55,12 +56,13 @@ impl Signal {
         (order <= convention.max_order()).then_some(Self { convention, order, height_order: order })
     }
 
-    /// Without the components above `height_order` that are not horizontal.
+    /// A mixed-order set, which keeps only the horizontal components above `height_order`.
     pub fn with_height_order(self, height_order: usize) -> Self {
         Self { height_order: height_order.min(self.order), ..self }
     }
 
-    /// The set of first order or higher that has so many channels. FuMa has mixed orders too.
+    /// The set of first order or higher that has this many channels. For FuMa that includes mixed
+    /// orders.
     pub fn of_count(convention: Convention, channels: usize) -> Option<Self> {
         let whole = (1..).map_while(|order| Self::new(convention, order));
         let lowest = |all: Self| if convention == Convention::Fuma { 0 } else { all.order };
@@ -84,7 +86,7 @@ impl Signal {
         self.height_order
     }
 
-    /// For each channel, its component and the gain that takes it to SN3D.
+    /// For each channel, its ACN and the gain that converts it to SN3D.
     pub fn channels(self) -> impl Iterator<Item = (usize, f64)> {
         let fuma = self.convention == Convention::Fuma;
         (0..components(self.order))

@@ -85,7 +85,7 @@ impl Label {
         MASK.get(bit as usize).map(|&(role, side)| Self { role, side })
     }
 
-    /// What earfield calls a speaker for it.
+    /// The speaker name that earfield uses for this label.
     pub fn name(self) -> &'static str {
         self.role.speakers().0[self.side as usize]
     }
@@ -106,8 +106,8 @@ impl Label {
         }
     }
 
-    /// Settles the labels whose meaning depends on the others in their mix or rig.
-    pub(super) fn settle(labels: &mut [Option<Self>]) {
+    /// Resolves the labels whose meaning depends on the others in their mix or layout.
+    pub(super) fn disambiguate(labels: &mut [Option<Self>]) {
         let given: Vec<_> = labels.iter().flatten().filter(|l| l.side == Side::Left).collect();
         let roles: Vec<_> = given.iter().map(|label| label.role).collect();
         let has = |role| roles.contains(&role);

@@ -1,10 +1,10 @@
-//! The channels of a mix, apart from any rig that plays it.
+//! The channels of a mix, independent of the layout that plays it.
 
 use super::label::{Label, Role};
 use super::{ChannelOrder, ChannelRoute};
 use crate::{Layout, Speaker, Vec3, preset_names};
 
-/// What each channel of a mix is for. [`Mix::routes`] takes it to the speakers of any layout.
+/// What each channel of a mix is for. [`Mix::routes`] maps it to the speakers of any layout.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mix {
     pub(super) channels: Vec<Option<Channel>>,
@@ -22,7 +22,7 @@ impl Mix {
     /// A mix with these labels. A channel without one is played nowhere.
     pub fn labelled(labels: &[Option<Label>]) -> Self {
         let mut labels = labels.to_vec();
-        Label::settle(&mut labels);
+        Label::disambiguate(&mut labels);
         let channel = |label: Label| Channel {
             name: label.name().into(),
             label: Some(label),
@@ -53,7 +53,7 @@ impl Mix {
         Self { channels }
     }
 
-    /// The same channels, each moved to its place in `places`.
+    /// The same channels in another order: channel n moves to index `places[n]`.
     pub fn reordered(&self, places: &[usize]) -> Self {
         let mut channels = vec![None; self.channels.len()];
         for (channel, &place) in self.channels.iter().zip(places) {
@@ -78,7 +78,8 @@ impl Mix {
         })
     }
 
-    /// A layout of 1 m with a speaker for each label, in the order of a WAV channel mask.
+    /// A layout of radius 1 m with a speaker for each label. They are in WAV channel mask order if
+    /// every label has a mask bit.
     pub fn own_layout(&self) -> Option<Layout> {
         let mut labels: Vec<_> = self.played().filter_map(|channel| channel.label).collect();
         let mask_bit = |label| (0..u32::BITS).find(|&bit| Label::of_mask_bit(bit) == Some(label));
@@ -111,7 +112,8 @@ impl Mix {
 }
 
 impl Channel {
-    /// Whether it is half of a stereo version of the mix, which would double all that it holds.
+    /// Whether it is Lt or Rt of a stereo downmix, which would double the mix if it were played
+    /// with it.
     pub fn is_downmix(&self) -> bool {
         self.label.is_some_and(|label| label.role == Role::Downmix)
     }

@@ -26,7 +26,7 @@ const MASK_NAMES: [&[&str]; 18] = [
     &["Rtb", "Rtr", "TpBR"],
 ];
 
-/// The order of Pro Tools. The heights follow, in the layout's order.
+/// The film order of Pro Tools. The heights follow, in the layout's order.
 const FILM: [&str; 19] = [
     "L", "Lc", "C", "Rc", "R", "Lw", "Rw", "Ls", "BC", "Cs", "S", "Rs", "Lss", "Rss", "Lrs", "Lsr",
     "Rrs", "Rsr", "LFE",
@@ -37,12 +37,12 @@ const FILM: [&str; 19] = [
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ChannelOrder {
-    /// The layout's own, which for the presets is that of ITU-R BS.2051.
+    /// The layout's own order, which for the presets is that of ITU-R BS.2051.
     #[default]
     Itu,
-    /// That of a WAV channel mask: rears before sides.
+    /// The order of a WAV channel mask: rears before sides.
     Wave,
-    /// That of Pro Tools: L C R, the wides, the surrounds, LFE, then the heights.
+    /// The film order of Pro Tools: L C R, the wides, the surrounds, LFE, then the heights.
     Film,
 }
 
@@ -76,7 +76,8 @@ impl Layout {
         self.speakers().iter().enumerate().any(|(index, speaker)| speaker.input != index)
     }
 
-    /// The input of each speaker. A layout that picks its inputs keeps them in any order.
+    /// The input of each speaker in a channel order. A layout that assigns its own inputs ignores
+    /// the order.
     pub fn inputs_in(&self, order: ChannelOrder) -> Vec<usize> {
         let first: Vec<_> = match order {
             _ if self.picks_inputs() => return self.speakers().iter().map(|s| s.input).collect(),

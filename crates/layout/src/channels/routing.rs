@@ -2,13 +2,13 @@
 
 use std::f64::consts::FRAC_1_SQRT_2 as MINUS_3_DB;
 
-use super::fold::STANDS_IN_DEG;
+use super::fold::SUBSTITUTE_DEG;
 use super::label::{Label, Role, Side};
 use super::mix::{Channel, Mix};
 use crate::{Layout, Speaker, Spherical, Vbap, Vec3};
 
-/// In a rig with as many speakers as the mix has channels, a speaker with no label takes the
-/// channel of its own number if it stands this near to where that belongs.
+/// In a layout with as many speakers as the mix has channels, an unlabelled speaker takes the
+/// channel of its own number if it is within this angle of that channel's direction.
 const SAME_NUMBER_DEG: f64 = 60.0;
 
 /// Where one channel of a mix goes.
@@ -43,7 +43,7 @@ impl Layout {
             false => Label::parse(&speaker.name).filter(|label| !label.is_lfe()),
         };
         let mut labels: Vec<_> = self.speakers().iter().map(label).collect();
-        Label::settle(&mut labels);
+        Label::disambiguate(&mut labels);
         labels
     }
 }
@@ -53,80 +53,82 @@ impl Mix {
     /// BS.775, or panned by VBAP if the speakers' names are not all labels.
     pub fn routes(&self, layout: &Layout) -> Vec<ChannelRoute> {
         let rig = Rig { layout, labels: layout.labels() };
-        let mut own = self.named_speakers(layout);
-        // Speakers whose names are no labels go by where they stand.
-        let is_free = |own: &[Option<usize>], speaker: usize| {
-            rig.labels[speaker].is_none() && !own.contains(&Some(speaker))
+        let mut assigned = self.named_speakers(layout);
+        // Unlabelled speakers are matched by direction.
+        let is_free = |assigned: &[Option<usize>], speaker: usize| {
+            rig.labels[speaker].is_none() && !assigned.contains(&Some(speaker))
         };
-        self.assign(&mut own, |_, channel, own| {
-            let free = layout.mains().filter(|(speaker, _)| is_free(own, *speaker));
+        self.assign(&mut assigned, |_, channel, assigned| {
+            let free = layout.mains().filter(|(speaker, _)| is_free(assigned, *speaker));
             let mut near: Vec<_> = free.map(|(s, place)| (channel.degrees_to(place), s)).collect();
             near.sort_by(|a, b| a.0.total_cmp(&b.0));
             let (degrees, speaker) = *near.first().filter(|_| !channel.lfe)?;
             let is_tied = near.get(1).is_some_and(|next| next.0 < degrees + 0.5);
-            (degrees < STANDS_IN_DEG && !is_tied).then_some(speaker)
+            (degrees < SUBSTITUTE_DEG && !is_tied).then_some(speaker)
         });
-        let mut in_order = own.clone();
-        self.assign(&mut in_order, |index, channel, own| {
-            let speaker = layout.speakers().get(index).filter(|_| is_free(own, index))?;
+        let mut in_order = assigned.clone();
+        self.assign(&mut in_order, |index, channel, assigned| {
+            let speaker = layout.speakers().get(index).filter(|_| is_free(assigned, index))?;
             let is_near = channel.degrees_to(speaker.nominal()) <= SAME_NUMBER_DEG;
             (is_near && !speaker.lfe && !channel.lfe).then_some(index)
         });
         let lfe_channels = self.channels.iter().flatten().filter(|channel| channel.lfe).count();
         let subwoofers = layout.speakers().iter().filter(|speaker| speaker.lfe).count();
         // A rig that is dense enough pans a channel to its exact direction.
-        let own = match own.len() == layout.speakers().len() && !in_order.contains(&None) {
+        let assigned = match assigned.len() == layout.speakers().len() && !in_order.contains(&None)
+        {
             true => in_order,
             false => self.named_speakers(layout),
         };
-        let route = |(channel, own): (&Option<Channel>, Option<usize>)| match (channel, own) {
-            (None, _) => ChannelRoute::Unplayed,
-            // ITU-R BS.2127 gives a lone subwoofer both LFE channels at −3 dB.
-            (Some(channel), _) if channel.lfe && lfe_channels > subwoofers => {
-                let sub = layout.speakers().iter().position(|speaker| speaker.lfe);
-                sub.map_or(ChannelRoute::Unplayed, |sub| {
-                    ChannelRoute::Shared(vec![(sub, MINUS_3_DB)])
-                })
-            }
-            (_, Some(speaker)) => ChannelRoute::Own(speaker),
-            (Some(channel), None) if channel.is_downmix() => ChannelRoute::Unplayed,
-            (Some(channel), None) => ChannelRoute::Shared(rig.share(channel)),
-        };
-        self.channels.iter().zip(own).map(route).collect()
+        let route =
+            |(channel, assigned): (&Option<Channel>, Option<usize>)| match (channel, assigned) {
+                (None, _) => ChannelRoute::Unplayed,
+                // ITU-R BS.2127 gives a lone subwoofer both LFE channels at −3 dB.
+                (Some(channel), _) if channel.lfe && lfe_channels > subwoofers => {
+                    let sub = layout.speakers().iter().position(|speaker| speaker.lfe);
+                    sub.map_or(ChannelRoute::Unplayed, |sub| {
+                        ChannelRoute::Shared(vec![(sub, MINUS_3_DB)])
+                    })
+                }
+                (_, Some(speaker)) => ChannelRoute::Own(speaker),
+                (Some(channel), None) if channel.is_downmix() => ChannelRoute::Unplayed,
+                (Some(channel), None) => ChannelRoute::Shared(rig.share(channel)),
+            };
+        self.channels.iter().zip(assigned).map(route).collect()
     }
 
     /// For each channel, the speaker that is named for it. No two get the same.
     pub(super) fn named_speakers(&self, layout: &Layout) -> Vec<Option<usize>> {
         let (labels, speakers) = (layout.labels(), layout.speakers());
-        let free = |own: &[Option<usize>], fits: &dyn Fn(usize) -> bool| {
-            (0..speakers.len()).find(|&speaker| !own.contains(&Some(speaker)) && fits(speaker))
+        let free = |assigned: &[Option<usize>], fits: &dyn Fn(usize) -> bool| {
+            (0..speakers.len()).find(|&speaker| !assigned.contains(&Some(speaker)) && fits(speaker))
         };
-        let mut own = vec![None; self.channels.len()];
-        self.assign(&mut own, |_, channel, own| match channel.label {
-            Some(label) => free(own, &|speaker| labels[speaker] == Some(label)),
-            // A number is only a place in some list.
+        let mut assigned = vec![None; self.channels.len()];
+        self.assign(&mut assigned, |_, channel, assigned| match channel.label {
+            Some(label) => free(assigned, &|speaker| labels[speaker] == Some(label)),
+            // A numeric name is only an index, and says nothing about position.
             None if channel.name.parse::<u32>().is_ok() => None,
-            None => free(own, &|s| Speaker::is_same_name(&speakers[s].name, &channel.name)),
+            None => free(assigned, &|s| Speaker::is_same_name(&speakers[s].name, &channel.name)),
         });
-        self.assign(&mut own, |_, channel, own| match channel.lfe {
-            true => free(own, &|speaker| speakers[speaker].lfe),
+        self.assign(&mut assigned, |_, channel, assigned| match channel.lfe {
+            true => free(assigned, &|speaker| speakers[speaker].lfe),
             false => {
-                let mut others = stand_ins(channel.label?);
-                others.find_map(|label| free(own, &|speaker| labels[speaker] == Some(label)))
+                let mut others = substitutes(channel.label?);
+                others.find_map(|label| free(assigned, &|speaker| labels[speaker] == Some(label)))
             }
         });
-        own
+        assigned
     }
 
     /// Asks `find` for a speaker for each channel that has none yet.
     fn assign(
         &self,
-        own: &mut [Option<usize>],
+        assigned: &mut [Option<usize>],
         find: impl Fn(usize, &Channel, &[Option<usize>]) -> Option<usize>,
     ) {
         for (index, channel) in self.channels.iter().enumerate() {
-            if let (Some(channel), None) = (channel, own[index]) {
-                own[index] = find(index, channel, own).filter(|_| !channel.is_downmix());
+            if let (Some(channel), None) = (channel, assigned[index]) {
+                assigned[index] = find(index, channel, assigned).filter(|_| !channel.is_downmix());
             }
         }
     }
@@ -138,8 +140,9 @@ impl Channel {
     }
 }
 
-/// The other names of a surround channel, nearest first. Files call those of 5.1 side or back.
-fn stand_ins(label: Label) -> impl Iterator<Item = Label> {
+/// The labels that can substitute for a surround channel, nearest first. Files label 5.1's
+/// surrounds as either side or back.
+fn substitutes(label: Label) -> impl Iterator<Item = Label> {
     let roles: &[_] = match label.role {
         _ if label.side == Side::Centre => &[],
         Role::Surround => &[Role::Side, Role::Rear],
@@ -189,7 +192,7 @@ impl Rig<'_> {
 
     /// Adds a channel to its speaker, or else to those that take its place. The rig has L and R.
     fn downmix(&self, label: Label, gain: f64, gains: &mut [f64]) {
-        let mut names = [label].into_iter().chain(stand_ins(label));
+        let mut names = [label].into_iter().chain(substitutes(label));
         if let Some(speaker) = names.find_map(|label| self.find(label.role, label.side)) {
             return gains[speaker] += gain;
         }
