@@ -1,5 +1,5 @@
-//! Splits each response into an onset and what is left, so that neighbours can be blended without
-//! comb filtering.
+//! Time alignment of HRIRs. Each is split into an onset delay and the spectrum without it, so that
+//! neighbours can be interpolated without comb filtering.
 
 use earfield_dsp::{Complex, Fft, ResponseResampler, delay_spectrum};
 use earfield_layout::Vec3;
@@ -15,26 +15,28 @@ const AFTER_SECONDS: f64 = 0.04;
 /// The excess phase is kept up to here, for restoring the bass.
 const EXCESS_UP_TO_HZ: f64 = 900.0;
 
-/// Against the set's peak: a sample that is sound, and one that is at least not nothing.
+/// Thresholds relative to the set's peak: for a sample that is clearly signal, and for one that is
+/// barely above silence.
 const LOUD: f32 = 0.05;
 const FAINT: f32 = 1e-4;
 
-/// One ear's response to one direction.
-pub(crate) struct Ear {
-    /// With the onset taken out, and with positive polarity.
+/// One ear's HRTF for one direction.
+pub(crate) struct EarHrtf {
+    /// The spectrum with the onset delay taken out, and with positive polarity.
     pub spectrum: Vec<Complex>,
     pub onset_frames: f64,
-    /// For the lowest bins, how far the phase of `spectrum` is from minimum phase.
+    /// The excess phase of `spectrum` over minimum phase, for the lowest bins.
     pub excess_radians: Vec<f32>,
 }
 
-/// A set at the running rate.
-pub(crate) struct Aligned {
-    pub pairs: Vec<[Ear; 2]>,
+/// A time-aligned HRTF set at the renderer's sample rate.
+pub(crate) struct AlignedSet {
+    pub pairs: Vec<[EarHrtf; 2]>,
     /// The transform that the spectra belong to.
     pub fft: Fft,
     pub rate_hz: f64,
-    /// On the onsets' scale of time: the first faint sample, the first loud one, and the end.
+    /// On the same time axis as the onsets: the first faint sample, the first loud one, and the
+    /// end.
     pub faint_frames: f64,
     pub loud_frames: f64,
     pub end_frames: f64,
@@ -42,7 +44,7 @@ pub(crate) struct Aligned {
     pub polarity: f32,
 }
 
-impl Aligned {
+impl AlignedSet {
     pub fn new(set: &HrtfSet, chosen: &[&Measurement], rate_hz: f64) -> Result<Self, HrtfError> {
         let span = useful_span(set);
         let resampler = (set.rate_hz != rate_hz)
@@ -72,8 +74,8 @@ impl Aligned {
             Analysis::new(&response, &fft, rate_hz)
         };
         let analyses: Vec<_> = chosen.iter().map(|m| [analyse(m, 0), analyse(m, 1)]).collect();
-        let lean: f32 = analyses.iter().flatten().map(|a| a.peaks[0].1 - a.peaks[1].1).sum();
-        let (peak, polarity) = if lean >= 0.0 { (0, 1.0) } else { (1, -1.0) };
+        let evidence: f32 = analyses.iter().flatten().map(|a| a.peaks[0].1 - a.peaks[1].1).sum();
+        let (peak, polarity) = if evidence >= 0.0 { (0, 1.0) } else { (1, -1.0) };
         let onsets = analyses.iter().flatten().filter(|a| !a.silent).map(|a| a.peaks[peak].0);
         let first_onset = onsets.fold(taps as f64, f64::min);
 
@@ -94,22 +96,24 @@ impl Aligned {
         bin as f64 * self.rate_hz / self.fft.size() as f64
     }
 
-    /// Whether sources on the left are louder in the second ear, or where levels tell nothing,
-    /// earlier.
+    /// Whether the ears seem swapped: sources on the left are louder in the second ear, or earlier
+    /// there if the ILD does not decide.
     pub fn is_mirrored(&self, directions: &[Vec3]) -> bool {
-        let power = |ear: &Ear| ear.spectrum.iter().map(Complex::norm_sqr).sum::<f32>() + 1e-20;
-        let lean = |([left, right], direction): (&[Ear; 2], &Vec3)| {
+        let power = |ear: &EarHrtf| ear.spectrum.iter().map(Complex::norm_sqr).sum::<f32>() + 1e-20;
+        let evidence = |([left, right], direction): (&[EarHrtf; 2], &Vec3)| {
             let db = 10.0 * f64::from(power(left) / power(right)).log10();
             direction.y * (db + 1e3 * (right.onset_frames - left.onset_frames) / self.rate_hz)
         };
-        self.pairs.iter().zip(directions).map(lean).sum::<f64>() < -0.05 * directions.len() as f64
+        self.pairs.iter().zip(directions).map(evidence).sum::<f64>()
+            < -0.05 * directions.len() as f64
     }
 
-    /// Gives each pair another lag between its onsets, around the same mean. `lag_frames` gets the
-    /// pair's index, its lag, and the further delay that its spectra have from 300 to 1200 Hz.
-    pub fn set_lags(&mut self, mut lag_frames: impl FnMut(usize, f64, f64) -> f64) {
+    /// Gives each pair a new ITD, keeping the mean of its two onsets. `itd_frames` is called with
+    /// the pair's index, the ITD of its onsets, and the further interaural phase delay that its
+    /// spectra have from 300 to 1200 Hz.
+    pub fn set_itd(&mut self, mut itd_frames: impl FnMut(usize, f64, f64) -> f64) {
         let bins = (300.0 / self.hz(1)) as usize..(1200.0 / self.hz(1)) as usize;
-        let radians_a_frame: f64 =
+        let radians_per_frame: f64 =
             bins.clone().map(|bin| TAU * bin as f64 / self.fft.size() as f64).sum();
         let (mut earlier, mut later) = (0f64, 0f64);
         for (index, [left, right]) in self.pairs.iter_mut().enumerate() {
@@ -117,7 +121,7 @@ impl Aligned {
             let phase =
                 |bin: usize| f64::from((left.spectrum[bin] * right.spectrum[bin].conj()).arg());
             let new =
-                lag_frames(index, old, bins.clone().map(phase).sum::<f64>() / radians_a_frame);
+                itd_frames(index, old, bins.clone().map(phase).sum::<f64>() / radians_per_frame);
             left.onset_frames -= 0.5 * (new - old);
             right.onset_frames += 0.5 * (new - old);
             earlier = earlier.max(0.5 * (new.abs() - old.abs()));
@@ -141,13 +145,13 @@ impl Aligned {
             }
             let magnitudes: Vec<_> = powers.into_iter().map(f32::sqrt).collect();
             let spectrum = self.fft.minimum_phase(&magnitudes);
-            Ear { spectrum, onset_frames, excess_radians: Vec::new() }
+            EarHrtf { spectrum, onset_frames, excess_radians: Vec::new() }
         });
         self.pairs.push(pair);
     }
 }
 
-/// The samples that matter, without the flight time before them or a room's tail after them.
+/// The range of taps to keep, without the propagation delay before it or a room's reverb after it.
 fn useful_span(set: &HrtfSet) -> Range<usize> {
     let responses = || set.measurements.iter().flat_map(|m| &m.responses);
     let starts = responses().filter_map(|r| r.iter().position(|x| x.abs() > LOUD * set.peak));
@@ -157,7 +161,7 @@ fn useful_span(set: &HrtfSet) -> Range<usize> {
     first.saturating_sub((BEFORE_SECONDS * set.rate_hz) as usize)..end
 }
 
-/// A response before the set's polarity is known.
+/// The onset analysis of one HRIR, before the set's polarity is known.
 struct Analysis {
     spectrum: Vec<Complex>,
     low_excess: Vec<Complex>,
@@ -167,16 +171,17 @@ struct Analysis {
 }
 
 impl Analysis {
-    /// The onset is the delay that best fits the excess phase, which is the phase that the
-    /// response has over its minimum-phase twin. The fit weighs the frequencies at which hearing
-    /// uses time differences, and needs no threshold, which the far ear's slow rise would fool.
+    /// The onset is the delay that best fits the excess phase, which is the response's phase minus
+    /// that of its minimum-phase version. The fit is weighted towards the frequencies at which
+    /// hearing uses the ITD. It needs no threshold, which the contralateral ear's slow rise would
+    /// fool.
     fn new(response: &[f32], fft: &Fft, rate_hz: f64) -> Self {
         let spectrum = fft.spectrum(response);
         let magnitudes: Vec<_> = spectrum.iter().map(|bin| bin.norm_sqr().sqrt()).collect();
-        let twin = fft.minimum_phase(&magnitudes);
+        let minimum_phase = fft.minimum_phase(&magnitudes);
         let unit = |bin: Complex| bin / (bin.norm_sqr().sqrt() + 1e-30);
         let mut excess: Vec<_> =
-            spectrum.iter().zip(twin).map(|(a, b)| unit(a * b.conj())).collect();
+            spectrum.iter().zip(minimum_phase).map(|(a, b)| unit(a * b.conj())).collect();
 
         let bin_hz = rate_hz / fft.size() as f64;
         let low_excess = excess[..(EXCESS_UP_TO_HZ / bin_hz) as usize].to_vec();
@@ -185,21 +190,22 @@ impl Analysis {
             *value /= 1.0 + (bin as f32 / corner_bins).powi(4);
         }
         let fit = fft.samples(excess);
-        let peaks = [1.0, -1.0].map(|sign| highest(&fit, response.len(), sign));
+        let peaks = [1.0, -1.0].map(|sign| find_peak(&fit, response.len(), sign));
         Self { spectrum, low_excess, peaks, silent: response.iter().all(|x| x.abs() < 1e-6) }
     }
 
-    fn align(mut self, onset_frames: f64, polarity: f32) -> Ear {
+    fn align(mut self, onset_frames: f64, polarity: f32) -> EarHrtf {
         let mut earlier = vec![Complex::ZERO; self.spectrum.len()];
         delay_spectrum(&mut earlier, -onset_frames, polarity);
         self.spectrum.iter_mut().zip(&earlier).for_each(|(bin, by)| *bin *= by);
         let excess_radians = self.low_excess.iter().zip(&earlier).map(|(a, b)| (a * b).arg());
-        Ear { spectrum: self.spectrum, onset_frames, excess_radians: excess_radians.collect() }
+        EarHrtf { spectrum: self.spectrum, onset_frames, excess_radians: excess_radians.collect() }
     }
 }
 
-/// Where `sign·ring` peaks among its first `count` samples, refined by a parabola, and how high.
-fn highest(ring: &[f32], count: usize, sign: f32) -> (f64, f32) {
+/// The position and height of the peak of `sign·ring` among its first `count` samples. The position
+/// is refined by parabolic interpolation.
+fn find_peak(ring: &[f32], count: usize, sign: f32) -> (f64, f32) {
     let by_height = |a: &usize, b: &usize| (sign * ring[*a]).total_cmp(&(sign * ring[*b]));
     let index = (0..count).max_by(by_height).unwrap_or(0);
     let [before, peak, after] =

@@ -1,8 +1,8 @@
-//! Filters from a sound field straight to the ears, by magnitude least squares.
+//! A binaural ambisonic decoder, designed by magnitude least squares (MagLS).
 //!
-//! In the bass they are the least-squares fit of the responses. Higher up no low order can follow
-//! the phase, and a plain fit loses the treble. So there only the magnitudes are fitted, each
-//! direction keeping the phase that the fit gave it one bin lower (Schörkhuber, Zaunschirm and
+//! At low frequencies the filters are the least-squares fit of the HRTFs. Higher up no low order
+//! can follow the phase, and a plain fit loses the treble. So there only the magnitudes are fitted,
+//! each direction keeping the phase that the fit gave it one bin lower (Schörkhuber, Zaunschirm and
 //! Höldrich's method).
 
 use earfield_dsp::{Complex, Fft, kernels, raised_cosine};
@@ -12,21 +12,22 @@ use std::f32::consts::TAU;
 
 use crate::{Interpolator, InterpolatorState};
 
-/// The phase is kept up to this frequency times the order, which is where a head fills the region
-/// that the order describes, and never above what the ear takes time differences from.
+/// The MagLS cut-off is this frequency times the order, where a head fills the region that the
+/// order reconstructs. It is never above the range in which hearing uses the ITD.
 const HZ_PER_ORDER: f64 = 620.0;
 const HIGHEST_PHASE_HZ: f64 = 2000.0;
 
-/// The fit rings before its onset, and is given this long to do so.
+/// The time allowed for the filters' pre-ringing.
 const LEAD_SECONDS: f64 = 0.000_7;
 
-/// A pair of filters for each component of a field in ACN order and SN3D scale.
+/// Binaural decoding filters: a pair for each ambisonic component, in ACN order with SN3D
+/// normalisation.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct AmbisonicFilters {
     /// Left and right.
     pub pairs: Vec<[Vec<f32>; 2]>,
-    /// How much later they are than the responses that they were fitted to.
+    /// Their extra delay, relative to the HRIRs that they were fitted to.
     pub lead_frames: usize,
 }
 
@@ -49,10 +50,10 @@ impl AmbisonicFilters {
         };
 
         let (fft, lead_frames) = (Fft::new(2 * taps), (LEAD_SECONDS * rate) as usize);
-        let (mut spectra, mut trace, mut centre_frames) =
+        let (mut spectra, mut state, mut centre_frames) =
             ([Vec::new(), Vec::new()], InterpolatorState::default(), 0.0);
         for (point, share) in &points {
-            for (ear, response) in spectra.iter_mut().zip(set.responses(*point, None, &mut trace)) {
+            for (ear, response) in spectra.iter_mut().zip(set.responses(*point, None, &mut state)) {
                 ear.push(fft.spectrum(response));
                 let peak = (0..response.len())
                     .max_by(|&a, &b| response[a].abs().total_cmp(&response[b].abs()));
@@ -78,34 +79,36 @@ impl AmbisonicFilters {
 }
 
 impl Grid {
-    /// One ear's spectrum for each component. `step` is the turn from bin to bin of the mean delay.
+    /// Fits one ear's spectrum for each component. `step` is the phase rotation from one bin to the
+    /// next that the mean delay gives.
     fn fit(&self, spectra: &[Vec<Complex>], phase_bins: usize, step: Complex) -> Vec<Vec<Complex>> {
         let mut fitted = vec![Vec::new(); self.harmonics.len()];
         let zeros = || vec![0.0f32; self.shares.len()];
-        let ([mut re, mut im], [mut made_re, mut made_im]) =
+        let ([mut re, mut im], [mut decoded_re, mut decoded_im]) =
             ([zeros(), zeros()], [zeros(), zeros()]);
         for bin in 0..spectra[0].len() {
             let mut wanted_power = 0.0;
             for (point, (spectrum, share)) in spectra.iter().zip(&self.shares).enumerate() {
-                let made = Complex::new(made_re[point], made_im[point]) * step;
+                let decoded = Complex::new(decoded_re[point], decoded_im[point]) * step;
                 let wanted = match bin < phase_bins {
                     true => spectrum[bin],
-                    false => made * (spectrum[bin].norm() / made.norm().max(1e-20)),
+                    false => decoded * (spectrum[bin].norm() / decoded.norm().max(1e-20)),
                 };
                 (re[point], im[point]) = (wanted.re * share, wanted.im * share);
                 wanted_power += spectrum[bin].norm_sqr() * share;
             }
-            made_re.fill(0.0);
-            made_im.fill(0.0);
+            decoded_re.fill(0.0);
+            decoded_im.fill(0.0);
             let mut power = 0.0;
             for (values, fitted) in self.harmonics.iter().zip(&mut fitted) {
                 let weight = Complex::new(kernels::dot(values, &re), kernels::dot(values, &im));
-                kernels::add_scaled(&mut made_re, values, weight.re);
-                kernels::add_scaled(&mut made_im, values, weight.im);
+                kernels::add_scaled(&mut decoded_re, values, weight.re);
+                kernels::add_scaled(&mut decoded_im, values, weight.im);
                 power += weight.norm_sqr();
                 fitted.push(weight);
             }
-            // What the order cannot hold is missing from a diffuse field, and is made up for.
+            // Diffuse-field correction, which makes up for the energy that truncating the order
+            // loses.
             let gain = (wanted_power / power.max(1e-30)).sqrt().min(2.0);
             fitted.iter_mut().for_each(|spectrum| spectrum[bin] *= gain);
         }

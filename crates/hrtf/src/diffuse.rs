@@ -1,17 +1,18 @@
-//! What a set does to sound that comes from everywhere, and equalising that away.
+//! An HRTF set's diffuse-field response and interaural coherence, and diffuse-field equalisation
+//! with low-frequency extension.
 
 use earfield_dsp::{Complex, delay_spectrum, raised_cosine};
 
-use crate::align::Aligned;
+use crate::align::AlignedSet;
 
 /// Below the first frequency the measurements are replaced, and above the second they are kept. A
-/// head does next to nothing to bass, and measuring loudspeakers cannot play it.
+/// head hardly affects bass, and measurement loudspeakers cannot play it.
 const BASS_HZ: [f64; 2] = [140.0, 350.0];
 
 /// The equaliser's largest boost over the midrange, 20 dB.
-const MOST_BOOST: f32 = 10.0;
+const MAX_BOOST: f32 = 10.0;
 
-/// Above this the boost stops rising: what is left there is the measuring chain's noise.
+/// Above this the boost stops rising, since only measurement noise is left there.
 const TOP_HZ: f64 = 18_000.0;
 
 /// A set's response to a diffuse field, for each bin.
@@ -25,18 +26,18 @@ pub(crate) struct DiffuseField {
 
 impl DiffuseField {
     /// `shares` weighs each direction by its area.
-    pub fn of(set: &Aligned, shares: &[f64]) -> Self {
+    pub fn of(set: &AlignedSet, shares: &[f64]) -> Self {
         let bins = set.fft.bins();
         let [mut lefts, mut rights, mut both] = [1e-20f32, 1e-20, 0.0].map(|sum| vec![sum; bins]);
-        let mut lag = vec![Complex::ZERO; bins];
+        let mut itd = vec![Complex::ZERO; bins];
         for ([left, right], &share) in set.pairs.iter().zip(shares) {
-            delay_spectrum(&mut lag, left.onset_frames - right.onset_frames, 1.0);
-            let (left, right, lag) =
-                (&left.spectrum[..bins], &right.spectrum[..bins], &lag[..bins]);
+            delay_spectrum(&mut itd, left.onset_frames - right.onset_frames, 1.0);
+            let (left, right, itd) =
+                (&left.spectrum[..bins], &right.spectrum[..bins], &itd[..bins]);
             for bin in 0..bins {
                 lefts[bin] += share as f32 * left[bin].norm_sqr();
                 rights[bin] += share as f32 * right[bin].norm_sqr();
-                both[bin] += share as f32 * (left[bin] * lag[bin] * right[bin].conj()).re;
+                both[bin] += share as f32 * (left[bin] * itd[bin] * right[bin].conj()).re;
             }
         }
         let powers = || lefts.iter().zip(&rights);
@@ -47,7 +48,7 @@ impl DiffuseField {
     }
 
     /// The RMS magnitude of the midrange, with equal weight for each octave.
-    pub fn midrange(&self, set: &Aligned) -> f32 {
+    pub fn midrange(&self, set: &AlignedSet) -> f32 {
         let bins = (0..set.fft.bins()).filter(|&bin| (250.0..4000.0).contains(&set.hz(bin)));
         let (power, weight) = bins.fold((0.0, 0.0), |(power, weight), bin| {
             (power + self.magnitudes[bin].powi(2) / bin as f32, weight + 1.0 / bin as f32)
@@ -55,11 +56,12 @@ impl DiffuseField {
         (power / weight).sqrt()
     }
 
-    /// Makes this field flat with a minimum-phase filter that both ears share, and replaces the
-    /// bass by a flat response. `nyquist_hz` is the lower of the set's and the audio's.
-    pub fn equalise(&self, set: &mut Aligned, nyquist_hz: f64) {
+    /// Diffuse-field equalisation: flattens this response with a minimum-phase filter that both
+    /// ears share, and replaces the bass by a flat response. `nyquist_hz` is the lower of the set's
+    /// and the renderer's.
+    pub fn equalise(&self, set: &mut AlignedSet, nyquist_hz: f64) {
         let top = (TOP_HZ.min(0.9 * nyquist_hz) / set.hz(1)) as usize;
-        let floor = self.midrange(set) / MOST_BOOST;
+        let floor = self.midrange(set) / MAX_BOOST;
         let boost = |(bin, magnitude): (usize, &f32)| {
             1.0 / magnitude.max(floor).max(if bin > top { self.magnitudes[top] } else { 0.0 })
         };
@@ -71,11 +73,11 @@ impl DiffuseField {
 
         for ear in set.pairs.iter_mut().flatten() {
             // Correcting the magnitude with minimum phase keeps the response causal, and gives the
-            // bass the longer interaural delay that goes with the head's shadow above it.
+            // bass the longer ITD that goes with the head shadow above it.
             let mut gains = boosts.clone();
             let level = |bin: usize| (ear.spectrum[bin].norm() * boosts[bin]).max(1e-3);
-            // The nearer ear stays a decibel or two louder all the way down, which is about half
-            // of its lead where the measurements end.
+            // An ILD of a decibel or two stays all the way down. Each ear keeps half of the level
+            // in dB that it has where the measurements end.
             let edge = kept.len() / 2..kept.len();
             let bass = (0.5 * edge.clone().map(|bin| level(bin).ln()).sum::<f32>()
                 / edge.len() as f32)
@@ -84,19 +86,19 @@ impl DiffuseField {
                 *gain *= (level(bin) / bass).powf(kept - 1.0);
             }
             let mut correction = set.fft.minimum_phase(&gains);
-            straighten_bass(&mut correction, &ear.excess_radians, &kept);
+            linearise_bass_phase(&mut correction, &ear.excess_radians, &kept);
             ear.spectrum.iter_mut().zip(correction).for_each(|(bin, by)| *bin *= by);
         }
     }
 }
 
-/// Adds to `correction` what turns the bass's excess phase into a plain delay.
+/// Extends `correction` so that it turns the excess phase of the bass into a pure delay.
 ///
 /// A small offset in a measurement acts as an all-pass near 0 Hz, which can reverse the bass of one
 /// direction against its neighbour's. Its phase, 2·atan(corner/f), reaches far above the bass, and
 /// undoing only a part of it would not be causal. So the excess above the bass is fitted by
 /// `slope·f + 2·corner/f`, and that all-pass is undone whole.
-fn straighten_bass(correction: &mut [Complex], excess_radians: &[f32], kept: &[f32]) {
+fn linearise_bass_phase(correction: &mut [Complex], excess_radians: &[f32], kept: &[f32]) {
     let above = || (0..).map(|f| f as f32).zip(excess_radians).skip(2 * kept.len() / 3);
     let sum = |term: fn(f32, f32) -> f32| above().map(|(f, r)| term(f, *r)).sum::<f32>();
     let (count, squares, inverses) =

@@ -1,4 +1,4 @@
-//! Why a set cannot serve.
+//! Errors in reading or preparing an HRTF set or a measured room.
 
 use crate::RATES_HZ;
 

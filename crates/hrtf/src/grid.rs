@@ -5,23 +5,25 @@ use std::collections::HashMap;
 
 use crate::{HrtfError, Measurement};
 
-/// Directions closer than this are one.
+/// Directions closer than this count as duplicates.
 const REPEAT_DEG: f64 = 0.1;
 
-/// A set with more directions is thinned to this spacing, which leaves fewer. No interpolation
-/// over it can be told from a measurement, and the set loads in a fraction of the time and memory.
-const MOST_DIRECTIONS: usize = 8000;
+/// A set with more directions than this is thinned to a spacing of `THINNED_DEG`. Interpolation
+/// over that spacing cannot be told from a measurement, and the set loads in a fraction of the time
+/// and memory.
+const MAX_DIRECTIONS: usize = 8000;
 const THINNED_DEG: f64 = 2.1;
 
 /// The distance that speakers usually have.
 const USUAL_M: f64 = 2.0;
 
-/// One measurement for each direction: of repeats, the one whose distance is nearest the usual.
+/// Picks one measurement for each direction. Of duplicates, it keeps the one whose distance is
+/// nearest to `USUAL_M`.
 pub(crate) fn distinct(measurements: &[Measurement]) -> Result<Vec<&Measurement>, HrtfError> {
     let mut chosen = one_distance(measurements);
     chosen.sort_by_key(|m| ((m.position.length() - USUAL_M).abs() * 100.0).round() as u64);
     keep_apart(&mut chosen, REPEAT_DEG);
-    if chosen.len() > MOST_DIRECTIONS {
+    if chosen.len() > MAX_DIRECTIONS {
         keep_apart(&mut chosen, THINNED_DEG);
     }
     if chosen.len() < 2 {
@@ -30,8 +32,9 @@ pub(crate) fn distinct(measurements: &[Measurement]) -> Result<Vec<&Measurement>
     Ok(chosen)
 }
 
-/// Measurements from different distances differ in level and delay, and must not be blended. So of
-/// several distances, one is taken: the nearest to the usual that covers what the others do.
+/// Measurements from different distances differ in level and delay, and must not be interpolated
+/// together. So this keeps one distance: the nearest to `USUAL_M` that covers the same directions
+/// as the others.
 fn one_distance(measurements: &[Measurement]) -> Vec<&Measurement> {
     let mut sorted: Vec<_> = measurements.iter().collect();
     sorted.sort_by(|a, b| a.position.length().total_cmp(&b.position.length()));
@@ -60,7 +63,8 @@ fn keep_apart(chosen: &mut Vec<&Measurement>, degrees: f64) {
     let mut cells: HashMap<[i32; 3], Vec<Vec3>> = HashMap::new();
     chosen.retain(|measurement| {
         let direction = measurement.position.normalize();
-        // With cells twice as wide as the angle, only the eight around a point can hold a rival.
+        // With cells twice as wide as the angle, only the eight around a point can hold a
+        // duplicate.
         let cell = |point: Vec3| (point / (2.0 * radians)).floor().as_ivec3().to_array();
         let [x, y, z] = cell(direction - radians);
         let around = (0..8).filter_map(|n| cells.get(&[x + n % 2, y + n / 2 % 2, z + n / 4]));
@@ -76,8 +80,9 @@ pub(crate) fn gaps(directions: &[Vec3]) -> Vec<Vec3> {
     Vec3::AXES.into_iter().flat_map(|axis| [axis, -axis]).filter(|axis| !covered(axis)).collect()
 }
 
-/// How much each direction lends to a gap. The weights favour its rim, and sum to one.
-pub(crate) fn lenders(directions: &[Vec3], gap: Vec3) -> Vec<f64> {
+/// The weight of each measured direction in the HRTF that fills a gap. The weights favour the gap's
+/// rim, and sum to one.
+pub(crate) fn gap_weights(directions: &[Vec3], gap: Vec3) -> Vec<f64> {
     let weights: Vec<_> = directions.iter().map(|d| d.angle_between(gap).powi(-8)).collect();
     let sum: f64 = weights.iter().sum();
     weights.into_iter().map(|weight| weight / sum).collect()

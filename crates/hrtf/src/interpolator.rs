@@ -1,4 +1,4 @@
-//! The responses for any direction.
+//! HRTF interpolation: the pair of HRIRs for any direction.
 
 use earfield_dsp::{BlockFft, Complex, kernels};
 use earfield_layout::Vec3;
@@ -17,20 +17,20 @@ pub struct InterpolatorState {
 }
 
 impl InterpolatorState {
-    /// How long the latest responses should take to replace those before them. It is 0 unless the
-    /// method has just jumped to another measurement's phase, and asks for a time.
+    /// The crossfade that the latest HRIRs need. It is 0 unless phase truncation has just switched
+    /// to another measurement's phase.
     pub fn crossfade_frames(&self) -> usize {
         self.crossfade_frames
     }
 }
 
-/// Gives the responses for any direction, by the set's [`Interpolation`].
+/// Gives the HRIRs for any direction, by the set's [`Interpolation`] with barycentric weights.
 pub struct Interpolator {
     table: Arc<Table>,
     fft: BlockFft,
     blend: Vec<f32>,
-    /// For the functional model and each of the lowest bins: the phase that an ear gains for each
-    /// second between the ears, beyond a plain delay's.
+    /// For the functional model, in each of the lowest bins: an ear's phase beyond that of a pure
+    /// delay, per second of ITD.
     excess_radians: Vec<f64>,
     responses: [Vec<f32>; 2],
 }
@@ -48,29 +48,29 @@ impl Interpolator {
         }
     }
 
-    /// The length of its responses.
+    /// The length of the HRIRs.
     pub fn taps(&self) -> usize {
         self.table.taps
     }
 
-    /// The frequencies at which [`Self::responses`] takes a filter.
+    /// The bin frequencies of the `filter` that [`Self::responses`] takes.
     pub fn frequencies_hz(&self) -> impl Iterator<Item = f64> + Clone + use<> {
         let bin_hz = self.table.rate_hz / self.table.size as f64;
         (0..self.blend.len() / 2).map(move |bin| bin as f64 * bin_hz)
     }
 
-    /// The left and right responses to a unit vector in the head's frame. `filter` is laid over
-    /// both: all its real parts, and then all its imaginary ones. Keep a trace for each source.
-    /// Does not allocate.
+    /// The left and right HRIR for a unit vector in the head's frame. `filter` is a spectrum that
+    /// multiplies both, given as all its real parts and then all its imaginary parts. Keep one
+    /// `state` for each source. Does not allocate.
     pub fn responses(
         &mut self,
         direction: Vec3,
         filter: Option<&[f32]>,
-        trace: &mut InterpolatorState,
+        state: &mut InterpolatorState,
     ) -> [&[f32]; 2] {
         let (table, length) = (&*self.table, self.blend.len());
         let grid = &*table.grid;
-        let mut corners = grid.triangles.locate(direction, &mut trace.triangle);
+        let mut corners = grid.triangles.locate(direction, &mut state.triangle);
         let nearest = || {
             let closeness = |corner: usize| grid.directions[corners[corner].0].dot(direction);
             (0..3).max_by(|&a, &b| closeness(a).total_cmp(&closeness(b))).unwrap_or(0)
@@ -80,10 +80,10 @@ impl Interpolator {
         if let Interpolation::PhaseTruncation(_) | Interpolation::Nearest = grid.method {
             let corner = nearest();
             phases = std::array::from_fn(|other| f64::from(other == corner));
-            let before = trace.nearest.replace(corners[corner].0);
+            let before = state.nearest.replace(corners[corner].0);
             match grid.method {
                 Interpolation::PhaseTruncation(frames) => {
-                    trace.crossfade_frames = if before == trace.nearest { 0 } else { frames }
+                    state.crossfade_frames = if before == state.nearest { 0 } else { frames }
                 }
                 _ => corners.iter_mut().zip(phases).for_each(|(corner, weight)| corner.1 = weight),
             }
@@ -100,17 +100,19 @@ impl Interpolator {
             kernels::blend_spectra(&mut self.blend, spectra, weights);
             let mut onset = onsets[side];
             if let Some(sphere) = &grid.sphere {
-                let lead_seconds = sphere.seconds(direction) * [1.0, -1.0][side];
-                onset = 0.5 * (onsets[0] + onsets[1] - lead_seconds * table.rate_hz);
+                let itd_seconds = sphere.itd_seconds(direction) * [1.0, -1.0][side];
+                onset = 0.5 * (onsets[0] + onsets[1] - itd_seconds * table.rate_hz);
                 let (re, im) = self.blend.split_at_mut(length / 2);
                 for ((re, im), radians) in re.iter_mut().zip(im).zip(&self.excess_radians) {
-                    let turned =
-                        Complex::new(*re, *im) * Complex::cis((radians * lead_seconds) as f32);
-                    (*re, *im) = (turned.re, turned.im);
+                    let shifted =
+                        Complex::new(*re, *im) * Complex::cis((radians * itd_seconds) as f32);
+                    (*re, *im) = (shifted.re, shifted.im);
                 }
             }
             kernels::delay(&mut self.blend, onset, 1.0 / table.size as f32);
-            filter.into_iter().for_each(|filter| kernels::multiply(&mut self.blend, filter));
+            if let Some(filter) = filter {
+                kernels::multiply(&mut self.blend, filter);
+            }
             response.copy_from_slice(&self.fft.inverse(&self.blend)[..table.taps]);
         }
         [&self.responses[0], &self.responses[1]]

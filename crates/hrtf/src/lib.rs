@@ -1,8 +1,9 @@
-//! Reads, prepares and interpolates sets of head-related transfer functions.
+//! Reads, prepares and interpolates head-related transfer functions (HRTFs) and measured rooms.
 //!
-//! An [`HrtfSet`] is what was measured. [`Hrtf`] is that set made ready for one sample rate, and an
-//! [`Interpolator`] gives its responses for any direction without allocating. A [`MeasuredRoom`]
-//! has the responses of a whole room, and is made ready as [`RoomResponses`].
+//! An [`HrtfSet`] holds the head-related impulse responses (HRIRs) as they were measured. [`Hrtf`]
+//! is that set prepared for one sample rate, and an [`Interpolator`] gives its HRIRs for any
+//! direction without allocating. A [`MeasuredRoom`] has binaural room impulse responses (BRIRs) or
+//! ambisonic ones, and is prepared as [`RoomResponses`].
 //!
 //! ```
 //! use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};

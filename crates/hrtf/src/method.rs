@@ -3,41 +3,43 @@
 use std::ops::RangeInclusive;
 
 /// The radius of the functional model's head, and the one that a measured set is taken to have.
-pub(crate) const USUAL_HEAD_M: f64 = 0.088;
+pub(crate) const REFERENCE_HEAD_M: f64 = 0.088;
 
 /// What a head's radius may be.
 pub const HEAD_M: RangeInclusive<f64> = 0.06..=0.12;
 
-/// What is done to a set's colour.
+/// The equalisation of an HRTF set.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Equalisation {
-    /// Flat on average over all directions, with the bass restored.
+    /// Diffuse-field equalisation: flat on average over all directions, with the bass restored.
     #[default]
     Diffuse,
     /// As measured, up to one gain and one delay.
     None,
 }
 
-/// How responses are made between the measured directions. All but the last blend the magnitudes
-/// of the three around, and they differ in the phase.
+/// How HRTFs are interpolated between the measured directions. All but `Nearest` blend the
+/// magnitudes of the three surrounding measurements, and they differ in the phase.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Interpolation {
-    /// The onsets and the phase that is left without them are each blended.
+    /// Time-aligned interpolation: the onset delays and the remaining phase are blended separately.
     #[default]
     Aligned,
-    /// The phase of the nearest measurement, with a crossfade of so many frames when that changes.
+    /// The phase of the nearest measurement, with a crossfade of this many frames when that
+    /// changes.
     PhaseTruncation(usize),
-    /// The phase between the ears is a spherical head's, corrected in the bass by the set's own.
+    /// The ITD of a spherical head by Woodworth's formula, corrected at low frequencies by the
+    /// set's own.
     Functional,
-    /// Minimum phase, and a blended delay.
+    /// Minimum-phase HRIRs, with an interpolated onset delay for the ITD.
     MinimumPhase,
     /// The nearest measurement as it is.
     Nearest,
 }
 
-/// How a set is made ready to play.
+/// The options for preparing an HRTF set.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Preparation {
@@ -45,7 +47,7 @@ pub struct Preparation {
     pub eq: Equalisation,
     /// See [`Interpolation`].
     pub interpolation: Interpolation,
-    /// The delay between the ears is scaled by this over 0.088 m.
+    /// The listener's head radius. The ITD is scaled by this over 0.088 m.
     pub head_m: f64,
     /// For a set that has the right ear first.
     pub swap_ears: bool,
@@ -59,6 +61,11 @@ impl Default for Preparation {
 
 impl From<Equalisation> for Preparation {
     fn from(eq: Equalisation) -> Self {
-        Self { eq, interpolation: Interpolation::Aligned, head_m: USUAL_HEAD_M, swap_ears: false }
+        Self {
+            eq,
+            interpolation: Interpolation::Aligned,
+            head_m: REFERENCE_HEAD_M,
+            swap_ears: false,
+        }
     }
 }

@@ -1,27 +1,28 @@
-//! Making a set ready to play.
+//! Preparing an HRTF set for rendering: resampling, time alignment, equalisation and truncation.
 
 use earfield_layout::Triangulation;
 use earfield_layout::ambisonics::MAX_ORDER;
 use std::sync::{Arc, OnceLock};
 
-use crate::align::Aligned;
+use crate::align::AlignedSet;
 use crate::diffuse::DiffuseField;
-use crate::method::USUAL_HEAD_M;
-use crate::sphere::Sphere;
-use crate::table::{Cut, Grid, Table};
+use crate::method::REFERENCE_HEAD_M;
+use crate::sphere::SphericalHead;
+use crate::table::{Grid, Table, Truncation};
 use crate::{
     AmbisonicFilters, Equalisation, HEAD_M, HrtfError, HrtfSet, Interpolation, Interpolator,
     Preparation, RoomResponses, grid,
 };
 
-/// The functional model's ears ring before their onsets, and get this much more time for it.
+/// The extra time allowed for the pre-ringing of the functional model's HRIRs.
 const RING_SECONDS: f64 = 0.0005;
 
-/// A set at one sample rate, scaled so that a diffuse midrange keeps its level.
+/// An HRTF set at one sample rate, normalised to unity diffuse-field gain in the midrange.
 ///
-/// It comes in two lengths. The full responses are for direct sound. The short ones are for
-/// reflections, and are always equalised, because a few milliseconds cannot hold a loudspeaker's
-/// bass roll-off; [`Self::colour`] puts that back, once for all of them.
+/// It has HRIRs of two lengths. The full ones are for direct sound. The short ones are for
+/// reflections, and are always diffuse-field equalised, because a few milliseconds cannot hold the
+/// measurement loudspeaker's bass roll-off. For a set that is played as measured, one filter on the
+/// sum of all reflections puts that back.
 #[derive(Debug)]
 pub struct Hrtf {
     rate_hz: u32,
@@ -33,12 +34,12 @@ pub struct Hrtf {
     field: DiffuseField,
     colour: Option<Vec<f32>>,
     room: Option<Arc<RoomResponses>>,
-    /// For each order, of the full responses and of the short ones.
+    /// For each order, the MagLS decoders of the full HRIRs and of the short ones.
     ambisonic: [[OnceLock<AmbisonicFilters>; 2]; MAX_ORDER + 1],
 }
 
 impl Hrtf {
-    /// Resamples, aligns and equalises a set. An [`Equalisation`] alone is a preparation too.
+    /// Resamples, time-aligns and equalises a set. `how` may also be just an [`Equalisation`].
     pub fn new(
         set: &HrtfSet,
         rate_hz: u32,
@@ -47,7 +48,7 @@ impl Hrtf {
         let (rate, how) = (f64::from(rate_hz), how.into());
         HrtfError::check_rate(rate)?;
         let chosen = grid::distinct(&set.measurements)?;
-        let mut aligned = Aligned::new(set, &chosen, rate)?;
+        let mut aligned = AlignedSet::new(set, &chosen, rate)?;
         if how.swap_ears {
             aligned.pairs.iter_mut().for_each(|pair| pair.reverse());
         }
@@ -55,14 +56,14 @@ impl Hrtf {
         let mirrored = aligned.is_mirrored(&directions);
         let head_m = how.head_m.clamp(*HEAD_M.start(), *HEAD_M.end());
         let sphere = (how.interpolation == Interpolation::Functional)
-            .then(|| Sphere::new(&aligned, &directions, head_m));
+            .then(|| SphericalHead::new(&aligned, &directions, head_m));
         for gap in grid::gaps(&directions) {
-            aligned.add_blend(&grid::lenders(&directions[..chosen.len()], gap));
+            aligned.add_blend(&grid::gap_weights(&directions[..chosen.len()], gap));
             directions.push(gap);
         }
-        aligned.set_lags(|index, frames, further| match &sphere {
-            Some(sphere) => sphere.seconds(directions[index]) * rate,
-            None => frames + (frames + further) * (head_m / USUAL_HEAD_M - 1.0),
+        aligned.set_itd(|index, frames, further| match &sphere {
+            Some(sphere) => sphere.itd_seconds(directions[index]) * rate,
+            None => frames + (frames + further) * (head_m / REFERENCE_HEAD_M - 1.0),
         });
         let triangles = Triangulation::new(&directions).ok_or(HrtfError::Unsupported {
             expected: "directions that triangles can join",
@@ -71,7 +72,7 @@ impl Hrtf {
         let grid = Arc::new(Grid { directions, triangles, method: how.interpolation, sphere });
         let (eq, shares) = (how.eq, grid.triangles.shares());
 
-        // Responses start early enough for what rises before an onset, and on a whole sample.
+        // HRIRs start early enough to hold the rise before an onset, and on a whole sample.
         let onsets = || aligned.pairs.iter().flatten().map(|ear| ear.onset_frames);
         let first_onset = onsets().fold(f64::MAX, f64::min);
         let lead =
@@ -80,7 +81,7 @@ impl Hrtf {
         let raw_start = start.min((aligned.faint_frames - lead / 4.0).floor());
         let last_onset = (onsets().fold(f64::MIN, f64::max) - start).ceil() as usize;
         let unit = ((0.0026 * rate) as usize).next_power_of_two().max(64);
-        let cut = |taps: usize, fade_out, gain| Cut {
+        let cut = |taps: usize, fade_out, gain| Truncation {
             start_frames: start,
             taps: taps.next_multiple_of(unit),
             fade_in: lead as usize / 4,
@@ -90,7 +91,7 @@ impl Hrtf {
 
         let measured = DiffuseField::of(&aligned, shares);
         let gain = aligned.polarity / measured.midrange(&aligned);
-        let as_measured = Cut {
+        let as_measured = Truncation {
             start_frames: raw_start,
             ..cut((aligned.end_frames - raw_start).ceil() as usize, 0, gain)
         };
@@ -98,7 +99,7 @@ impl Hrtf {
 
         measured.equalise(&mut aligned, rate.min(set.rate_hz) / 2.0);
         let mut field = DiffuseField::of(&aligned, shares);
-        // What fills a gap is nearly the same in both ears, and would raise the coherence.
+        // The HRTFs that fill gaps are nearly the same in both ears, and would raise the coherence.
         field.coherence = DiffuseField::of(&aligned, &shares[..chosen.len()]).coherence;
         let colour = raw.is_some().then(|| {
             let ratios = measured.magnitudes.iter().zip(&field.magnitudes);
@@ -127,8 +128,8 @@ impl Hrtf {
         })
     }
 
-    /// The same with a measured room, at the same rate, for scenes that play one. The set is then
-    /// heard only where a sound field is decoded.
+    /// Attaches a measured room at the same rate, for scenes that play one. The HRTFs are then used
+    /// only to decode ambisonics.
     pub fn with_room(self, room: RoomResponses) -> Self {
         Self { room: Some(room.into()), ..self }
     }
@@ -143,32 +144,33 @@ impl Hrtf {
         self.rate_hz
     }
 
-    /// The earliest onset of any response.
+    /// The earliest onset of any HRIR.
     pub fn latency_frames(&self) -> usize {
         self.lead_frames
     }
 
-    /// The same for [`Self::short`], exactly.
+    /// The earliest onset of the HRIRs of [`Self::short`], not rounded.
     pub fn short_latency_frames(&self) -> f64 {
         self.short_lead_frames
     }
 
-    /// Whether it seems to have left and right swapped, as it is played.
+    /// Whether left and right seem to be swapped, after any [`Preparation::swap_ears`].
     pub fn looks_mirrored(&self) -> bool {
         self.mirrored
     }
 
-    /// An interpolator of the whole responses.
+    /// An interpolator of the full-length HRIRs.
     pub fn full(&self) -> Interpolator {
         Interpolator::new(&self.full)
     }
 
-    /// An interpolator of the first few milliseconds, equalised.
+    /// An interpolator of the short, equalised HRIRs for reflections.
     pub fn short(&self) -> Interpolator {
         Interpolator::new(&self.short)
     }
 
-    /// Filters for a sound field of up to seventh order. The first call for an order fits them.
+    /// The MagLS binaural decoder for ambisonics of up to seventh order. The first call for an
+    /// order designs it.
     pub fn ambisonic(&self, order: usize) -> &AmbisonicFilters {
         let order = order.min(MAX_ORDER);
         let (set, taps) = (self.full(), self.full.taps);
@@ -176,7 +178,7 @@ impl Hrtf {
             .get_or_init(|| AmbisonicFilters::fit(set, taps, order, self.rate_hz))
     }
 
-    /// The same for [`Self::short`].
+    /// Like [`Self::ambisonic`], fitted to the HRIRs of [`Self::short`].
     pub fn short_ambisonic(&self, order: usize) -> &AmbisonicFilters {
         let order = order.min(MAX_ORDER);
         let (set, taps) = (self.short(), 2 * self.short.taps);

@@ -1,4 +1,4 @@
-//! A set as it was measured.
+//! An HRTF set as it was measured.
 
 use earfield_layout::Vec3;
 use std::ops::RangeInclusive;
@@ -10,18 +10,18 @@ use crate::sofa::Sofa;
 /// The sample rates that sets and audio may have.
 pub const RATES_HZ: RangeInclusive<u32> = 8_000..=384_000;
 
-/// The responses of both ears to one source.
+/// The pair of HRIRs for one source position.
 #[derive(Clone, Debug)]
 pub struct Measurement {
-    /// The source, as the head sees it.
+    /// The source's position in the head's frame.
     pub position: Vec3,
     /// The left ear's impulse response, then the right ear's.
     pub responses: [Vec<f32>; 2],
-    /// A delay that belongs before each response.
+    /// The delay to add before each HRIR, as in SOFA's `Data.Delay`.
     pub delays_frames: [f64; 2],
 }
 
-/// Measurements of one head that are known to be usable.
+/// The HRIRs of one head, checked to be usable.
 #[derive(Clone, Debug)]
 pub struct HrtfSet {
     pub(crate) rate_hz: f64,
@@ -57,7 +57,7 @@ impl HrtfSet {
         Ok(Self { rate_hz, measurements, peak })
     }
 
-    /// Reads a SOFA file of impulse responses.
+    /// Reads a SOFA file of HRIRs.
     pub fn open(path: &Path) -> Result<Self, HrtfError> {
         Sofa::open(path)?.head()
     }

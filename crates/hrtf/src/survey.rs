@@ -1,12 +1,12 @@
-//! What can be said of a set before it is played.
+//! A summary of an HRTF set, with warnings about likely faults.
 
 use earfield_layout::{Spherical, Vec3, sphere_points};
 use std::fmt;
 
-use crate::align::Aligned;
+use crate::align::AlignedSet;
 use crate::{HrtfError, HrtfSet, grid};
 
-/// Facts about a set. Pairs are the least and the most.
+/// Facts about an HRTF set. Ranges are the minimum and the maximum.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -14,7 +14,7 @@ pub struct Survey {
     pub rate_hz: f64,
     pub taps: usize,
     pub measurements: usize,
-    /// The measurements that are played.
+    /// How many of the measurements are used.
     pub directions: usize,
     pub elevations_deg: [f64; 2],
     pub distances_m: [f64; 2],
@@ -22,7 +22,7 @@ pub struct Survey {
     pub widest_gap_deg: f64,
     /// Whether the file keeps delays apart from its responses.
     pub has_delays: bool,
-    /// The most by which the right ear is later than the left, and the left than the right.
+    /// The largest ITD with the right ear later, and with the left ear later.
     pub interaural_us: [f64; 2],
     pub warnings: Vec<Warning>,
 }
@@ -35,7 +35,7 @@ pub enum Warning {
     Mirrored,
     /// Nothing was measured within 30° of this direction.
     Gap(Vec3),
-    /// So many measurements are not played.
+    /// This many measurements are not used.
     Unused(usize),
     /// It was measured with reversed polarity.
     Inverted,
@@ -64,10 +64,10 @@ impl fmt::Display for Warning {
 }
 
 impl HrtfSet {
-    /// Looks the set over.
+    /// Summarises the set, and checks it for likely faults.
     pub fn survey(&self) -> Result<Survey, HrtfError> {
         let chosen = grid::distinct(&self.measurements)?;
-        let aligned = Aligned::new(self, &chosen, self.rate_hz)?;
+        let aligned = AlignedSet::new(self, &chosen, self.rate_hz)?;
         let directions: Vec<_> = chosen.iter().map(|m| m.position.normalize()).collect();
         let places = || self.measurements.iter().map(|m| Spherical::of(m.position));
         let gap = |(point, _): (Vec3, f64)| {
@@ -79,9 +79,9 @@ impl HrtfSet {
                 .acos()
                 .to_degrees()
         };
-        let lags =
+        let itds =
             aligned.pairs.iter().map(|[l, r]| (r.onset_frames - l.onset_frames) / self.rate_hz);
-        let [right_first, left_first] = range(lags.map(|seconds| seconds * 1e6));
+        let [right_first, left_first] = range(itds.map(|seconds| seconds * 1e6));
         let unused = self.measurements.len() - chosen.len();
         let found = [
             aligned.is_mirrored(&directions).then_some(Warning::Mirrored),

@@ -1,15 +1,15 @@
-//! Prepared responses of one length.
+//! The table of truncated, time-aligned HRTFs that an interpolator reads.
 
 use earfield_dsp::{BlockFft, Complex, delay_spectrum, kernels, raised_cosine};
 use earfield_layout::{Triangulation, Vec3};
 use std::sync::Arc;
 
 use crate::Interpolation;
-use crate::align::Aligned;
-use crate::sphere::Sphere;
+use crate::align::AlignedSet;
+use crate::sphere::SphericalHead;
 
-/// How responses are cut to length.
-pub(crate) struct Cut {
+/// The window that cuts HRIRs to length.
+pub(crate) struct Truncation {
     /// The time that becomes the first tap.
     pub start_frames: f64,
     pub taps: usize,
@@ -18,17 +18,17 @@ pub(crate) struct Cut {
     pub gain: f32,
 }
 
-/// What a set's tables share.
+/// The directions and the interpolation method, which a set's tables share.
 #[derive(Debug)]
 pub(crate) struct Grid {
     pub directions: Vec<Vec3>,
     pub triangles: Triangulation,
     pub method: Interpolation,
     /// For the functional model.
-    pub sphere: Option<Sphere>,
+    pub sphere: Option<SphericalHead>,
 }
 
-/// Spectra without their onsets, for each direction and ear.
+/// HRTF spectra without their onset delays, for each direction and ear.
 #[derive(Debug)]
 pub(crate) struct Table {
     pub grid: Arc<Grid>,
@@ -40,8 +40,8 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub fn new(set: &Aligned, grid: &Arc<Grid>, cut: &Cut) -> Self {
-        // Some room after the taps, so that a shifted onset does not wrap into them.
+    pub fn new(set: &AlignedSet, grid: &Arc<Grid>, cut: &Truncation) -> Self {
+        // Zero padding, so that a shifted onset does not wrap around into the taps.
         let size = (cut.taps + cut.taps / 4).next_multiple_of(256);
         let (mut fft, length) = (BlockFft::new(size), BlockFft::spectrum_len(size));
         let fade = |n: usize, frames: usize| raised_cosine((n + 1) as f32 / (frames + 1) as f32);
@@ -72,9 +72,9 @@ impl Table {
     }
 }
 
-/// A pair with the phase that a method gives it, unless that is its own.
+/// A pair of HRTFs with the phase that a method needs, or `None` if it keeps the measured phase.
 fn rephase(
-    set: &Aligned,
+    set: &AlignedSet,
     pair: [&[Complex]; 2],
     method: Interpolation,
 ) -> Option<[Vec<Complex>; 2]> {
@@ -82,8 +82,8 @@ fn rephase(
         || pair.map(|ear| ear.iter().map(|bin| bin.norm_sqr().sqrt()).collect::<Vec<_>>());
     match method {
         Interpolation::MinimumPhase => Some(magnitudes().map(|ear| set.fft.minimum_phase(&ear))),
-        // Both ears get the minimum phase of their mean. With none at all, as the model is usually
-        // given, a response would ring for milliseconds before its onset.
+        // Both ears get the minimum phase of their geometric mean. With zero phase, as the model is
+        // usually given, an HRIR would pre-ring for milliseconds.
         Interpolation::Functional => {
             let ears = magnitudes();
             let mean: Vec<_> = ears[0].iter().zip(&ears[1]).map(|(l, r)| (l * r).sqrt()).collect();

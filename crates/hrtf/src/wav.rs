@@ -12,7 +12,7 @@ pub fn is_wav(start: &[u8]) -> bool {
     [b"RIFF", b"RF64", b"BW64"].iter().any(|kind| start.starts_with(*kind))
 }
 
-/// The rate of a WAV file, and a row for each of its channels. It may have `most_frames`.
+/// Reads a WAV file's sample rate and channels. Fails if it is longer than `most_frames`.
 pub fn read_wav(path: &Path, most_frames: usize) -> Result<(u32, Vec<Vec<f32>>), HrtfError> {
     let unreadable = |cause: &dyn std::error::Error| HrtfError::Wav { reason: cause.to_string() };
     let file = std::fs::File::open(path)?;
@@ -29,6 +29,6 @@ pub fn read_wav(path: &Path, most_frames: usize) -> Result<(u32, Vec<Vec<f32>>),
     let mut buffer = InterleavedSlice::new_mut(&mut samples, channels, found as usize)
         .map_err(|cause| unreadable(&cause))?;
     reader.read_into_float(&mut buffer).map_err(|cause| unreadable(&cause))?;
-    let row = |first| samples.iter().skip(first).step_by(channels).copied().collect();
-    Ok((reader.sample_rate() as u32, (0..channels).map(row).collect()))
+    let channel = |first| samples.iter().skip(first).step_by(channels).copied().collect();
+    Ok((reader.sample_rate() as u32, (0..channels).map(channel).collect()))
 }

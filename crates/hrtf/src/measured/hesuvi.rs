@@ -1,8 +1,8 @@
-//! HeSuVi's WAV file: the seven main speakers of 7.1, in fourteen channels.
+//! HeSuVi's WAV format: the BRIRs of the seven main speakers of 7.1, in fourteen channels.
 
 use earfield_layout::{Layout, Orientation, Spherical, Vec3};
 
-use super::matching::{Spot, best};
+use super::matching::{NamedPosition, best};
 use super::{Recording, Take};
 
 /// Each speaker's names, azimuth, and the channels of its left and right ear. 5.1's surrounds are
@@ -25,29 +25,32 @@ fn place(azimuth_deg: f64) -> Vec3 {
 
 /// Each speaker's recording, and all its names.
 pub(super) fn read(
-    mut rows: Vec<Vec<f32>>,
+    mut channels: Vec<Vec<f32>>,
 ) -> impl Iterator<Item = (Recording, &'static [&'static str])> {
     SPEAKERS.into_iter().map(move |(names, azimuth_deg, ears)| {
         let (source, head) = (place(azimuth_deg), Orientation::default());
         let take = Take { name: names[0].into(), source, listener: Vec3::ZERO, head };
         (
-            Recording { take, responses: ears.map(|ear| std::mem::take(&mut rows[ear])).into() },
+            Recording {
+                take,
+                responses: ears.map(|ear| std::mem::take(&mut channels[ear])).into(),
+            },
             names,
         )
     })
 }
 
-/// For each channel of a HeSuVi file, the speaker of a layout that it is of and the ear, 0 being
-/// the left. Fails with the name of a place that the layout has no speaker for.
+/// For each channel of a HeSuVi file, its speaker in a layout and its ear, 0 being the left. Fails
+/// with the name of a HeSuVi speaker that the layout lacks.
 pub fn hesuvi_channels(layout: &Layout) -> Result<[(usize, usize); CHANNELS], &'static str> {
     let mains: Vec<_> = layout.mains().map(|(speaker, _)| speaker).collect();
     let spot = |&index: &usize| {
         let speaker = &layout.speakers()[index];
-        Spot { names: vec![speaker.name.clone()], position: speaker.position }
+        NamedPosition { names: vec![speaker.name.clone()], position: speaker.position }
     };
     let (spots, mut channels) = (mains.iter().map(spot).collect::<Vec<_>>(), [(0, 0); CHANNELS]);
     for (names, azimuth_deg, ears) in SPEAKERS {
-        let wanted = Spot {
+        let wanted = NamedPosition {
             names: names.iter().map(|name| name.to_string()).collect(),
             position: place(azimuth_deg),
         };

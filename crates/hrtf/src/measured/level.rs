@@ -1,22 +1,23 @@
-//! How loud and how late a measured room is.
+//! The level and the onset of a measured room's responses.
 
 use earfield_dsp::Fft;
 use std::ops::RangeInclusive;
 
-/// What a speaker's gain to an ear may be in the midrange, −26 to −7 dB, which is the span of the
-/// simulated rooms. A file has no agreed scale, and one that lies outside is brought to that end.
+/// The allowed midrange gain from a speaker to an ear, −26 to −7 dB, which is the span of the
+/// simulated rooms. Files have no agreed scale, so one outside this range is scaled to its nearer
+/// end.
 const USUAL: RangeInclusive<f64> = 0.05..=0.447;
 
-/// The direct sound is over by then, and in most rooms the floor's reflection has not come.
+/// The length of the direct sound. In most rooms the floor reflection comes later.
 const DIRECT_SECONDS: f64 = 0.003;
 
-/// Gains in pressure, as means over the speakers at the sweet spot.
+/// Amplitude gains, as means over the speakers at the sweet spot.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Level {
     /// What every response is multiplied by. The other two include it.
     pub gain: f64,
     pub whole: f64,
-    /// In the low midrange, where a head's response is the same from any direction.
+    /// The direct sound's gain in the low midrange, where HRTFs hardly depend on direction.
     pub direct: f64,
     pub onset_frames: usize,
 }
@@ -58,7 +59,7 @@ pub(super) fn silence(channels: &[Vec<f32>]) -> usize {
     (0..frames).find(is_spent).unwrap_or(frames)
 }
 
-/// With the same weight for each octave.
+/// The RMS magnitude in a frequency range, with equal weight for each octave.
 fn rms<'a>(responses: impl Iterator<Item = &'a [f32]>, hz: RangeInclusive<f64>, rate: f64) -> f64 {
     let (mut sum, mut weights) = (0.0, 0.0);
     for taps in responses {

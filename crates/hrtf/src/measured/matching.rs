@@ -1,24 +1,27 @@
-//! Finding the measured source that a speaker stands for.
+//! Matching a layout's speakers to the measured loudspeakers.
 
 use earfield_layout::{Speaker, Vec3};
 
-/// Directions this close are the same place in a rig.
+/// Directions this close count as the same speaker position.
 const SAME_DEG: f64 = 10.0;
 
-/// A loudspeaker's names, and its place as seen from the sweet spot.
+/// A loudspeaker's names, and its position relative to the sweet spot.
 #[derive(Clone, Debug)]
-pub(super) struct Spot {
+pub(super) struct NamedPosition {
     pub names: Vec<String>,
     pub position: Vec3,
 }
 
-/// The index of the one in the same direction, or failing that of one with the same name. Among
-/// several, the name decides first, then the direction, and then the distance.
-pub(super) fn best<'a>(wanted: &Spot, spots: impl Iterator<Item = &'a Spot>) -> Option<usize> {
-    // A number is only a place in some list.
+/// The index of the loudspeaker in the same direction, or failing that of one with the same name.
+/// Among several, the name decides first, then the direction, and then the distance.
+pub(super) fn best<'a>(
+    wanted: &NamedPosition,
+    spots: impl Iterator<Item = &'a NamedPosition>,
+) -> Option<usize> {
+    // A numeric name is only an index, and says nothing about position.
     let names =
         || wanted.names.iter().filter(|name| !name.is_empty() && name.parse::<u32>().is_err());
-    let rate = |(index, spot): (usize, &Spot)| {
+    let rank = |(index, spot): (usize, &NamedPosition)| {
         let named =
             names().any(|name| spot.names.iter().any(|own| Speaker::is_same_name(own, name)));
         let degrees = spot.position.angle_between(wanted.position).to_degrees();
@@ -32,7 +35,7 @@ pub(super) fn best<'a>(wanted: &Spot, spots: impl Iterator<Item = &'a Spot>) -> 
             index,
         ))
     };
-    spots.enumerate().filter_map(rate).min().map(|rated| rated.4)
+    spots.enumerate().filter_map(rank).min().map(|ranked| ranked.4)
 }
 
 #[cfg(test)]
@@ -41,7 +44,7 @@ mod tests {
 
     #[test]
     fn a_name_matches_in_any_case_of_any_letter() {
-        let spot = |name: &str, position| Spot { names: vec![name.into()], position };
+        let spot = |name: &str, position| NamedPosition { names: vec![name.into()], position };
         let spots = [spot("Mitte", Vec3::X), spot("HÖHE", Vec3::Z)];
         assert_eq!(best(&spot("Höhe", Vec3::Y), spots.iter()), Some(1));
     }

@@ -1,5 +1,6 @@
-//! Rooms that were measured: which loudspeakers, heard from where. The samples stay in their file
-//! until [`MeasuredRoom::prepare`] takes those of the loudspeakers that are played.
+//! Measured rooms: BRIRs or ambisonic room impulse responses, by loudspeaker and listener pose. The
+//! samples stay in their file until [`MeasuredRoom::prepare`] reads those of the loudspeakers that
+//! are played.
 
 mod hesuvi;
 mod level;
@@ -19,43 +20,44 @@ use std::time::SystemTime;
 
 use crate::sofa::{self, RoomFile};
 use crate::{HrtfError, RATES_HZ, is_wav, read_wav};
-use matching::Spot;
+use matching::NamedPosition;
 
 const LONGEST_SECONDS: f64 = 30.0;
 
 /// The most poses that one loudspeaker may be heard from.
-const MOST_POSES: u64 = 4096;
+const MAX_POSES: u64 = 4096;
 
-/// Places and orientations that are closer than this are one.
+/// Positions and orientations closer than these count as the same.
 const SAME_M: f64 = 0.005;
 const SAME_DEG: f64 = 0.3;
 
 /// Where a loudspeaker and the listener were for one measurement.
 #[derive(Clone, Debug)]
 pub struct Take {
-    /// The loudspeaker's, or nothing.
+    /// The loudspeaker's name, which may be empty.
     pub name: String,
     /// Where the loudspeaker stood.
     pub source: Vec3,
     /// Where the head or the microphone was.
     pub listener: Vec3,
-    /// Which way that faced.
+    /// The orientation of the head or the microphone.
     pub head: Orientation,
 }
 
 /// One measurement.
 #[derive(Clone, Debug)]
 pub struct Recording {
-    /// How it was made.
+    /// The positions that it was measured with.
     pub take: Take,
-    /// Of the left and the right ear, or of each component of an ambisonic field.
+    /// The BRIRs of the left and the right ear, or an impulse response for each ambisonic
+    /// component.
     pub responses: Vec<Vec<f32>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Receivers {
     Ears,
-    /// So many channels, and their convention if the file names it.
+    /// Ambisonic channels: their number, and their convention if the file names it.
     Field(usize, Option<Convention>),
 }
 
@@ -67,22 +69,23 @@ impl Receivers {
 
 #[derive(Debug)]
 enum Samples {
-    /// For each take.
-    Held(Vec<Vec<Vec<f32>>>),
+    /// In memory: the channels of each take.
+    InMemory(Vec<Vec<Vec<f32>>>),
     InFile(RoomFile),
 }
 
-/// A loudspeaker, and each pose that it was heard from with the number of that take.
+/// A loudspeaker, and each listener pose that it was measured from, with the index of that take.
 #[derive(Debug)]
 struct Source {
-    spot: Spot,
+    spot: NamedPosition,
     poses: Vec<(Vec3, Orientation, usize)>,
 }
 
-/// What was measured in a room, as seen from its sweet spot.
+/// A room's measured BRIRs or ambisonic impulse responses, with positions relative to its sweet
+/// spot.
 ///
-/// That is the measured position nearest the middle of them all. Front is along x if the head was
-/// measured facing that way among others, and else the middle one of the ways that it faced.
+/// The sweet spot is the measured listener position nearest to the mean of them all. Front is along
+/// x if any measurement faced that way, and otherwise the measured orientation nearest to the mean.
 #[derive(Debug)]
 pub struct MeasuredRoom {
     /// Two rooms are equal if they are from the same file, unchanged.
@@ -91,7 +94,7 @@ pub struct MeasuredRoom {
     taps: usize,
     receivers: Receivers,
     sources: Vec<Source>,
-    /// When the early part of a response ends, from its start.
+    /// The length of a response's early part, from its onset.
     early_seconds: f64,
     samples: Samples,
 }
@@ -103,7 +106,8 @@ impl PartialEq for MeasuredRoom {
 }
 
 impl MeasuredRoom {
-    /// Reads what a SOFA file says of itself, a HeSuVi file, or one ambisonic response in WAV.
+    /// Opens a SOFA file, of which only the metadata is read, a HeSuVi file, or one ambisonic
+    /// response in WAV.
     pub fn open(path: &Path) -> Result<Self, HrtfError> {
         let metadata = std::fs::metadata(path)?;
         let room = if is_wav(&sofa::start_of(path)?) {
@@ -131,27 +135,28 @@ impl MeasuredRoom {
         let (takes, samples): (_, Vec<_>) =
             recordings.into_iter().map(|r| (r.take, r.responses)).unzip();
         let taps = samples.iter().flatten().map(Vec::len).max().unwrap_or(0);
-        Self::of_takes((rate_hz.into(), taps, receivers), takes, None, Samples::Held(samples))
+        Self::of_takes((rate_hz.into(), taps, receivers), takes, None, Samples::InMemory(samples))
     }
 
     fn of_wav(path: &Path) -> Result<Self, HrtfError> {
-        let (rate_hz, rows) = read_wav(path, LONGEST_SECONDS as usize * *RATES_HZ.end() as usize)?;
-        if rows.len() == hesuvi::CHANNELS {
-            let (recordings, names): (_, Vec<_>) = hesuvi::read(rows).unzip();
+        let (rate_hz, channels) =
+            read_wav(path, LONGEST_SECONDS as usize * *RATES_HZ.end() as usize)?;
+        if channels.len() == hesuvi::CHANNELS {
+            let (recordings, names): (_, Vec<_>) = hesuvi::read(channels).unzip();
             let mut room = Self::new(rate_hz, recordings)?;
             for (source, names) in room.sources.iter_mut().zip(names) {
                 source.spot.names = names.iter().map(|name| name.to_string()).collect();
             }
             return Ok(room);
         }
-        if rows.len() == 2 {
+        if channels.len() == 2 {
             let expected = "SOFA or HeSuVi, which say where the speakers stood";
             return Err(HrtfError::Unsupported { expected, found: "one pair of ears".into() });
         }
         // The file does not say where its loudspeaker stood, so it is taken to be in front.
         let (source, listener) = (2.0 * Vec3::X, Vec3::ZERO);
         let take = Take { name: "C".into(), source, listener, head: Orientation::default() };
-        Self::new(rate_hz, vec![Recording { take, responses: rows }])
+        Self::new(rate_hz, vec![Recording { take, responses: channels }])
     }
 
     fn of_takes(
@@ -174,13 +179,15 @@ impl MeasuredRoom {
             let position = front.to_head(source - middle);
             let at = *known.entry((cell(source), name.clone())).or_insert(sources.len());
             if at == sources.len() {
-                sources
-                    .push(Source { spot: Spot { names: vec![name], position }, poses: Vec::new() });
+                sources.push(Source {
+                    spot: NamedPosition { names: vec![name], position },
+                    poses: Vec::new(),
+                });
             }
             sources[at].poses.push((front.to_head(listener - middle), head.seen_by(front), index));
         }
         for source in &sources {
-            HrtfError::check_count("poses for one speaker", source.poses.len() as u64, MOST_POSES)?;
+            HrtfError::check_count("poses for one speaker", source.poses.len() as u64, MAX_POSES)?;
         }
         // The time of five reflections. A room of unknown size is taken for a large studio.
         let early_seconds = (5.0 * mean_free_path_m.unwrap_or(3.5) / SPEED_OF_SOUND).min(0.12);
@@ -190,23 +197,24 @@ impl MeasuredRoom {
     /// The index of the source that a speaker stands for: one within 10° of its direction, or else
     /// one of its name.
     pub fn source_for(&self, speaker: &Speaker) -> Option<usize> {
-        let wanted = Spot { names: vec![speaker.name.clone()], position: speaker.position };
+        let wanted =
+            NamedPosition { names: vec![speaker.name.clone()], position: speaker.position };
         matching::best(&wanted, self.sources.iter().map(|source| &source.spot))
     }
 
-    /// Each source's name, which may be empty, and its place.
+    /// Each source's name, which may be empty, and its position.
     pub fn sources(&self) -> impl ExactSizeIterator<Item = (&str, Vec3)> {
         self.sources.iter().map(|source| (&*source.spot.names[0], source.spot.position))
     }
 
-    /// The places that were listened from.
+    /// The listener positions that were measured.
     pub fn positions(&self) -> Vec<Vec3> {
         let mut known = BTreeSet::new();
         let all = self.sources.iter().flat_map(|source| &source.poses).map(|pose| pose.0);
         all.filter(|place| known.insert(cell(*place))).collect()
     }
 
-    /// The most ways that the head faced in one place, for one source.
+    /// The most head orientations that any source has at its first listener position.
     pub fn orientations(&self) -> usize {
         let at_first =
             |s: &Source| s.poses.iter().filter(|p| p.0.distance(s.poses[0].0) < SAME_M).count();
@@ -229,7 +237,7 @@ impl MeasuredRoom {
     }
 }
 
-/// The offset keeps round numbers away from the edges of the cells.
+/// Quantises a position. The offset keeps round numbers away from the edges of the cells.
 fn cell(place: Vec3) -> [i64; 3] {
     (place / SAME_M + 0.37).floor().as_i64vec3().to_array()
 }

@@ -1,4 +1,4 @@
-//! Making a measured room ready to play.
+//! Preparing a measured room: reading, resampling, normalising and partitioning its responses.
 
 use earfield_dsp::kernels::add_scaled;
 use earfield_dsp::{Complex, Fft, Partitioner, ResponseResampler, delay_spectrum, flush};
@@ -8,14 +8,14 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::level::{Level, silence};
-use super::walk::{Map, SourceResponses, Split};
+use super::walk::{PoseGraph, SourceResponses, Split};
 use super::{MeasuredRoom, Receivers, Samples};
 use crate::HrtfError;
 
-/// The share of the time that goes into reading.
+/// The share of the progress that reading the file stands for.
 const READING: f64 = 0.5;
 
-/// Some sources of a [`MeasuredRoom`] at one sample rate.
+/// The responses of some sources of a [`MeasuredRoom`], ready for convolution at one sample rate.
 #[derive(Debug)]
 pub struct RoomResponses {
     sources: BTreeMap<usize, SourceResponses>,
@@ -27,8 +27,9 @@ pub struct RoomResponses {
 }
 
 impl MeasuredRoom {
-    /// Reads and prepares these sources, telling `progress` the share that is done. `convention` is
-    /// that of ambisonic responses: unless it is given, what the file says or else AmbiX.
+    /// Reads and prepares these sources, and calls `progress` with the share that is done.
+    /// `convention` is that of ambisonic responses. With `None` it is the one that the file names,
+    /// or else AmbiX.
     pub fn prepare(
         &self,
         sources: &[usize],
@@ -40,51 +41,54 @@ impl MeasuredRoom {
         HrtfError::check_rate(rate)?;
         let signal = self.signal(convention)?;
         let map = |&index: &usize| {
-            // A field is turned into the room's frame, and so has only one orientation.
+            // Ambisonic responses are rotated into the room's frame, so they have only one
+            // orientation.
             let pose = |&(place, head, take)| {
                 (place, if signal.is_some() { Orientation::default() } else { head }, take)
             };
-            Some((index, Map::new(self.sources.get(index)?.poses.iter().map(pose))))
+            Some((index, PoseGraph::new(self.sources.get(index)?.poses.iter().map(pose))))
         };
         let maps: BTreeMap<_, _> = sources.iter().filter_map(map).collect();
         let delay_frames = match &self.samples {
             Samples::InFile(file) => file.longest_delay_frames().ceil() as usize,
-            Samples::Held(_) => 0,
+            Samples::InMemory(_) => 0,
         };
         let taps = ((self.taps + delay_frames) as f64 * rate / self.rate_hz) as u64;
-        let sets: usize = maps.values().map(Map::sets).sum();
-        // Spectra take twice the room of their samples, and a resampler that of 48 responses.
+        let sets: usize = maps.values().map(PoseGraph::sets).sum();
+        // Spectra take twice the memory of their samples, and a resampler that of 48 responses.
         let resampler =
             if rate == self.rate_hz { 0.0 } else { 48.0 * (self.rate_hz / rate).max(1.0) };
-        // For walking, early parts are kept too, at twice that again.
-        let early = if maps.values().any(Map::has_paths) { (0.15 * rate) as u64 } else { 0 };
+        // Interpolating between positions keeps the early parts too, at twice that again.
+        let early = if maps.values().any(PoseGraph::has_paths) { (0.15 * rate) as u64 } else { 0 };
         HrtfError::check_size([
             (sets * channels) as u64 + resampler as u64,
             taps + early.min(2 * taps),
             8,
         ])?;
 
-        let mut takes: Vec<_> = maps.values().flat_map(Map::takes).collect();
+        let mut takes: Vec<_> = maps.values().flat_map(PoseGraph::takes).collect();
         takes.sort_unstable();
         let mut responses = self.read(&takes, self.taps + delay_frames, rate, progress)?;
         if let Some(signal) = signal {
             let poses = maps.keys().flat_map(|&source| &self.sources[source].poses);
             for (_, head, take) in poses {
-                responses.entry(*take).and_modify(|rows| *rows = upright(rows, signal, *head));
+                responses.entry(*take).and_modify(|irs| *irs = to_room_frame(irs, signal, *head));
             }
         }
-        let skipped = responses.values().map(|rows| silence(rows)).min().unwrap_or(0);
-        responses.values_mut().flatten().for_each(|row| drop(row.drain(..skipped)));
+        let skipped = responses.values().map(|irs| silence(irs)).min().unwrap_or(0);
+        responses.values_mut().flatten().for_each(|ir| drop(ir.drain(..skipped)));
 
-        // Of a field, the first channel is the pressure.
-        let at_home = |map: &Map| &responses[&map.home()][..if signal.is_some() { 1 } else { 2 }];
-        let level = Level::of(&maps.values().flat_map(at_home).collect::<Vec<_>>(), rate);
+        // The level of an ambisonic response is that of its first channel, W.
+        let at_sweet_spot = |map: &PoseGraph| {
+            &responses[&map.sweet_spot_take()][..if signal.is_some() { 1 } else { 2 }]
+        };
+        let level = Level::of(&maps.values().flat_map(at_sweet_spot).collect::<Vec<_>>(), rate);
         let level = level
             .ok_or(HrtfError::Unsupported { expected: "sound", found: "only silence".into() })?;
-        let is_mirrored = |(&source, map): (&usize, &Map)| {
+        let is_mirrored = |(&source, map): (&usize, &PoseGraph)| {
             let side = self.sources[source].spot.position.normalize_or(Vec3::X).y;
             let energy = |ear: &Vec<f32>| ear.iter().map(|x| f64::from(*x).powi(2)).sum::<f64>();
-            let [left, right] = at_home(map) else { return false };
+            let [left, right] = at_sweet_spot(map) else { return false };
             side.abs() > 0.4 && (energy(left) / energy(right)).log10() * side.signum() < -0.1
         };
         let mirrored = maps.iter().any(is_mirrored);
@@ -92,17 +96,18 @@ impl MeasuredRoom {
             *sample = flush((f64::from(*sample) * level.gain).clamp(-64.0, 64.0) as f32);
         }
 
-        let taps = responses.values().map(|rows| rows[0].len()).max().unwrap_or(0);
+        let taps = responses.values().map(|irs| irs[0].len()).max().unwrap_or(0);
         let early_end = level.onset_frames + (self.early_seconds * rate) as usize;
-        let split = maps.values().any(Map::has_paths).then(|| Split::new(early_end, taps, rate));
+        let split =
+            maps.values().any(PoseGraph::has_paths).then(|| Split::new(early_end, taps, rate));
         let (mut partitioner, mut done, mut prepared) =
             (Partitioner::new(rate_hz), 0, BTreeMap::new());
         for (source, map) in maps {
             let own = map.takes().filter_map(|take| responses.remove(&take)).collect();
-            let mut filters = |rows: &[Vec<f32>]| {
+            let mut filters = |irs: &[Vec<f32>]| {
                 done += 1;
                 progress(READING + (1.0 - READING) * f64::from(done) / sets as f64);
-                rows.iter().map(|row| partitioner.filter(row)).collect()
+                irs.iter().map(|ir| partitioner.filter(ir)).collect()
             };
             prepared.insert(source, SourceResponses::new(map, own, split, rate_hz, &mut filters));
         }
@@ -127,25 +132,27 @@ impl MeasuredRoom {
         let resampler =
             (rate != self.rate_hz).then(|| ResponseResampler::new(self.rate_hz, rate, frames));
         let mut responses = BTreeMap::new();
-        let mut give = |take: usize, mut rows: Vec<Vec<f32>>| {
-            if !rows.iter().all(|row| earfield_dsp::kernels::peak(row) < 1e12) {
+        let mut give = |take: usize, mut irs: Vec<Vec<f32>>| {
+            if !irs.iter().all(|ir| earfield_dsp::kernels::peak(ir) < 1e12) {
                 let fault = "has a sample that is not a finite number";
                 return Err(HrtfError::Measurement { number: take + 1, fault });
             }
-            for (channel, row) in rows.iter_mut().enumerate() {
+            for (channel, ir) in irs.iter_mut().enumerate() {
                 if let Samples::InFile(file) = &self.samples {
-                    delay(row, file.delay_frames(take, channel));
+                    delay(ir, file.delay_frames(take, channel));
                 }
-                row.resize(frames, 0.0);
-                resampler.iter().for_each(|resampler| *row = resampler.resample(row));
+                ir.resize(frames, 0.0);
+                if let Some(resampler) = &resampler {
+                    *ir = resampler.resample(ir);
+                }
             }
-            responses.insert(take, rows);
+            responses.insert(take, irs);
             progress(READING * responses.len() as f64 / takes.len() as f64);
             Ok(())
         };
         match &self.samples {
             Samples::InFile(file) => file.read(takes, give)?,
-            Samples::Held(all) => {
+            Samples::InMemory(all) => {
                 takes.iter().try_for_each(|&take| give(take, all[take].clone()))?
             }
         }
@@ -157,20 +164,20 @@ fn delay(taps: &mut Vec<f32>, frames: f64) {
     taps.splice(..0, std::iter::repeat_n(0.0, frames as usize));
     if frames.fract() > 1e-6 {
         let fft = Fft::new(2 * taps.len().next_power_of_two());
-        let mut turns = vec![Complex::ZERO; fft.bins()];
-        delay_spectrum(&mut turns, frames.fract(), 1.0);
-        *taps = fft.samples(fft.spectrum(taps).iter().zip(turns).map(|(x, by)| x * by).collect());
+        let mut shift = vec![Complex::ZERO; fft.bins()];
+        delay_spectrum(&mut shift, frames.fract(), 1.0);
+        *taps = fft.samples(fft.spectrum(taps).iter().zip(shift).map(|(x, by)| x * by).collect());
     }
 }
 
-/// A field that a microphone took while it faced some way, in AmbiX and in the room's frame.
-fn upright(rows: &[Vec<f32>], signal: Signal, head: Orientation) -> Vec<Vec<f32>> {
-    let mut field = vec![vec![0.0; rows[0].len()]; rows.len()];
+/// Converts an ambisonic response to AmbiX, and rotates it from the microphone's frame into the
+/// room's.
+fn to_room_frame(irs: &[Vec<f32>], signal: Signal, head: Orientation) -> Vec<Vec<f32>> {
+    let mut field = vec![vec![0.0; irs[0].len()]; irs.len()];
     Rotation::new(signal.order()).against(head.inverse(), |from, gains| {
-        for (row, (_, scale)) in rows.iter().zip(signal.channels()).filter(|(_, (c, _))| *c == from)
-        {
+        for (ir, (_, scale)) in irs.iter().zip(signal.channels()).filter(|(_, (c, _))| *c == from) {
             for (out, gain) in field[order_of(from).pow(2)..].iter_mut().zip(gains) {
-                add_scaled(out, row, (gain * scale) as f32);
+                add_scaled(out, ir, (gain * scale) as f32);
             }
         }
     });
@@ -183,17 +190,18 @@ impl RoomResponses {
         self.sources.get(&index)
     }
 
-    /// Two for ears, and otherwise the components of a field in AmbiX.
+    /// The channels of a response: two for BRIRs, and otherwise the number of AmbiX components.
     pub fn channels(&self) -> usize {
         self.channels
     }
 
-    /// The taps that [`SourceResponses::stored`] may have sound in.
+    /// The range of taps outside which [`SourceResponses::stored`] is zero.
     pub fn stored_taps(&self) -> Range<usize> {
         self.split.map_or(0, |split| split.start)..self.taps
     }
 
-    /// The length of [`SourceResponses::early`]. It is 0 where there is nowhere to walk.
+    /// The length of [`SourceResponses::early`]. It is 0 if there are no positions to interpolate
+    /// between.
     pub fn early_taps(&self) -> usize {
         self.split.map_or(0, |split| split.end)
     }
@@ -203,12 +211,13 @@ impl RoomResponses {
         self.level.onset_frames
     }
 
-    /// What the file's samples were multiplied by, to be as loud as a simulated room can be.
+    /// The gain that brought the file's level within the range of the simulated rooms.
     pub fn gain(&self) -> f64 {
         self.level.gain
     }
 
-    /// A speaker's gain to an ear at the sweet spot: of its direct sound, and of all of it.
+    /// A speaker's gain to an ear at the sweet spot: for the direct sound, and for the whole
+    /// response.
     pub fn levels(&self) -> [f64; 2] {
         [self.level.direct, self.level.whole]
     }

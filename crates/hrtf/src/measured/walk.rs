@@ -1,8 +1,9 @@
-//! One loudspeaker's response for any pose, from those that were measured.
+//! BRIR interpolation: one loudspeaker's response for any listener pose, from the measured ones.
 //!
-//! Neighbouring positions of one orientation are joined by paths, and the listener is taken to be
-//! at the nearest point of the nearest path. There the early part of the response is warped from
-//! one end's to the other's. The tail is the nearer end's, or a synthesised one in the middle.
+//! Neighbouring positions with the same orientation are joined by straight paths, and the listener
+//! is projected onto the nearest path. There the early parts of its two ends' responses are blended
+//! by dynamic time warping. The late reverb is the nearer end's, or a synthesised tail in the
+//! middle of the path.
 
 use earfield_dsp::kernels::dot;
 use earfield_dsp::{Oversampled, PartitionedIr, TailSynthesiser, TimeWarp, raised_cosine};
@@ -10,25 +11,26 @@ use earfield_layout::{Orientation, SPEED_OF_SOUND, Vec3};
 
 use super::{SAME_DEG, SAME_M};
 
-/// Over longer steps too many reflections change places, and the nearer position is played.
+/// Over longer distances too many reflections change their order, so the nearer position is played.
 const LONGEST_PATH_M: f64 = 1.5;
 
 /// A path may lead to this many of a position's nearest neighbours.
 const NEIGHBOURS: usize = 8;
 
-/// Facing one degree off counts as much as standing this far off.
-const METRES_A_DEGREE: f64 = 0.05;
+/// In the search for the nearest pose, one degree of rotation counts as this distance.
+const METRES_PER_DEGREE: f64 = 0.05;
 
-/// What is playing is left only for something nearer by this, so that a tracker's noise cannot
-/// switch to and fro.
-const LOYALTY_M: f64 = 0.002;
+/// Another path must be nearer by this to replace the one that is playing, so that tracker noise
+/// cannot switch between them.
+const HYSTERESIS_M: f64 = 0.002;
 
-/// Within this share of a path from either end the tail is that end's, give or take the second.
-const OWN_TAIL: [f32; 2] = [0.25, 0.03];
+/// The share of a path at either end in which that end's measured tail is played, and the
+/// hysteresis of that limit.
+const MEASURED_TAIL_SHARE: [f32; 2] = [0.25, 0.03];
 
 const SPLIT_SECONDS: f64 = 0.005;
 
-/// The taps over which the early part gives way to the tail.
+/// The taps over which the early part crossfades into the late tail.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Split {
     pub start: usize,
@@ -53,6 +55,7 @@ impl Split {
     }
 }
 
+/// One measured listener pose.
 #[derive(Clone, Copy, Debug)]
 struct Anchor {
     place: Vec3,
@@ -62,16 +65,16 @@ struct Anchor {
     take: usize,
 }
 
-/// The poses that a loudspeaker was heard from, and the paths between them.
+/// The listener poses that a loudspeaker was measured from, and the paths between them.
 #[derive(Debug)]
-pub(super) struct Map {
+pub(super) struct PoseGraph {
     anchors: Vec<Anchor>,
-    /// By their ends. After the real ones, each anchor that has none has one to itself.
+    /// Each path's two anchors. After the real paths, every isolated anchor has a path to itself.
     paths: Vec<[usize; 2]>,
     real_paths: usize,
 }
 
-impl Map {
+impl PoseGraph {
     /// Of poses that were measured twice, the first counts.
     pub fn new(poses: impl Iterator<Item = (Vec3, Orientation, usize)>) -> Self {
         let mut anchors = Vec::<Anchor>::new();
@@ -83,7 +86,8 @@ impl Map {
                 anchors.push(Anchor { place, heading, head, take });
             }
         }
-        // Two are joined unless a third is nearer to both than they are to each other.
+        // A relative neighbourhood graph: two anchors are joined unless a third is nearer to both
+        // than they are to each other.
         let apart = |a: usize, b: usize| anchors[a].place.distance(anchors[b].place);
         let mut paths = Vec::new();
         for from in 0..anchors.len() {
@@ -124,12 +128,12 @@ impl Map {
     }
 
     /// The take that is nearest to the sweet spot, facing front.
-    pub fn home(&self) -> usize {
+    pub fn sweet_spot_take(&self) -> usize {
         let (path, share) = self.nearest(Vec3::ZERO, Orientation::default(), None);
         self.anchors[self.paths[path][usize::from(share > 0.5)]].take
     }
 
-    /// A path, and the share of the way along it.
+    /// The path nearest to a pose, and the share of the way along it.
     fn nearest(&self, place: Vec3, head: Orientation, playing: Option<usize>) -> (usize, f32) {
         let (mut best, mut turned) = ((f64::INFINITY, 0, 0.0), (usize::MAX, 0.0));
         for (index, ends) in self.paths.iter().enumerate() {
@@ -140,11 +144,11 @@ impl Map {
             let way = to.place - from.place;
             let share =
                 ((place - from.place).dot(way) / way.length_squared().max(1e-12)).clamp(0.0, 1.0);
-            let off_m = place.distance(from.place + way * share) + METRES_A_DEGREE * turned.1
-                - if playing == Some(index) { LOYALTY_M } else { 0.0 };
+            let off_m = place.distance(from.place + way * share) + METRES_PER_DEGREE * turned.1
+                - if playing == Some(index) { HYSTERESIS_M } else { 0.0 };
             best = if off_m < best.0 { (off_m, index, share) } else { best };
         }
-        // In steps, so that rounding errors leave a measured position exactly itself.
+        // Quantised, so that a measured position gives exactly its own response despite rounding.
         (best.1, ((best.2 * 4096.0).round() / 4096.0) as f32)
     }
 }
@@ -154,44 +158,44 @@ impl Map {
 pub struct Place {
     path: usize,
     share: f32,
-    /// The key of its [`SourceResponses::stored`].
+    /// The key to pass to [`SourceResponses::stored`].
     pub key: usize,
 }
 
-/// All that one loudspeaker was measured to sound like.
+/// The prepared responses of one loudspeaker, for every listener pose.
 #[derive(Debug)]
 pub struct SourceResponses {
-    map: Map,
+    map: PoseGraph,
     /// For each anchor and then for each path, a filter for each channel.
     stored: Vec<Vec<PartitionedIr>>,
-    /// For each anchor, what was taken out of those.
+    /// For each anchor, the early parts that were taken out of `stored`.
     early: Vec<Vec<Oversampled>>,
-    /// For each path, one for each ear or one for a whole field.
+    /// For each path, a time warp for each ear, or one for all ambisonic components.
     warps: Vec<Vec<TimeWarp>>,
 }
 
 impl SourceResponses {
     /// `responses` has the channels of each of the map's takes.
     pub(super) fn new(
-        map: Map,
+        map: PoseGraph,
         mut responses: Vec<Vec<Vec<f32>>>,
         split: Option<Split>,
         rate_hz: u32,
         filters: &mut dyn FnMut(&[Vec<f32>]) -> Vec<PartitionedIr>,
     ) -> Self {
-        let take_early = |rows: &mut Vec<Vec<f32>>| {
-            rows.iter_mut().filter_map(|row| Some(split?.take_early(row))).collect()
+        let take_early = |irs: &mut Vec<Vec<f32>>| {
+            irs.iter_mut().filter_map(|ir| Some(split?.take_early(ir))).collect()
         };
         let early: Vec<Vec<_>> = responses.iter_mut().map(take_early).collect();
-        let mut stored: Vec<_> = responses.iter().map(|rows| filters(rows)).collect();
+        let mut stored: Vec<_> = responses.iter().map(|irs| filters(irs)).collect();
         let (mut warps, mut tails) = (Vec::new(), None);
-        let energy = |rows: &[Vec<f32>]| rows.iter().map(|row| dot(row, row)).sum::<f32>();
+        let energy = |irs: &[Vec<f32>]| irs.iter().map(|ir| dot(ir, ir)).sum::<f32>();
         for &[from, to] in &map.paths[..map.real_paths] {
-            // No sound comes sooner or later by more than the step, or twice that if each
-            // measurement starts at its own direct sound.
+            // No arrival shifts by more than the distance between the positions, or twice that if
+            // each measurement starts at its own direct sound.
             let step_m = map.anchors[from].place.distance(map.anchors[to].place);
             let reach = ((2.0 * step_m + 0.05) / SPEED_OF_SOUND * f64::from(rate_hz)) as usize;
-            // The channels of a field must move together, or its directions would be lost.
+            // Ambisonic components must be warped together, or their directions would be lost.
             let groups = if early[from].len() == 2 { vec![0..1, 1..2] } else { vec![0..4; 1] };
             let warp = |own: std::ops::Range<usize>| {
                 TimeWarp::between(&early[from][own.clone()], &early[to][own], reach)
@@ -206,33 +210,34 @@ impl SourceResponses {
                 (
                     heading,
                     TailSynthesiser::new(
-                        &alike.map(|(_, rows)| &rows[..]).collect::<Vec<_>>(),
+                        &alike.map(|(_, irs)| &irs[..]).collect::<Vec<_>>(),
                         rate_hz,
                     ),
                 )
             });
             let mut tail = tails.make();
-            tail.iter_mut().for_each(|row| row[..split.map_or(0, |split| split.start)].fill(0.0));
+            tail.iter_mut().for_each(|ir| ir[..split.map_or(0, |split| split.start)].fill(0.0));
             let wanted = 0.5 * (energy(&responses[from]) + energy(&responses[to]));
             let gain = (wanted / energy(&tail).max(1e-20)).sqrt();
             tail.iter_mut().flatten().for_each(|tap| *tap = earfield_dsp::flush(*tap * gain));
             stored.push(filters(&tail));
         }
-        let finer = |rows: &Vec<Vec<f32>>| rows.iter().map(|row| Oversampled::new(row)).collect();
-        Self { map, stored, early: early.iter().map(finer).collect(), warps }
+        let oversample = |irs: &Vec<Vec<f32>>| irs.iter().map(|ir| Oversampled::new(ir)).collect();
+        Self { map, stored, early: early.iter().map(oversample).collect(), warps }
     }
 
-    /// Where a pose is, given where the listener was before. Does not allocate.
+    /// Finds a pose among the measurements. `before` is the previous result, for hysteresis. Does
+    /// not allocate.
     pub fn locate(&self, position: Vec3, head: Orientation, before: Option<Place>) -> Place {
         let (path, share) = self.map.nearest(position, head, before.map(|place| place.path));
         let end = self.map.paths[path][usize::from(share > 0.5)];
-        let [own, slack] = OWN_TAIL;
+        let [own, slack] = MEASURED_TAIL_SHARE;
         let reach = own + if before.is_some_and(|place| place.key == end) { slack } else { -slack };
         let key = if share.min(1.0 - share) < reach { end } else { self.map.anchors.len() + path };
         Place { path, share, key }
     }
 
-    /// A filter for each channel: all of the response, but for what [`Self::early`] gives.
+    /// A filter for each channel, with all of the response except what [`Self::early`] gives.
     pub fn stored(&self, key: usize) -> &[PartitionedIr] {
         &self.stored[key]
     }

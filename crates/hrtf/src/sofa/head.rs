@@ -1,4 +1,4 @@
-//! A SOFA file as the measurements of a head.
+//! Reading HRIRs from a SOFA file.
 
 use super::{Sofa, malformed};
 use crate::{HrtfError, HrtfSet, Measurement};

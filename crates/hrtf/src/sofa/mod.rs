@@ -17,7 +17,7 @@ use crate::HrtfError;
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// The most measurements in a file. The densest published grids have under 70,000.
-const MOST_MEASUREMENTS: u64 = 250_000;
+const MAX_MEASUREMENTS: u64 = 250_000;
 
 pub(crate) struct Sofa(File);
 
@@ -39,7 +39,7 @@ pub(crate) fn start_of(path: &Path) -> Result<Vec<u8>, HrtfError> {
 struct Variable {
     numbers: Vec<f64>,
     shape: Vec<usize>,
-    /// Its `Type`, in small letters.
+    /// Its `Type` attribute, in lower case.
     kind: String,
 }
 
@@ -71,7 +71,7 @@ impl Sofa {
         let (shape, chunk) = (dataset.shape().map_err(malformed)?, dataset.chunk_shape());
         HrtfError::check_size(shape.iter().copied().chain([4]))?;
         HrtfError::check_size(chunk.ok().flatten().into_iter().flatten().chain([16]))?;
-        // The library makes room for whatever size a chunk or an element claims to have.
+        // The HDF5 library allocates whatever size a chunk or an element claims to have.
         let chunks = dataset.chunks().unwrap_or_default();
         if chunks.iter().any(|chunk| chunk.storage_size > self.0.file_size()) {
             return Err(malformed(format!("a part of {name} is larger than the file")));
@@ -86,7 +86,7 @@ impl Sofa {
         let (dataset, shape) =
             self.dataset("Data.IR")?.ok_or_else(|| malformed("it has no Data.IR"))?;
         let count = shape.first().map_or(0, |count| *count as u64);
-        HrtfError::check_count("measurements", count, MOST_MEASUREMENTS)?;
+        HrtfError::check_count("measurements", count, MAX_MEASUREMENTS)?;
         Ok((dataset, shape))
     }
 
@@ -120,8 +120,8 @@ impl Sofa {
         let Some(views) = self.variable(&format!("{of}View"), &[3, 3 * count])? else {
             return Ok(vec![Orientation::default(); count]);
         };
-        // Up has the coordinates of the view. Older files left it as 0 0 1 beside a spherical view,
-        // which is no direction up.
+        // The up vector has the view's coordinate type. Older files left it as 0 0 1 beside a
+        // spherical view, where that does not point up.
         let ups = (self.variable(&format!("{of}Up"), &[3, 3 * count])?)
             .filter(|ups| ups.numbers.chunks(3).any(|row| row != [0.0, 0.0, 1.0]))
             .map(|ups| Variable { kind: views.kind.clone(), ..ups }.points(count));
@@ -156,7 +156,7 @@ impl Variable {
         if self.kind == "spherical" { Spherical::point(a, b, c) } else { Vec3::new(a, b, c) }
     }
 
-    /// Its rows of three, over again until there are so many.
+    /// Its rows of three numbers as points, repeated until there are `count`.
     fn points(&self, count: usize) -> Vec<Vec3> {
         self.numbers.as_chunks().0.iter().cycle().take(count).map(|row| self.point(*row)).collect()
     }

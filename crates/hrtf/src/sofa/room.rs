@@ -1,14 +1,15 @@
-//! A SOFA file as the measurements of a room. Its samples are read later, and only those needed.
+//! Reading room impulse responses from a SOFA file. Only the samples that are needed are read, and
+//! not until then.
 
 use earfield_layout::Vec3;
 use earfield_layout::ambisonics::{Convention, Signal};
 use std::path::{Path, PathBuf};
 
-use super::{MOST_MEASUREMENTS, Sofa, malformed, text};
+use super::{MAX_MEASUREMENTS, Sofa, malformed, text};
 use crate::HrtfError;
 use crate::measured::{Receivers, Take};
 
-/// About so many samples are decoded at a time.
+/// About this many samples are decoded at a time.
 const WINDOW: usize = 1 << 22;
 
 /// Where the samples are. Take n is emitter n mod `emitters` of measurement n / `emitters`.
@@ -22,9 +23,10 @@ pub(crate) struct RoomFile {
     pub rate_hz: f64,
     pub taps: usize,
     pub receivers: Receivers,
-    /// For each measurement or for all, for each receiver, and for each emitter or for all.
+    /// `Data.Delay`, indexed by measurement, receiver and emitter, and its number of measurements
+    /// and of emitters. Either is 1 if all share a value.
     delays: (Vec<f64>, [usize; 2]),
-    /// The mean distance between two reflections, if the file tells the room's size.
+    /// The mean free path, if the file gives the room's size.
     pub mean_free_path_m: Option<f64>,
 }
 
@@ -45,7 +47,7 @@ impl RoomFile {
             let found = format!("responses of shape {shape:?}");
             return Err(HrtfError::Unsupported { expected: "positions × ears × samples", found });
         }
-        HrtfError::check_count("measurements", (count * emitters) as u64, MOST_MEASUREMENTS)?;
+        HrtfError::check_count("measurements", (count * emitters) as u64, MAX_MEASUREMENTS)?;
         let scale = text(dataset.attrs().unwrap_or_default().get("Normalization"));
         let receivers = sofa.receivers(channels, count, &scale)?;
         let counts = [1, count, emitters, count * emitters].map(|each| each * channels);
@@ -74,19 +76,19 @@ impl RoomFile {
         Ok((file, sofa.takes(count, emitters)?))
     }
 
-    /// The longest of the delays that belong before the responses.
+    /// The longest delay in `Data.Delay`.
     pub fn longest_delay_frames(&self) -> f64 {
         self.delays.0.iter().copied().fold(0.0, f64::max)
     }
 
-    /// The delay that belongs before one response.
+    /// The delay to add before one response.
     pub fn delay_frames(&self, take: usize, channel: usize) -> f64 {
         let (delays, [rows, for_each]) = &self.delays;
         let row = take / self.emitters % rows * self.receivers.channels() + channel;
         delays.get(row * for_each + take % self.emitters % for_each).copied().unwrap_or(0.0)
     }
 
-    /// Hands over the responses of some takes, which are in rising order.
+    /// Calls `give` with the responses of each of `takes`, which are in ascending order.
     pub fn read(
         &self,
         mut takes: &[usize],
@@ -130,7 +132,7 @@ impl Sofa {
             return Ok(Receivers::Ears);
         }
         let places = self.variable("ReceiverPosition", &[3, 3 * channels, 3 * channels * count])?;
-        // The capsules of an array stand apart, and the components of a field do not.
+        // A microphone array's capsules have different positions, and ambisonic components do not.
         let is_array = places.is_some_and(|places| {
             let rows = || places.numbers.chunks((places.numbers.len() / channels).max(3));
             !places.kind.contains("harmonics") && rows().any(|row| Some(row) != rows().next())
@@ -148,14 +150,14 @@ impl Sofa {
     }
 
     fn takes(&self, count: usize, emitters: usize) -> Result<Vec<Take>, HrtfError> {
-        let (sources, aims) = (self.sources(count)?, self.orientations("Source", count)?);
+        let (sources, orientations) = (self.sources(count)?, self.orientations("Source", count)?);
         let offsets = self.variable("EmitterPosition", &[3, 3 * emitters, 3 * emitters * count])?;
         // Emitters are placed in the source's own frame, with the measurements as the last index.
         let offset = |measurement: usize, emitter: usize| {
             let Some(all) = &offsets else { return Vec3::ZERO };
             let each = (all.numbers.len() / (3 * emitters)).max(1);
             let at = |axis| ((3 * emitter + axis) * each + measurement % each) % all.numbers.len();
-            aims[measurement]
+            orientations[measurement]
                 .inverse()
                 .to_head(all.point([0, 1, 2].map(|axis| all.numbers[at(axis)])))
         };
@@ -172,7 +174,8 @@ impl Sofa {
         Ok(takes)
     }
 
-    /// One emitter's description is of the loudspeaker's make, and no name of a place.
+    /// The emitters' names. With a single emitter the description is the loudspeaker's make, and is
+    /// not used.
     fn names(&self, emitters: usize) -> Option<Vec<String>> {
         let (dataset, shape) = self.dataset("EmitterDescriptions").ok()??;
         let &[count @ (2..), length @ (1..=1024)] = &shape[..] else { return None };

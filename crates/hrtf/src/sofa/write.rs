@@ -1,4 +1,4 @@
-//! Writing binaural room responses in the convention SingleRoomMIMOSRIR.
+//! Writing BRIRs in the SOFA convention SingleRoomMIMOSRIR.
 
 use earfield_layout::Vec3;
 use netcdf_writer::{Error, NcAttrValue, NcFileBuilder, NcWriteFormat, NcWriteOptions};
