@@ -1,4 +1,5 @@
-//! Turns calls of any size into blocks of one size. It is the only buffering in the renderer.
+//! The block-size adapter, which turns calls of any size into fixed blocks. It is the only
+//! buffering in the renderer.
 
 use earfield_layout::MAX_SPEAKERS;
 use std::collections::VecDeque;
@@ -9,7 +10,7 @@ pub(crate) struct Adapter {
     frames: usize,
     /// The silence that the output starts with.
     lead_frames: usize,
-    /// A row for every possible input. Those past `channels` are silent.
+    /// One planar block with every possible input. Those past `channels` are silent.
     inputs: Vec<f32>,
     channels: usize,
     filled: usize,
@@ -17,8 +18,8 @@ pub(crate) struct Adapter {
 }
 
 impl Adapter {
-    /// A call ends a multiple of gcd(period, block) into a block, so that much less than a block
-    /// must be ready beforehand. For periods of whole blocks that is nothing.
+    /// A call ends a multiple of gcd(period, block) frames into a block, so the output needs a
+    /// latency of block − gcd. That is 0 for periods of whole blocks.
     pub fn new(format: Format) -> Self {
         let common = (1 << format.period_frames.max(1).trailing_zeros()).min(format.frames);
         let mut adapter = Self {
@@ -45,24 +46,24 @@ impl Adapter {
         self.ready[0].len() + self.filled
     }
 
-    /// Takes frames from `start` on, up to `end` or the end of the block, and says how many.
+    /// Takes frames from `start` on, up to `end` or the end of the block, and returns how many.
     pub fn push(&mut self, inputs: &[impl AsRef<[f32]>], start: usize, end: usize) -> usize {
         let count = (end - start).min(self.frames - self.filled);
         self.channels = self.channels.max(inputs.len().min(MAX_SPEAKERS));
-        for (channel, row) in
+        for (channel, buffer) in
             self.inputs.chunks_exact_mut(self.frames).take(self.channels).enumerate()
         {
-            let row = &mut row[self.filled..][..count];
+            let buffer = &mut buffer[self.filled..][..count];
             match inputs.get(channel).and_then(|input| input.as_ref().get(start..start + count)) {
-                Some(samples) => row.copy_from_slice(samples),
-                None => row.fill(0.0),
+                Some(samples) => buffer.copy_from_slice(samples),
+                None => buffer.fill(0.0),
             }
         }
         self.filled += count;
         count
     }
 
-    /// Once a block is full: all its rows, and how many of their samples are in use.
+    /// Once a block is full: the planar block, and how many of its samples are in use.
     pub fn block(&mut self) -> Option<(&mut [f32], usize)> {
         (self.filled == self.frames).then_some((&mut self.inputs, self.channels * self.frames))
     }
@@ -73,8 +74,8 @@ impl Adapter {
         self.filled = 0;
     }
 
-    /// If the period has changed so that too little is ready, the silence that fills in becomes
-    /// the latency that the new period needs.
+    /// Writes the output that is ready. If the period has changed and too little is ready, the
+    /// silence that fills in becomes the latency that the new period needs.
     pub fn pop(&mut self, left: &mut [f32], right: &mut [f32]) {
         for (ready, ear) in self.ready.iter_mut().zip([left, right]) {
             let count = ready.len().min(ear.len());

@@ -14,7 +14,7 @@ pub struct Format {
 }
 
 impl Format {
-    /// For calls of `period_frames` each, with the least latency that allows.
+    /// A format for calls of `period_frames` each, with the least latency that this period allows.
     pub fn new(rate_hz: u32, period_frames: usize) -> Self {
         let usual = Self::any_period(rate_hz);
         let fits = period_frames.is_multiple_of(usual.frames);
@@ -22,7 +22,7 @@ impl Format {
         Self { rate_hz, frames, period_frames }
     }
 
-    /// For calls of any size. The output does not depend on how the input is cut up.
+    /// A format for calls of any size. The output does not depend on how the input is cut up.
     pub fn any_period(rate_hz: u32) -> Self {
         // 128 frames at 44.1 and 48 kHz.
         let frames = (rate_hz as usize / 384).next_power_of_two().max(64);
@@ -47,6 +47,7 @@ impl Format {
         seconds * self.rate() / self.frames as f64
     }
 
+    /// The propagation delay over a distance.
     pub(crate) fn flight_frames(&self, metres: f64) -> f64 {
         metres / SPEED_OF_SOUND * self.rate()
     }
@@ -55,7 +56,8 @@ impl Format {
         vec![0.0; self.frames]
     }
 
-    pub(crate) fn rows(&self, count: usize) -> Aligned {
+    /// A silent planar block of `count` channels.
+    pub(crate) fn planar_block(&self, count: usize) -> Aligned {
         Aligned::zeros(count * self.frames)
     }
 
@@ -64,7 +66,7 @@ impl Format {
     }
 }
 
-/// The time that objects move by.
+/// The sample clock that object trajectories follow.
 pub(crate) struct Clock {
     start_seconds: f64,
     blocks: u64,

@@ -1,8 +1,9 @@
-//! A [`Scene`] and blocks of samples in, two ears out. There is no I/O, thread or clock here.
+//! The binaural renderer: a [`Scene`] and blocks of samples in, a headphone signal out. There is no
+//! I/O, thread or system clock here.
 //!
-//! A [`Stage`] is the heavy state that plays one layout in one room, and may be built on any
-//! thread. The [`Renderer`] plays a stage, follows changes to the scene and crossfades to the next
-//! stage, all without allocating.
+//! A [`Stage`] is the DSP state that renders one layout in one room. It is costly to build, and may
+//! be built on any thread. The [`Renderer`] plays a stage, follows changes to the scene and
+//! crossfades to the next stage, all without allocating.
 //!
 //! ```
 //! use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};

@@ -4,7 +4,7 @@ use crate::adapter::Adapter;
 use crate::format::Clock;
 use crate::listener::interpolator::PoseInterpolator;
 use crate::monitor::Monitor;
-use crate::stage::Moment;
+use crate::stage::BlockContext;
 use crate::stage::swap::Stages;
 use crate::{GAIN_DB, Pose, Report, Scene, Stage};
 
@@ -33,27 +33,27 @@ impl Renderer {
         }
     }
 
-    /// Falls silent at once, and comes to rest in the newest stage, pose and controls. It then
-    /// sounds as a new renderer would, but that a level which is climbing goes on from where it is.
+    /// Silences the renderer at once, and jumps to the newest stage, pose and controls. It then
+    /// sounds as a new renderer would, except that a level ramp in progress carries on.
     pub fn reset(&mut self) {
         self.stages.finish_swap();
         let stage = &mut *self.stages.current;
-        stage.reset(self.poses.wanted, self.clock.seconds());
-        self.poses = PoseInterpolator::new(self.poses.wanted, stage.format);
+        stage.reset(self.poses.target, self.clock.seconds());
+        self.poses = PoseInterpolator::new(self.poses.target, stage.format);
         self.monitor.follow(&stage.scene);
         self.monitor.reset(&stage.scene);
         self.adapter.reset();
     }
 
-    /// Sets the clock that objects move by, for the start of the next block.
+    /// Sets the clock of the objects' trajectories, for the start of the next block.
     pub fn set_seconds(&mut self, seconds: f64) {
         self.clock = Clock::new(seconds, self.stages.current.format);
     }
 
-    /// Heads smoothly for a pose, until the next scene or stage brings another.
+    /// Moves the listener smoothly to a pose, until the next scene or stage brings another.
     pub fn set_pose(&mut self, pose: Pose) {
         if pose.position.is_finite() {
-            self.poses.wanted = pose;
+            self.poses.target = pose;
         }
     }
 
@@ -82,15 +82,15 @@ impl Renderer {
         self.monitor.block_dc();
     }
 
-    /// Turns the output down by so much at once, and lets it climb back by 10 dB a second.
+    /// Attenuates the output by `db` at once, and ramps it back up at 10 dB a second.
     pub fn climb(&mut self, db: f64) {
         self.monitor.volume.hold(db.max(0.0));
     }
 
-    /// Heads smoothly for a scene's state. Of a scene that needs another stage
+    /// Changes smoothly to a scene's state. From a scene that needs another stage
     /// ([`Scene::shares_stage_with`]) it takes only the listener and the options.
     pub fn follow(&mut self, scene: &Scene) {
-        self.poses.wanted = scene.pose();
+        self.poses.target = scene.pose();
         self.stages.follow(scene);
     }
 
@@ -102,7 +102,7 @@ impl Renderer {
     /// If the stage has another format.
     pub fn swap(&mut self, stage: Box<Stage>) {
         assert_eq!(stage.format, self.stages.current.format);
-        self.poses.wanted = stage.scene.pose();
+        self.poses.target = stage.scene.pose();
         self.stages.swap(stage);
     }
 
@@ -111,14 +111,16 @@ impl Renderer {
         self.stages.retired.pop()
     }
 
-    /// Renders as many frames as the ears hold. An input that is missing or short is silent.
+    /// Renders as many frames of binaural output as `ears` holds. An input that is missing or too
+    /// short is silent.
     pub fn process(&mut self, inputs: &[impl AsRef<[f32]>], ears: [&mut [f32]; 2]) {
         self.process_with(inputs, [&[], &[]], ears);
     }
 
-    /// The same for the first [`crate::Part`] of a scene. `others` is the sum of what the renderers
-    /// of the other parts have made of the same inputs, and goes through this one's bypass,
-    /// equaliser, volume and limiter. All of them need calls of whole [`Format::block_frames`].
+    /// Like [`Self::process`], for the first [`crate::Part`] of a scene. `others` is the summed
+    /// output of the other parts' renderers for the same inputs, and goes through this one's
+    /// bypass, headphone EQ, volume and limiter. All of them need calls of whole
+    /// [`Format::block_frames`].
     ///
     /// [`Format::block_frames`]: crate::Format::block_frames
     pub fn process_with(
@@ -141,15 +143,15 @@ impl Renderer {
         let Some((block, in_use)) = self.adapter.block() else { return };
         self.stages.start_block();
         let Stage { scene, format, .. } = &*self.stages.current;
-        self.monitor.report.guard(&mut block[..in_use], format.frames);
+        self.monitor.report.sanitise(&mut block[..in_use], format.frames);
         self.monitor.follow(scene);
         self.poses.advance(scene.options().interpolate_poses);
-        let moment = Moment {
+        let context = BlockContext {
             seconds: self.clock.tick(),
-            pose: self.poses.now,
+            pose: self.poses.current,
             highest_order: self.highest_order,
         };
-        self.stages.process(block, others, moment, self.monitor.volume.climb_db());
+        self.stages.process(block, others, context, self.monitor.volume.climb_db());
         let Stages { current, outgoing, .. } = &mut self.stages;
         current.meter(&mut self.monitor.report.speaker_peaks);
         if current.part.is_first() {
@@ -164,33 +166,35 @@ impl Renderer {
         self.stages.current.highest_order()
     }
 
-    /// Fades out the reflections above an order to save time, and brings back those up to it.
+    /// Fades out the reflections above `order` to save CPU time, and restores those up to it.
     pub fn shed_above(&mut self, order: u32) {
         self.highest_order = order;
     }
 
-    /// Saves time by ending a swap soon, and says whether there is one.
+    /// Saves CPU time by cutting short the old stage's reverb in a swap. Returns whether a swap is
+    /// under way.
     pub fn hurry_swap(&mut self) -> bool {
         self.stages.hurry();
         self.stages.is_swapping()
     }
 
-    /// The part of the latency that is plain waiting. A file can leave out this many frames.
+    /// The part of the latency that is pure delay: block buffering and the limiter's look-ahead. An
+    /// offline render can drop this many frames from its start.
     pub fn buffering_frames(&self) -> usize {
         self.adapter.latency_frames() + self.monitor.latency_frames()
     }
 
-    /// From an input to the earliest that it can reach an ear, without flight time.
+    /// The delay from an input to the earliest onset at an ear, without the propagation delay.
     pub fn latency_frames(&self) -> usize {
         self.buffering_frames() + self.stages.current.latency_frames()
     }
 
-    /// How long the room sounds on after the input ends.
+    /// How long the output goes on after the input ends, reverb included.
     pub fn tail_frames(&self) -> usize {
         self.stages.current.tail_frames()
     }
 
-    /// What happened since this was last called.
+    /// The meters and level events since this was last called.
     pub fn take_report(&mut self) -> Report {
         let mut report = std::mem::take(&mut self.monitor.report);
         report.rise_db += std::mem::take(&mut self.stages.rise_db) as f32;

@@ -1,4 +1,5 @@
-//! Speakers that play through a room's measured responses.
+//! Virtual speakers by convolution with a room's measured BRIRs, or its ambisonic impulse
+//! responses.
 
 use earfield_dsp::{Aligned, Bus, NonUniformConvolver, PartitionedIr, Partitioner, Tap, kernels};
 use earfield_hrtf::{Hrtf, Place, RoomResponses, SourceResponses};
@@ -14,12 +15,12 @@ struct Speaker {
     source: usize,
     tap: Tap,
     place: Place,
-    /// What that place was found for.
+    /// The listener pose that `place` was found for.
     pose: (Vec3, Orientation),
 }
 
-/// The early part of each response, which is made anew as the listener walks.
-struct Early {
+/// The early part of each response, which is interpolated again as the listener walks.
+struct EarlyResponses {
     convolver: NonUniformConvolver,
     partitioner: Partitioner,
     /// For each speaker, one more set of filters than can be playing.
@@ -31,13 +32,13 @@ pub(crate) struct Brirs {
     room: Arc<RoomResponses>,
     speakers: Vec<Speaker>,
     stored: NonUniformConvolver,
-    early: Option<Early>,
-    /// Turns and decodes ambisonic responses.
-    field: Option<BinauralDecoder>,
+    early: Option<EarlyResponses>,
+    /// Rotates ambisonic responses and decodes them to binaural.
+    decoder: Option<BinauralDecoder>,
     inputs: Aligned,
     outputs: Aligned,
     scratch: Vec<f32>,
-    /// The speakers take turns to follow the listener, each once in so many blocks.
+    /// The speakers take turns to follow the listener, each once in this many blocks.
     stride: usize,
     turn: usize,
     /// What the responses and a decoder add to the delay lines' latency.
@@ -52,13 +53,15 @@ impl Brirs {
     pub fn new(
         scene: &Scene,
         sources: &[Source],
-        (hrtf, room): (&Hrtf, &Arc<RoomResponses>),
+        hrtf: &Hrtf,
+        room: &Arc<RoomResponses>,
         bus: &mut Bus,
         format: Format,
     ) -> Self {
         let (pose, channels) = ((scene.position(), scene.orientation()), room.channels());
         let speaker = |own: &Source| {
-            let source = scene.measured_source(own.row).expect("a main speaker has a source");
+            let source =
+                scene.measured_source(own.feed_index).expect("a main speaker has a source");
             let place = responses(room, source).locate(pose.0, pose.1, None);
             Speaker { source, tap: own.tap(scene.furthest_m()), place, pose }
         };
@@ -68,7 +71,7 @@ impl Brirs {
         let early = (room.early_taps() > 0).then(|| {
             let (partitioner, taps) = (Partitioner::new(format.rate_hz), 0..room.early_taps());
             let set = vec![partitioner.silent_filter(taps.clone()); channels];
-            let mut early = Early {
+            let mut early = EarlyResponses {
                 convolver: NonUniformConvolver::new(
                     format.rate_hz,
                     &vec![0; keys.len()],
@@ -79,25 +82,28 @@ impl Brirs {
                 sets: vec![vec![set; NonUniformConvolver::MOST_KEYS + 1]; keys.len()],
                 taps: vec![0.0; room.early_taps()],
             };
-            speakers.iter().enumerate().for_each(|(index, own)| early.make(room, (index, own), 0));
+            for (index, speaker) in speakers.iter().enumerate() {
+                early.update(room, index, speaker, 0);
+            }
             early
         });
         let order = scene.measured().and_then(|room| room.ambisonic_order());
-        let field =
+        let decoder =
             order.map(|order| BinauralDecoder::new(hrtf.ambisonic(order), 1.0, bus, format));
-        let decoder = field.as_ref().map_or(0, |field| field.lead_frames + hrtf.latency_frames());
+        let decoder_frames =
+            decoder.as_ref().map_or(0, |decoder| decoder.lead_frames + hrtf.latency_frames());
         Self {
             room: room.clone(),
             stride: stored.fade_frames().div_ceil(format.frames),
             turn: 0,
-            inputs: format.rows(speakers.len()),
-            outputs: format.rows(channels),
+            inputs: format.planar_block(speakers.len()),
+            outputs: format.planar_block(channels),
             scratch: format.block(),
-            lead_frames: room.onset_frames() + decoder,
+            lead_frames: room.onset_frames() + decoder_frames,
             speakers,
             stored,
             early,
-            field,
+            decoder,
         }
     }
 
@@ -120,26 +126,27 @@ impl Brirs {
             speaker.pose = pose;
             self.stored.choose(index, speaker.place.key);
             if let Some(early) = &mut self.early {
-                early.make(&self.room, (index, speaker), 0);
+                early.update(&self.room, index, speaker, 0);
             }
         }
         self.stored.reset();
         if let Some(early) = &mut self.early {
             early.convolver.reset();
         }
-        if let Some(field) = &mut self.field {
-            field.reset();
+        if let Some(decoder) = &mut self.decoder {
+            decoder.reset();
         }
         self.turn = 0;
     }
 
-    /// A field goes to the bus. Ears wait for [`Self::add_to`].
+    /// Convolves one block. Ambisonic responses are decoded to the bus, and the output of BRIRs is
+    /// kept for [`Self::add_to`].
     pub fn process(&mut self, scene: &Scene, sources: &[Source], head: Orientation, bus: &mut Bus) {
         let (room, frames) = (&*self.room, self.scratch.len());
-        // The crossfades smooth the pose already.
-        let turned =
-            if self.field.is_some() { Orientation::default() } else { scene.orientation() };
-        let pose = (scene.position(), turned);
+        // The pose is not smoothed here, since the convolvers' crossfades do that.
+        let orientation =
+            if self.decoder.is_some() { Orientation::default() } else { scene.orientation() };
+        let pose = (scene.position(), orientation);
         self.turn = (self.turn + 1) % self.stride;
         let speakers = self.speakers.iter_mut().enumerate().skip(self.turn).step_by(self.stride);
         for (index, speaker) in speakers.filter(|(_, speaker)| speaker.pose != pose) {
@@ -149,36 +156,41 @@ impl Brirs {
             self.stored.choose(index, place.key);
             if let Some(early) = self.early.as_mut().filter(|_| place != before) {
                 let free = (0..).find(|&key| !early.convolver.is_playing(index, key));
-                early.make(room, (index, speaker), free.unwrap_or_default());
+                early.update(room, index, speaker, free.unwrap_or_default());
             }
         }
 
-        let rows = self.inputs.chunks_exact_mut(frames);
-        for ((speaker, source), row) in self.speakers.iter_mut().zip(sources).zip(rows) {
+        let blocks = self.inputs.chunks_exact_mut(frames);
+        for ((speaker, source), block) in self.speakers.iter_mut().zip(sources).zip(blocks) {
             if source.is_asleep() {
                 speaker.tap.settle();
-                row.fill(0.0);
+                block.fill(0.0);
             } else {
-                speaker.tap.read(&source.line, row, &mut self.scratch);
+                speaker.tap.read(&source.line, block, &mut self.scratch);
             }
         }
         self.outputs.fill(0.0);
         let stored = |input: usize, key| responses(room, self.speakers[input].source).stored(key);
         self.stored.process(&self.inputs, &mut self.outputs, stored);
-        if let Some(Early { convolver, sets, .. }) = &mut self.early {
+        if let Some(EarlyResponses { convolver, sets, .. }) = &mut self.early {
             convolver.process(&self.inputs, &mut self.outputs, |input, key| &sets[input][key]);
         }
-        self.field.iter_mut().for_each(|field| field.process(&self.outputs, head, bus));
+        if let Some(decoder) = &mut self.decoder {
+            decoder.process(&self.outputs, head, bus);
+        }
     }
 
     pub fn add_to(&self, ears: &mut [Vec<f32>; 2]) {
-        let rows = self.outputs.chunks_exact(self.scratch.len()).filter(|_| self.field.is_none());
-        ears.iter_mut().zip(rows).for_each(|(ear, row)| kernels::add_scaled(ear, row, 1.0));
+        if self.decoder.is_none() {
+            for (ear, block) in ears.iter_mut().zip(self.outputs.chunks_exact(self.scratch.len())) {
+                kernels::add_scaled(ear, block, 1.0);
+            }
+        }
     }
 }
 
-impl Early {
-    fn make(&mut self, room: &RoomResponses, (index, speaker): (usize, &Speaker), key: usize) {
+impl EarlyResponses {
+    fn update(&mut self, room: &RoomResponses, index: usize, speaker: &Speaker, key: usize) {
         for (channel, filter) in self.sets[index][key].iter_mut().enumerate() {
             responses(room, speaker.source).early(speaker.place, channel, &mut self.taps);
             self.partitioner.refill(&self.taps, filter);

@@ -1,4 +1,5 @@
-//! A sound field turned against the head, and played straight to the ears.
+//! The binaural ambisonic decoder, which rotates a sound field against the head and convolves each
+//! component with its MagLS filters.
 
 use earfield_dsp::{Bus, Convolver, flush, kernels};
 use earfield_hrtf::AmbisonicFilters;
@@ -9,10 +10,10 @@ use crate::Format;
 
 pub(crate) struct BinauralDecoder {
     rotation: Rotation,
-    /// To each component in the head's frame from those of its order in the room, at the start and
-    /// at the end of a block.
+    /// The rotation matrix at the start and at the end of a block: for each component in the head's
+    /// frame, the gains from the components of its order in the room's.
     gains: [Vec<[f32; 2 * MAX_ORDER + 1]>; 2],
-    turned_for: Option<Orientation>,
+    rotated_for: Option<Orientation>,
     gain: f64,
     convolvers: Vec<Convolver>,
     pub lead_frames: usize,
@@ -29,7 +30,7 @@ impl BinauralDecoder {
         Self {
             rotation: Rotation::new(order_of(count - 1)),
             gains: [(); 2].map(|()| vec![[0.0; _]; count]),
-            turned_for: None,
+            rotated_for: None,
             gain,
             convolvers: filters.pairs.iter().map(convolver).collect(),
             lead_frames: filters.lead_frames,
@@ -38,18 +39,18 @@ impl BinauralDecoder {
 
     pub fn reset(&mut self) {
         self.convolvers.iter_mut().for_each(Convolver::reset);
-        self.rest();
+        self.skip();
     }
 
-    /// Takes the place of [`Self::process`] while the field is silent.
-    pub fn rest(&mut self) {
-        self.turned_for = None;
+    /// Call this in place of [`Self::process`] while the field is silent.
+    pub fn skip(&mut self) {
+        self.rotated_for = None;
     }
 
     pub fn process(&mut self, field: &[f32], head: Orientation, bus: &mut Bus) {
         let [old, new] = &mut self.gains;
         old.copy_from_slice(new);
-        let before = self.turned_for.replace(head);
+        let before = self.rotated_for.replace(head);
         if before != Some(head) {
             self.rotation.against(head, |from, gains| {
                 let first = order_of(from).pow(2);
@@ -58,12 +59,12 @@ impl BinauralDecoder {
                 }
             });
         }
-        // The head is smooth already, so each block goes straight to its new gains.
+        // The head's motion is already smoothed, so the matrix is ramped linearly over each block.
         let old = if before.is_some() { &*old } else { &*new };
         for (to, convolver) in self.convolvers.iter_mut().enumerate() {
             let (order, input) = (order_of(to), convolver.input());
-            let (rows, count) = (&field[order * order * input.len()..], 2 * order + 1);
-            kernels::sum_ramped(input, rows, &old[to][..count], &new[to][..count]);
+            let (components, count) = (&field[order * order * input.len()..], 2 * order + 1);
+            kernels::sum_ramped(input, components, &old[to][..count], &new[to][..count]);
             convolver.process_input(bus);
         }
     }

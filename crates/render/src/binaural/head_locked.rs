@@ -1,4 +1,5 @@
-//! The stereo pair beside a sound field that does not turn with the head: narration or music.
+//! Head-locked stereo, such as narration or music, which goes with an ambisonic mix and ignores
+//! head tracking.
 
 use earfield_dsp::{Aligned, Fader, kernels};
 use std::collections::VecDeque;
@@ -9,7 +10,7 @@ pub(crate) struct HeadLocked {
     /// For each ear, a delay that keeps it in step with the field.
     delays: [VecDeque<f32>; 2],
     faders: Option<[Fader; 2]>,
-    /// As loud as a source in the field is in each ear.
+    /// The gain that makes it as loud in each ear as a source in the field.
     pub gain: f64,
     format: Format,
 }
@@ -25,7 +26,7 @@ impl HeadLocked {
         self.faders = None;
     }
 
-    /// Adds a block of the pair, left and then right, to the ears. The block is used up.
+    /// Adds a block of the planar stereo pair to the binaural output. `pair` is overwritten.
     pub fn add(&mut self, pair: &mut Aligned, ears: &mut [Vec<f32>; 2]) {
         let faders = self.faders.get_or_insert([self.format.fader(self.gain); 2]);
         for (side, block) in pair.chunks_exact_mut(self.format.frames).enumerate() {

@@ -1,4 +1,4 @@
-//! Subwoofers, which go to both ears and past the room.
+//! LFE and subwoofer feeds, which go to both ears with no HRTF and no room.
 
 use earfield_dsp::{Tap, kernels};
 use earfield_layout::SPEED_OF_SOUND;
@@ -8,9 +8,10 @@ use crate::{Format, Scene};
 
 pub(crate) struct Lfe {
     taps: Vec<Tap>,
-    /// Makes it as late as the main speakers are at the sweet spot, their HRTF included.
+    /// The path length that time-aligns it with the main speakers at the sweet spot, their HRIRs'
+    /// onset included.
     path_m: f64,
-    /// Makes it as loud as their direct sound.
+    /// The gain that matches it to the main speakers' direct sound.
     gain: f32,
     buffers: [Vec<f32>; 2],
 }
@@ -49,14 +50,14 @@ impl Lfe {
     }
 
     pub fn process(&mut self, sources: &[Source], ears: &mut [Vec<f32>; 2]) {
-        let [row, scratch] = &mut self.buffers;
+        let [block, scratch] = &mut self.buffers;
         for (tap, source) in self.taps.iter_mut().zip(sources) {
             if source.is_asleep() {
                 tap.settle();
                 continue;
             }
-            tap.read(&source.line, row, scratch);
-            ears.iter_mut().for_each(|ear| kernels::add_scaled(ear, row, self.gain));
+            tap.read(&source.line, block, scratch);
+            ears.iter_mut().for_each(|ear| kernels::add_scaled(ear, block, self.gain));
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The ways to the ears that need no simulated room.
+//! Binaural rendering that needs no simulated room: BRIRs, ambisonic decoding, head-locked stereo
+//! and LFE.
 
 pub(crate) mod brirs;
 pub(crate) mod decoder;

@@ -1,4 +1,5 @@
-//! A sound field to speakers: one or two bands, and near-field filters for each order.
+//! Ambisonic decoding to speakers, in one or two bands, with near-field compensation (NFC) for each
+//! order.
 
 use earfield_dsp::{Aligned, Cascade, Filters, Sends, kernels};
 use earfield_layout::SPEED_OF_SOUND;
@@ -7,27 +8,27 @@ use std::f64::consts::TAU;
 
 use crate::{Format, Scene};
 
-/// A speaker any nearer would lose its directional components far into the midrange.
+/// The least distance for NFC, whose high-passes would otherwise reach far into the midrange.
 const NEAREST_M: f64 = 0.3;
 
 struct Band {
-    /// One for each component, or none if this is the only band.
+    /// The crossover filter of each component, or none if this is the only band.
     filters: Filters,
-    rows: Aligned,
+    filtered: Aligned,
     /// From each component to the speakers.
     sends: Vec<Sends>,
 }
 
-pub(super) struct Decode {
+pub(super) struct SpeakerDecoder {
     order: usize,
     frames: usize,
     bands: Vec<Band>,
-    /// For each order from the first up, a filter for each speaker.
+    /// For each order from the first up, an NFC filter for each speaker.
     near_field: Vec<Filters>,
     of_one_order: Aligned,
 }
 
-impl Decode {
+impl SpeakerDecoder {
     pub fn new(scene: &Scene, decoder: &Decoder, format: Format) -> Self {
         let (order, layout) = (decoder.order(), scene.layout());
         let sides = decoder.bass.as_ref().map(|(_, hz)| Cascade::phase_matched(hz / format.rate()));
@@ -37,7 +38,7 @@ impl Decode {
             let each = sides.iter().flat_map(|sides| vec![&sides[side]; components(order)]);
             Band {
                 filters: Filters::new(each),
-                rows: format.rows(components(order)),
+                filtered: format.planar_block(components(order)),
                 sends: (0..components(order)).map(column).collect(),
             }
         };
@@ -58,7 +59,7 @@ impl Decode {
             frames: format.frames,
             bands: decoder.bands().enumerate().map(band).collect(),
             near_field: compensated.map(near_field).collect(),
-            of_one_order: format.rows(layout.speakers().len()),
+            of_one_order: format.planar_block(layout.speakers().len()),
         }
     }
 
@@ -71,18 +72,18 @@ impl Decode {
         self.bands.len() > 1 || !self.near_field.is_empty()
     }
 
-    /// Adds a block to the speakers' rows.
+    /// Decodes a block, and adds it to the planar speaker feeds.
     pub fn process(&mut self, field: &[f32], speakers: &mut [f32]) {
-        for Band { filters, rows, .. } in &mut self.bands {
-            rows.copy_from_slice(&field[..components(self.order) * self.frames]);
-            filters.process(rows, self.frames);
+        for Band { filters, filtered, .. } in &mut self.bands {
+            filtered.copy_from_slice(&field[..components(self.order) * self.frames]);
+            filters.process(filtered, self.frames);
         }
         for order in 0..=self.order {
             let mut mix_into = |target: &mut [f32]| {
-                for Band { rows, sends, .. } in &mut self.bands {
-                    let all = sends.iter_mut().zip(rows.chunks_exact(self.frames));
+                for Band { filtered, sends, .. } in &mut self.bands {
+                    let all = sends.iter_mut().zip(filtered.chunks_exact(self.frames));
                     let own = all.take(components(order)).skip(order * order);
-                    own.for_each(|(sends, row)| sends.mix(row, target));
+                    own.for_each(|(sends, component)| sends.mix(component, target));
                 }
             };
             match self.near_field.get_mut(order.wrapping_sub(1)) {

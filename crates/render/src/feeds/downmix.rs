@@ -1,22 +1,23 @@
-//! The inputs' plain stereo fold-down, for the bypass.
+//! The stereo downmix of the inputs, which the bypass plays.
 
 use earfield_dsp::{Aligned, Sends, gain_of_db};
 use earfield_layout::{ChannelRoute, Fold};
 
-use super::OBJECT_SECONDS;
+use super::OBJECT_SMOOTHING_SECONDS;
 use crate::{Format, InputFormat, Scene};
 
-/// Two cardioids back to back, from W and Y, with the energy of a speaker for a source in front.
+/// The gains from W and Y: two cardioids back to back, with a speaker's energy for a source in
+/// front.
 const FROM_FIELD: [[f64; 2]; 2] = [[0.707, 0.707], [0.707, -0.707]];
 
 pub(crate) struct StereoDownmix {
     /// For each input: the main speakers that it feeds with their gains, and its sends.
     inputs: Vec<(Vec<(usize, f64)>, Sends)>,
     started: bool,
-    /// The gain that should make it as loud as the ears.
+    /// The gain that is estimated to make it as loud as the binaural output.
     gain: f64,
-    /// Left, then right.
-    pub rows: Aligned,
+    /// The latest block: the left channel, then the right.
+    pub output: Aligned,
 }
 
 impl StereoDownmix {
@@ -25,10 +26,10 @@ impl StereoDownmix {
         let input = |input: usize| {
             let mut speakers = routes.get(input).map(ChannelRoute::gains).unwrap_or_default();
             speakers.retain(|&(speaker, _)| !scene.is_sub(speaker));
-            (speakers, Sends::new(2, format.blocks_in(OBJECT_SECONDS)))
+            (speakers, Sends::new(2, format.blocks_in(OBJECT_SMOOTHING_SECONDS)))
         };
         let inputs = (0..scene.inputs()).map(input).collect();
-        Self { inputs, started: false, gain: 0.0, rows: format.rows(2) }
+        Self { inputs, started: false, gain: 0.0, output: format.planar_block(2) }
     }
 
     pub fn follow(&mut self, scene: &Scene, gain: f64) {
@@ -41,9 +42,9 @@ impl StereoDownmix {
         self.started = false;
     }
 
-    /// Clears the rows for the next block.
+    /// Clears the output for the next block.
     pub(super) fn begin(&mut self, scene: &Scene) {
-        self.rows.fill(0.0);
+        self.output.fill(0.0);
         if !scene.objects().is_empty() {
             self.update_gains(scene);
         }
@@ -51,7 +52,7 @@ impl StereoDownmix {
     }
 
     pub(super) fn add(&mut self, input: usize, block: &[f32]) {
-        self.inputs[input].1.mix(block, &mut self.rows);
+        self.inputs[input].1.mix(block, &mut self.output);
     }
 
     fn update_gains(&mut self, scene: &Scene) {

@@ -1,8 +1,8 @@
-//! From inputs of any format to a feed for each source, before its trims.
+//! Turns inputs of any format into a feed for each source, before its trims.
 //!
 //! ```text
 //! channels ---------------------------+
-//! objects -> VBAP or wave field ------+-> fold-down -> noise -> bass management -> feeds
+//! objects -> VBAP or WFS -------------+-> fold-down -> noise -> bass management -> feeds
 //! objects, ambisonics -> field -> decoder
 //! ```
 
@@ -21,16 +21,16 @@ use earfield_layout::{ChannelOrder, ChannelRoute, Layout, Mix};
 use crate::monitor::climb::Hold;
 use crate::scene::SignalPath;
 use crate::{Format, InputFormat, Panner, Scene};
-use bass::Bass;
-use decode::Decode;
+use bass::BassManager;
+use decode::SpeakerDecoder;
 pub(crate) use downmix::StereoDownmix;
-use noise::WalkingNoise;
-use pan::Pan;
+use noise::SpeakerCheckNoise;
+use pan::ObjectPanner;
 use wfs::Wfs;
 
-/// Of each of the two poles that an object's gains go through. It hides the steps of a controller
-/// that sends 50 places a second.
-const OBJECT_SECONDS: f64 = 0.012;
+/// The time constant of each of the two one-pole filters that smooth an object's gains. It hides
+/// the steps of a controller that sends 50 positions a second.
+const OBJECT_SMOOTHING_SECONDS: f64 = 0.012;
 
 /// Long enough for the slowest crossover or near-field filter to ring out.
 const RING_SECONDS: f64 = 0.15;
@@ -42,61 +42,71 @@ pub(crate) enum Purpose {
     RealRig,
 }
 
-/// What takes each input to its rows.
-enum Entry {
-    /// For each input, the rows and their gains.
-    Wired(Vec<Vec<(usize, f32)>>),
-    Panned(Pan),
+/// How the inputs reach the feeds, or the ambisonic components.
+enum Routing {
+    /// A fixed matrix: for each input, its destinations and their gains.
+    Fixed(Vec<Vec<(usize, f32)>>),
+    Panned(ObjectPanner),
     Wfs(Box<Wfs>),
 }
 
 pub(crate) struct Feeds {
     format: Format,
     inputs: usize,
-    entry: Entry,
-    /// Empty unless the sound goes through a field.
+    routing: Routing,
+    /// The ambisonic components. Empty unless the signal goes through ambisonics.
     field: Aligned,
-    decode: Option<Decode>,
-    /// For each speaker, its sends; and room for the feeds before the fold.
+    decode: Option<SpeakerDecoder>,
+    /// The fold-down: each speaker's sends, and a buffer for the feeds before it.
     fold: Option<(Vec<Sends>, Aligned)>,
-    noise: WalkingNoise,
-    /// Only speakers have it.
-    bass: Option<Bass>,
-    /// Only for the bypass.
+    noise: SpeakerCheckNoise,
+    /// `None` unless the feeds are for speakers.
+    bass: Option<BassManager>,
+    /// The stereo downmix for the bypass.
     pub downmix: Option<StereoDownmix>,
     /// For each input, how much of a rise in its level is still held back.
     pub holds: Vec<Hold>,
     /// The first input of a head-locked pair, and the pair's latest block.
     pub head_locked: Option<(usize, Aligned)>,
-    /// A real rig cannot follow the head, and plays that pair as a stereo mix.
-    stereo_wires: Vec<Vec<(usize, f32)>>,
-    rows: Aligned,
+    /// The routes of the head-locked pair on a real rig, which cannot follow the head and plays it
+    /// as a stereo mix.
+    stereo_routes: Vec<Vec<(usize, f32)>>,
+    feeds: Aligned,
     block: Vec<f32>,
 }
 
 impl Feeds {
     pub fn new(scene: &Scene, decoder: Option<&Decoder>, purpose: Purpose, format: Format) -> Self {
-        let (input, layout, route) = (scene.input(), scene.layout(), scene.signal_path());
-        let bass = (route == SignalPath::Speakers).then(|| Bass::new(scene, purpose, format));
-        let rows = match route {
+        let (input, layout, signal_path) = (scene.input(), scene.layout(), scene.signal_path());
+        let bass =
+            (signal_path == SignalPath::Speakers).then(|| BassManager::new(scene, purpose, format));
+        let feed_count = match signal_path {
             SignalPath::Objects => scene.objects().len(),
-            _ => bass.as_ref().map_or(0, Bass::rows),
+            _ => bass.as_ref().map_or(0, BassManager::feed_count),
         };
-        let fold = scene.options().fold.filter(|_| route == SignalPath::Speakers).map(|fold| {
-            (fold.gains(layout).into_iter().map(Sends::fixed).collect(), format.rows(rows))
-        });
-        let entry = match (input.format, scene.wave_field()) {
-            (InputFormat::Channels, _) => Entry::Wired(wires(&scene.channel_routes())),
+        let fold =
+            scene.options().fold.filter(|_| signal_path == SignalPath::Speakers).map(|fold| {
+                (
+                    fold.gains(layout).into_iter().map(Sends::fixed).collect(),
+                    format.planar_block(feed_count),
+                )
+            });
+        let routing = match (input.format, scene.wave_field()) {
+            (InputFormat::Channels, _) => Routing::Fixed(route_gains(&scene.channel_routes())),
             (InputFormat::Ambisonics, _) => {
                 let components =
-                    input.signal.channels().map(|(row, gain)| vec![(row, gain as f32)]);
+                    input.signal.channels().map(|(channel, gain)| vec![(channel, gain as f32)]);
                 let unused = std::iter::repeat(Vec::new());
-                Entry::Wired(components.chain(unused).take(scene.inputs()).collect())
+                Routing::Fixed(components.chain(unused).take(scene.inputs()).collect())
             }
-            (_, Some(array)) => Entry::Wfs(Wfs::new(scene, array, format).into()),
-            _ if input.panner != Panner::Direct => Entry::Panned(Pan::new(scene, format)),
-            _ if route == SignalPath::Speakers => Entry::Wired(vec![Vec::new(); scene.inputs()]),
-            _ => Entry::Wired((0..rows).map(|row| vec![(row, 1.0)]).collect()),
+            (_, Some(array)) => Routing::Wfs(Wfs::new(scene, array, format).into()),
+            _ if input.panner != Panner::Direct => {
+                Routing::Panned(ObjectPanner::new(scene, format))
+            }
+            _ if signal_path == SignalPath::Speakers => {
+                Routing::Fixed(vec![Vec::new(); scene.inputs()])
+            }
+            _ => Routing::Fixed((0..feed_count).map(|channel| vec![(channel, 1.0)]).collect()),
         };
         let field = if input.has_field() { components(input.signal.order()) } else { 0 };
         let stereo = (scene.head_locked().filter(|_| purpose == Purpose::RealRig))
@@ -105,27 +115,27 @@ impl Feeds {
         Self {
             format,
             inputs: scene.inputs(),
-            entry,
-            field: format.rows(field),
-            decode: decoder.map(|decoder| Decode::new(scene, decoder, format)),
+            routing,
+            field: format.planar_block(field),
+            decode: decoder.map(|decoder| SpeakerDecoder::new(scene, decoder, format)),
             fold,
-            noise: WalkingNoise::new(scene.options().noise, format),
+            noise: SpeakerCheckNoise::new(scene.options().noise, format),
             bass,
             downmix: None,
             holds: vec![Hold::default(); scene.inputs()],
-            head_locked: scene.head_locked().map(|left| (left, format.rows(2))),
-            stereo_wires: stereo.map(|mix| wires(&mix.routes(layout))).unwrap_or_default(),
-            rows: format.rows(rows),
+            head_locked: scene.head_locked().map(|left| (left, format.planar_block(2))),
+            stereo_routes: stereo.map(|mix| route_gains(&mix.routes(layout))).unwrap_or_default(),
+            feeds: format.planar_block(feed_count),
             block: format.block(),
         }
     }
 
     /// Silences every filter, and takes the scene's gains with no smoothing.
     pub fn reset(&mut self, scene: &Scene) {
-        match &mut self.entry {
-            Entry::Wired(_) => {}
-            Entry::Panned(pan) => pan.reset(),
-            Entry::Wfs(wfs) => wfs.reset(),
+        match &mut self.routing {
+            Routing::Fixed(_) => {}
+            Routing::Panned(pan) => pan.reset(),
+            Routing::Wfs(wfs) => wfs.reset(),
         }
         if let Some(decode) = &mut self.decode {
             decode.reset();
@@ -139,89 +149,98 @@ impl Feeds {
         self.noise.reset(scene.options().noise);
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = &[f32]> {
-        self.rows.chunks_exact(self.format.frames)
+    pub fn count(&self) -> usize {
+        self.feeds.len() / self.format.frames
     }
 
-    pub fn row(&mut self, row: usize) -> &mut [f32] {
-        &mut self.rows[row * self.format.frames..][..self.format.frames]
+    pub fn block_mut(&mut self, feed: usize) -> &mut [f32] {
+        &mut self.feeds[feed * self.format.frames..][..self.format.frames]
     }
 
     pub fn field(&self) -> &[f32] {
         &self.field
     }
 
-    /// What is added to the flight of a sound.
+    /// The latency on top of the propagation delay. Only WFS has any.
     pub fn latency_frames(&self) -> usize {
-        if let Entry::Wfs(wfs) = &self.entry { wfs.latency_frames() } else { 0 }
+        if let Routing::Wfs(wfs) = &self.routing { wfs.latency_frames() } else { 0 }
     }
 
     /// How long the feeds go on after the inputs end.
     pub fn tail_frames(&self) -> usize {
-        let delays = if let Entry::Wfs(wfs) = &self.entry { wfs.tail_frames() } else { 0 };
+        let delays = if let Routing::Wfs(wfs) = &self.routing { wfs.tail_frames() } else { 0 };
         let rings = delays > 0
-            || self.decode.as_ref().is_some_and(Decode::has_filters)
-            || self.bass.as_ref().is_some_and(Bass::is_managed);
+            || self.decode.as_ref().is_some_and(SpeakerDecoder::has_filters)
+            || self.bass.as_ref().is_some_and(BassManager::is_managed);
         delays + usize::from(rings) * (RING_SECONDS * self.format.rate()) as usize
     }
 
-    /// Makes a block from a row for each input under `envelope`, which it uses up.
+    /// Makes one block of feeds from the planar `inputs`, multiplied by `envelope`. `envelope` is
+    /// overwritten.
     pub fn process(&mut self, scene: &Scene, inputs: &[f32], envelope: &mut [f32]) {
         let frames = self.format.frames;
         self.noise.advance(scene.options().noise, envelope);
-        self.rows.fill(0.0);
+        self.feeds.fill(0.0);
         self.field.fill(0.0);
-        self.downmix.iter_mut().for_each(|downmix| downmix.begin(scene));
-        let rows = if self.field.is_empty() { &mut self.rows } else { &mut self.field };
+        if let Some(downmix) = &mut self.downmix {
+            downmix.begin(scene);
+        }
+        let outputs = if self.field.is_empty() { &mut self.feeds } else { &mut self.field };
         for (index, input) in inputs.chunks_exact(frames).take(self.inputs).enumerate() {
             for ((out, x), gain) in self.block.iter_mut().zip(input).zip(&*envelope) {
                 *out = x * gain;
             }
             self.holds[index].apply(&mut self.block);
-            self.downmix.iter_mut().for_each(|downmix| downmix.add(index, &self.block));
+            if let Some(downmix) = &mut self.downmix {
+                downmix.add(index, &self.block);
+            }
             if let Some((left, pair)) = &mut self.head_locked
                 && let Some(side) = index.checked_sub(*left).filter(|side| *side < 2)
             {
                 pair[side * frames..][..frames].copy_from_slice(&self.block);
             }
-            match &mut self.entry {
-                Entry::Wired(wires) => wires[index].iter().for_each(|&(row, gain)| {
-                    kernels::add_scaled(&mut rows[row * frames..], &self.block, gain)
-                }),
-                Entry::Panned(pan) => pan.add(scene, index, &self.block, rows),
-                Entry::Wfs(wfs) => wfs.add(scene, index, &mut self.block, rows),
+            match &mut self.routing {
+                Routing::Fixed(routes) => {
+                    for &(channel, gain) in &routes[index] {
+                        kernels::add_scaled(&mut outputs[channel * frames..], &self.block, gain);
+                    }
+                }
+                Routing::Panned(pan) => pan.add(scene, index, &self.block, outputs),
+                Routing::Wfs(wfs) => wfs.add(scene, index, &mut self.block, outputs),
             }
         }
         if let Some(decode) = &mut self.decode {
-            decode.process(&self.field, &mut self.rows);
+            decode.process(&self.field, &mut self.feeds);
         }
         if let Some((_, pair)) = &self.head_locked {
-            for (wires, block) in self.stereo_wires.iter().zip(pair.chunks_exact(frames)) {
-                for &(row, gain) in wires {
-                    kernels::add_scaled(&mut self.rows[row * frames..], block, gain);
+            for (routes, block) in self.stereo_routes.iter().zip(pair.chunks_exact(frames)) {
+                for &(channel, gain) in routes {
+                    kernels::add_scaled(&mut self.feeds[channel * frames..], block, gain);
                 }
             }
         }
         if let Some((sends, unfolded)) = &mut self.fold {
-            std::mem::swap(unfolded, &mut self.rows);
-            self.rows.fill(0.0);
-            for (sends, row) in sends.iter_mut().zip(unfolded.chunks_exact(frames)) {
-                sends.mix(row, &mut self.rows);
+            std::mem::swap(unfolded, &mut self.feeds);
+            self.feeds.fill(0.0);
+            for (sends, feed) in sends.iter_mut().zip(unfolded.chunks_exact(frames)) {
+                sends.mix(feed, &mut self.feeds);
             }
         }
         if let Some(bass) = &mut self.bass {
             if let Some((speaker, noise)) = self.noise.turn(scene.speakers().len()) {
                 self.block.copy_from_slice(noise);
                 let most_held = self.holds.iter().max_by(|a, b| a.db.total_cmp(&b.db));
-                most_held.into_iter().for_each(|hold| hold.apply(&mut self.block));
-                kernels::add_scaled(&mut self.rows[speaker * frames..], &self.block, 1.0);
+                if let Some(hold) = most_held {
+                    hold.apply(&mut self.block);
+                }
+                kernels::add_scaled(&mut self.feeds[speaker * frames..], &self.block, 1.0);
             }
-            bass.process(scene, &mut self.rows);
+            bass.process(scene, &mut self.feeds);
         }
     }
 }
 
-fn wires(routes: &[ChannelRoute]) -> Vec<Vec<(usize, f32)>> {
-    let narrow = |(row, gain): (usize, f64)| (row, gain as f32);
+fn route_gains(routes: &[ChannelRoute]) -> Vec<Vec<(usize, f32)>> {
+    let narrow = |(channel, gain): (usize, f64)| (channel, gain as f32);
     routes.iter().map(|route| route.gains().into_iter().map(narrow).collect()).collect()
 }

@@ -1,4 +1,4 @@
-//! Pink noise that walks the speakers, to check that each is where it should be.
+//! The speaker check: bursts of pink noise on each speaker in turn.
 
 use earfield_dsp::raised_cosine;
 
@@ -14,21 +14,21 @@ const RMS: f32 = 0.1;
 /// The lowest corner of the filters that colour the noise. They are two octaves apart.
 const LOWEST_HZ: f64 = 30.0;
 
-pub(crate) struct WalkingNoise {
+pub(crate) struct SpeakerCheckNoise {
     random: fastrand::Rng,
-    /// One-pole low-passes of one white noise: coefficient, weight and state. With weights that
-    /// fall as the root of the corner, their sum falls by 3 dB an octave.
+    /// One-pole low-passes of the same white noise, each as coefficient, weight and state. With
+    /// weights of 1/√corner, their sum falls by 3 dB an octave.
     poles: Vec<(f32, f32, f32)>,
     rate: f64,
     played_frames: u64,
     /// How far the noise has replaced the inputs, from 0 to 1.
     presence: f32,
-    /// This block's noise, and the turn that it belongs to.
+    /// This block's noise, and the number of the burst that it belongs to.
     block: Vec<f32>,
     turn: usize,
 }
 
-impl WalkingNoise {
+impl SpeakerCheckNoise {
     pub fn new(on: bool, format: Format) -> Self {
         let rate = format.rate();
         let corners = (0..).map(|step| LOWEST_HZ * 4f64.powi(step)).take_while(|hz| *hz < rate);
@@ -56,14 +56,15 @@ impl WalkingNoise {
         (self.played_frames, self.presence) = (0, f32::from(u8::from(on)));
     }
 
-    /// Makes the next block under `envelope`, and turns `envelope` down for the inputs.
+    /// Generates the next block, multiplied by `envelope`, and ducks `envelope` for the inputs.
     pub fn advance(&mut self, on: bool, envelope: &mut [f32]) {
         if !on && self.presence == 0.0 {
             self.played_frames = 0;
             return;
         }
         let step = (if on { 1.0 } else { -1.0 } / EDGE_SECONDS / self.rate) as f32;
-        // Turns end in silence, so one that starts within this block may have all of it.
+        // Each speaker's turn ends in silence, so a turn that starts within this block can have the
+        // whole block.
         let last_frame = self.played_frames + envelope.len() as u64 - 1;
         self.turn = (last_frame as f64 / self.rate / TURN_SECONDS) as usize;
         for (out, gain) in self.block.iter_mut().zip(envelope) {
@@ -82,7 +83,7 @@ impl WalkingNoise {
         }
     }
 
-    /// While it plays: whose turn it is among so many speakers, and the block.
+    /// While the noise plays: the speaker whose turn it is, and the block.
     pub fn turn(&self, speakers: usize) -> Option<(usize, &[f32])> {
         (self.played_frames > 0).then_some((self.turn % speakers, &self.block))
     }

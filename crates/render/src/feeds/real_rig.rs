@@ -1,4 +1,4 @@
-//! The speakers' feeds themselves, for a real rig.
+//! Loudspeaker feeds for a real rig, with no binaural rendering.
 
 use earfield_dsp::{DelayLine, Tap, kernels, raised_cosine};
 
@@ -9,12 +9,13 @@ use crate::scene::SignalPath;
 use crate::stage::swap::CROSSFADE_SECONDS;
 use crate::{Format, Report, Scene, SceneError};
 
-/// Gives what a [`crate::Renderer`] would play on its virtual speakers, with their trims and
-/// alignment. It has no room, listener, volume or limiter. It allocates, so it is for files.
+/// Renders the feeds that a [`crate::Renderer`] would play on its virtual speakers, with their
+/// trims and alignment. It has no room, listener, volume or limiter. It allocates, so it is for
+/// offline use.
 pub struct FeedRenderer {
     format: Format,
     clock: Clock,
-    /// The last is the present one, and the others are fading out.
+    /// The last chain is the current one, and the others are fading out.
     chains: Vec<Chain>,
     report: Report,
 }
@@ -29,7 +30,7 @@ struct Chain {
 }
 
 impl FeedRenderer {
-    /// Fails for a scene that goes past its speakers.
+    /// Fails for a scene that is rendered directly, with no speakers.
     pub fn new(scene: &Scene, rate_hz: u32) -> Result<Self, SceneError> {
         let format = Format::any_period(rate_hz);
         let chains = vec![Chain { presence: 1.0, ..Chain::new(scene, format)? }];
@@ -37,22 +38,22 @@ impl FeedRenderer {
         Ok(Self { format, clock, chains, report: Report::default() })
     }
 
-    /// The frames in each row that [`Self::process`] takes and gives.
+    /// The frames of each channel in the blocks of [`Self::process`].
     pub fn block_frames(&self) -> usize {
         self.format.frames
     }
 
-    /// How late the feeds are.
+    /// The delay from the inputs to the feeds.
     pub fn latency_frames(&self) -> usize {
         DelayLine::LATENCY_FRAMES
     }
 
-    /// How much longer than the inputs they are.
+    /// How long the feeds go on after the inputs end.
     pub fn tail_frames(&self) -> usize {
         self.chains.iter().map(Chain::tail_frames).max().unwrap_or(0)
     }
 
-    /// Heads smoothly for another scene.
+    /// Changes smoothly to another scene.
     pub fn follow(&mut self, scene: &Scene) -> Result<(), SceneError> {
         if !self.chains.last().is_some_and(|chain| chain.scene.shares_stage_with(scene)) {
             self.chains.push(Chain::new(scene, self.format)?);
@@ -68,13 +69,13 @@ impl FeedRenderer {
         Ok(())
     }
 
-    /// Takes a block with a row for each input, and fills one with a row for each of
-    /// [`earfield_layout::Layout::outputs`].
+    /// Renders one planar block of inputs into a planar block of
+    /// [`earfield_layout::Layout::outputs`] channels.
     pub fn process(&mut self, inputs: &mut [f32], outputs: &mut [f32]) {
         let (frames, seconds) = (self.format.frames, self.clock.tick());
-        let [mut envelope, mut row, mut scratch] = [(); 3].map(|()| self.format.block());
+        let [mut envelope, mut block, mut scratch] = [(); 3].map(|()| self.format.block());
         let step = (1.0 / CROSSFADE_SECONDS / self.format.rate()) as f32;
-        self.report.guard(inputs, frames);
+        self.report.sanitise(inputs, frames);
         outputs.fill(0.0);
         for (age, chain) in self.chains.iter_mut().rev().enumerate() {
             chain.unfed_frames += if age > 0 && chain.presence == 0.0 { frames } else { 0 };
@@ -86,17 +87,17 @@ impl FeedRenderer {
             chain.scene.set_seconds(seconds);
             chain.feeds.process(&chain.scene, inputs, &mut envelope);
             for (source, tap) in &mut chain.speakers {
-                source.feed(chain.feeds.row(source.row));
-                tap.read(&source.line, &mut row, &mut scratch);
-                let output = chain.scene.layout().output_of(source.row);
+                source.write(chain.feeds.block_mut(source.feed_index));
+                tap.read(&source.line, &mut block, &mut scratch);
+                let output = chain.scene.layout().output_of(source.feed_index);
                 let output = outputs.chunks_exact_mut(frames).nth(output).unwrap_or_default();
-                kernels::add_scaled(output, &row, 1.0);
+                kernels::add_scaled(output, &block, 1.0);
             }
         }
         self.chains.retain(|chain| chain.unfed_frames <= chain.tail_frames());
     }
 
-    /// What was in the inputs since this was last called.
+    /// The input meters since this was last called.
     pub fn take_report(&mut self) -> Report {
         std::mem::take(&mut self.report)
     }
@@ -108,12 +109,12 @@ impl Chain {
             return Err(SceneError::NoFeeds);
         }
         let feeds = Feeds::new(scene, scene.decoder().as_ref(), Purpose::RealRig, format);
-        if feeds.rows().count() > scene.speakers().len() {
+        if feeds.count() > scene.speakers().len() {
             return Err(SceneError::NoSubwoofer);
         }
         let context = SourceContext::of(scene, SignalPath::Speakers, Purpose::RealRig);
-        let speaker = |row| {
-            let source = Source::new(scene, context, row, 0.0, format);
+        let speaker = |feed| {
+            let source = Source::new(scene, context, feed, 0.0, format);
             let tap = source.tap(0.0);
             (source, tap)
         };
@@ -123,7 +124,7 @@ impl Chain {
 
     fn tail_frames(&self) -> usize {
         let longest = self.speakers.iter().map(|(_, tap)| tap.delay_frames()).fold(0.0, f64::max);
-        // A delay between samples rings for as long as it looks ahead.
+        // A fractional delay rings for as long as its interpolator looks ahead.
         let ring =
             if longest > 1e-6 { longest as usize + 1 + DelayLine::LATENCY_FRAMES } else { 0 };
         self.feeds.tail_frames() + ring

@@ -1,9 +1,9 @@
-//! Objects by wave field synthesis: a pre-filter, then a delay and a gain for each speaker.
+//! Objects by wave field synthesis (WFS): a pre-filter, then a delay and a gain for each speaker.
 
 use earfield_dsp::{Cascade, DelayLine, FilterBank, Sends, Tap};
 use earfield_layout::{Drive, SPEED_OF_SOUND, Vec3, WaveField};
 
-use super::OBJECT_SECONDS;
+use super::OBJECT_SMOOTHING_SECONDS;
 use crate::propagation::flight::RetardedPosition;
 use crate::{Format, Scene};
 
@@ -17,12 +17,12 @@ pub(super) struct Wfs {
 
 struct Object {
     flight: RetardedPosition,
-    /// Its place, whether it was a plane wave, and its gain when it was last aimed.
+    /// The position, plane-wave flag and gain that the driving function was last computed for.
     panned_for: Option<(Vec3, bool, f64)>,
     prefilter: FilterBank,
-    /// After the pre-filter, with a tap for each speaker.
-    shaped: Branch,
-    /// Without it, with one tap for all.
+    /// The WFS signal after the pre-filter, with a tap for each speaker.
+    filtered: Branch,
+    /// The unfiltered signal for the VBAP fallback, with one tap for all speakers.
     plain: Branch,
 }
 
@@ -62,13 +62,13 @@ impl Wfs {
         let branch = |taps| Branch {
             line: DelayLine::new(format.frames, format.flight_frames(array.longest_m()) as usize),
             taps: vec![Tap::new(0.0, format.rate(), format.frames); taps],
-            sends: Sends::new(speakers, format.blocks_in(OBJECT_SECONDS)),
+            sends: Sends::new(speakers, format.blocks_in(OBJECT_SMOOTHING_SECONDS)),
         };
         let object = |_| Object {
             flight: RetardedPosition::new(array.longest_m(), format),
             panned_for: None,
             prefilter: FilterBank::new([&rise]),
-            shaped: branch(speakers),
+            filtered: branch(speakers),
             plain: branch(1),
         };
         Self {
@@ -84,7 +84,7 @@ impl Wfs {
         for object in &mut self.objects {
             object.flight.reset();
             object.prefilter.reset();
-            object.shaped.line.reset();
+            object.filtered.line.reset();
             object.plain.line.reset();
             object.panned_for = None;
         }
@@ -98,16 +98,16 @@ impl Wfs {
         self.format.flight_frames(self.array.longest_m()) as usize
     }
 
-    /// Adds a block of one object to the rows, and uses the block up.
-    pub fn add(&mut self, scene: &Scene, index: usize, block: &mut [f32], rows: &mut [f32]) {
+    /// Adds a block of one object to the planar speaker feeds. `block` is overwritten.
+    pub fn add(&mut self, scene: &Scene, index: usize, block: &mut [f32], feeds: &mut [f32]) {
         let (state, object) = (&scene.objects()[index], &mut self.objects[index]);
-        let place = object.flight.heard(state.position_at(scene.seconds()), Vec3::ZERO);
+        let position = object.flight.update(state.position_at(scene.seconds()), Vec3::ZERO);
         let (drive, gain, format) = (&mut self.drive, state.gain(), self.format);
-        let before = object.panned_for.replace((place, state.plane, gain));
+        let before = object.panned_for.replace((position, state.plane, gain));
         if before != object.panned_for {
-            self.array.drive(place, state.plane, drive);
+            self.array.drive(position, state.plane, drive);
             let at_once = before.is_none();
-            object.shaped.update_gains(&drive.delays_m, &drive.gains, gain, at_once, format);
+            object.filtered.update_gains(&drive.delays_m, &drive.gains, gain, at_once, format);
             object.plain.update_gains(
                 &[drive.plain_delay_m],
                 &drive.plain_gains,
@@ -117,20 +117,20 @@ impl Wfs {
             );
         }
 
-        let Object { shaped, plain, prefilter, .. } = object;
+        let Object { filtered, plain, prefilter, .. } = object;
         let [delayed, scratch] = &mut self.buffers;
         plain.line.write(block);
         plain.taps[0].read(&plain.line, delayed, scratch);
-        plain.sends.mix(delayed, rows);
+        plain.sends.mix(delayed, feeds);
         prefilter.process(block, format.frames);
-        shaped.line.write(block);
-        let taps = shaped.taps.iter_mut().zip(rows.chunks_exact_mut(format.frames));
-        for (speaker, (tap, row)) in taps.enumerate() {
-            if shaped.sends.is_silent(speaker) {
+        filtered.line.write(block);
+        let taps = filtered.taps.iter_mut().zip(feeds.chunks_exact_mut(format.frames));
+        for (speaker, (tap, feed)) in taps.enumerate() {
+            if filtered.sends.is_silent(speaker) {
                 tap.skip();
             } else {
-                tap.read(&shaped.line, delayed, scratch);
-                shaped.sends.mix_one(speaker, delayed, row);
+                tap.read(&filtered.line, delayed, scratch);
+                filtered.sends.mix_one(speaker, delayed, feed);
             }
         }
     }

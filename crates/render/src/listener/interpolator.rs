@@ -1,55 +1,56 @@
-//! Filling in the poses between those of a slow or uneven tracker.
+//! Interpolation between the poses of a slow or irregular head tracker.
 //!
-//! Each new pose is approached at an even speed, over the time that the next is expected to take.
-//! That costs one such interval of latency, so a lone pose or a jump is taken at once.
+//! Each new pose is approached at a constant speed, over the time that the next is expected to
+//! take. That costs one such interval of latency, so a lone pose or a jump is taken at once.
 
 use crate::{Format, Pose};
 
-/// Poses further apart than this are no stream.
+/// Poses further apart in time than this are not treated as a stream.
 const LONGEST_SECONDS: f64 = 0.25;
 
-/// A step is a jump if it is over both the first of these, and the second for each second.
+/// A step counts as a jump if it exceeds both the first value and, per second, the second.
 const JUMP_DEG: [f64; 2] = [20.0, 400.0];
 const JUMP_M: [f64; 2] = [0.3, 4.0];
 
 #[derive(Clone, Copy)]
 struct Timing {
-    /// Between the latest poses, in blocks.
-    gaps: [u32; 5],
-    waited: u32,
-    left: u32,
-    blocks_a_second: f64,
+    /// The intervals between the latest poses, in blocks.
+    intervals: [u32; 5],
+    blocks_waited: u32,
+    blocks_left: u32,
+    blocks_per_second: f64,
 }
 
 impl Timing {
-    /// The share of what is left to go in this block. `step` is the size of a new pose's.
+    /// The fraction of the remaining distance to cover in this block. `step` is the distance to a
+    /// new pose, if one has arrived.
     fn share(&mut self, step: Option<f64>, [least, per_second]: [f64; 2]) -> f64 {
-        self.waited = self.waited.saturating_add(1);
+        self.blocks_waited = self.blocks_waited.saturating_add(1);
         if let Some(step) = step {
-            let gap = std::mem::take(&mut self.waited);
-            self.gaps.rotate_right(1);
-            self.gaps[0] = gap;
-            if f64::from(gap) > LONGEST_SECONDS * self.blocks_a_second {
-                self.gaps = [0; _];
+            let interval = std::mem::take(&mut self.blocks_waited);
+            self.intervals.rotate_right(1);
+            self.intervals[0] = interval;
+            if f64::from(interval) > LONGEST_SECONDS * self.blocks_per_second {
+                self.intervals = [0; _];
             }
-            // The second longest allows for jitter, and not for one pause.
-            let mut sorted = self.gaps;
+            // The second longest interval allows for jitter, and ignores a single pause.
+            let mut sorted = self.intervals;
             sorted.sort_unstable();
-            let most = least.max(per_second * f64::from(sorted[3]) / self.blocks_a_second);
-            self.left = if step > most { 0 } else { sorted[3] };
+            let most = least.max(per_second * f64::from(sorted[3]) / self.blocks_per_second);
+            self.blocks_left = if step > most { 0 } else { sorted[3] };
         }
-        let share = 1.0 / f64::from(self.left.max(1));
-        self.left = self.left.saturating_sub(1);
+        let share = 1.0 / f64::from(self.blocks_left.max(1));
+        self.blocks_left = self.blocks_left.saturating_sub(1);
         share
     }
 }
 
 pub(crate) struct PoseInterpolator {
-    pub now: Pose,
-    pub wanted: Pose,
-    /// What was wanted in the block before.
-    taken: Pose,
-    /// Of the position, and of the orientation.
+    pub current: Pose,
+    pub target: Pose,
+    /// The target of the previous block.
+    previous_target: Pose,
+    /// One for the position, and one for the orientation.
     timings: [Timing; 2],
 }
 
@@ -57,29 +58,29 @@ impl PoseInterpolator {
     /// At rest in a pose.
     pub fn new(pose: Pose, format: Format) -> Self {
         let timing = Timing {
-            gaps: [0; _],
-            waited: u32::MAX,
-            left: 0,
-            blocks_a_second: format.blocks_in(1.0),
+            intervals: [0; _],
+            blocks_waited: u32::MAX,
+            blocks_left: 0,
+            blocks_per_second: format.blocks_in(1.0),
         };
-        Self { now: pose, wanted: pose, taken: pose, timings: [timing; 2] }
+        Self { current: pose, target: pose, previous_target: pose, timings: [timing; 2] }
     }
 
     pub fn advance(&mut self, interpolate: bool) {
-        let before = std::mem::replace(&mut self.taken, self.wanted);
-        let Pose { position, orientation } = self.wanted;
+        let before = std::mem::replace(&mut self.previous_target, self.target);
+        let Pose { position, orientation } = self.target;
         let walked = (position != before.position).then(|| position.distance(before.position));
         let turned =
             (orientation != before.orientation).then(|| orientation.degrees_to(before.orientation));
         let walk = self.timings[0].share(walked, JUMP_M);
         let turn = self.timings[1].share(turned, JUMP_DEG);
-        let mut next = self.wanted;
+        let mut next = self.target;
         if interpolate && walk < 1.0 {
-            next.position = self.now.position.lerp(position, walk);
+            next.position = self.current.position.lerp(position, walk);
         }
         if interpolate && turn < 1.0 {
-            next.orientation = self.now.orientation.towards(orientation, turn);
+            next.orientation = self.current.orientation.towards(orientation, turn);
         }
-        self.now = next;
+        self.current = next;
     }
 }

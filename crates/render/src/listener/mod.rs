@@ -1,4 +1,4 @@
-//! From a head tracker's steps to a head that moves smoothly.
+//! Head tracking: interpolation and smoothing of the listener's pose.
 
 pub(crate) mod interpolator;
 pub(crate) mod smoothing;

@@ -1,11 +1,12 @@
-//! Poses arrive in steps. What is rendered follows them smoothly.
+//! Smoothing of the head's pose and of source positions, which arrive in steps.
 
 use earfield_dsp::Smoother;
 use earfield_layout::{Orientation, Vec3};
 
 use crate::{Format, Pose};
 
-/// Of each of the two poles that motion goes through, so a jump is 90% done in 15 ms.
+/// The time constant of each of the pose smoother's two one-pole filters. A step is 90% done in
+/// 15 ms.
 const TIME_CONSTANT_SECONDS: f64 = 0.0038;
 
 pub(crate) struct SmoothedPoint([Smoother; 3]);
@@ -19,36 +20,37 @@ impl SmoothedPoint {
         self.0.map(|axis| axis.value()).into()
     }
 
-    /// Takes one block's step, and says whether it moved.
+    /// Advances by one block, and returns whether the point moved.
     pub fn advance(&mut self, target: Vec3) -> bool {
         let before = self.position();
         before != Vec3::from_array(std::array::from_fn(|axis| self.0[axis].advance(target[axis])))
     }
 }
 
+/// The listener's smoothed pose.
 pub(crate) struct Head {
     centre: SmoothedPoint,
-    halfway: Orientation,
+    first_pole: Orientation,
     orientation: Orientation,
-    fraction: f64,
+    coefficient: f64,
 }
 
 impl Head {
     pub fn new(Pose { position, orientation }: Pose, format: Format) -> Self {
-        let fraction = Smoother::fraction(format.blocks_in(TIME_CONSTANT_SECONDS));
+        let coefficient = Smoother::fraction(format.blocks_in(TIME_CONSTANT_SECONDS));
         Self {
             centre: SmoothedPoint::new(position, format),
-            halfway: orientation,
+            first_pole: orientation,
             orientation,
-            fraction,
+            coefficient,
         }
     }
 
-    /// Takes one block's step, and says whether it walked and whether it turned.
+    /// Advances by one block, and returns whether the head moved and whether it rotated.
     pub fn advance(&mut self, Pose { position, orientation }: Pose) -> (bool, bool) {
         let before = self.orientation;
-        self.halfway = self.halfway.towards(orientation, self.fraction);
-        self.orientation = before.towards(self.halfway, self.fraction);
+        self.first_pole = self.first_pole.towards(orientation, self.coefficient);
+        self.orientation = before.towards(self.first_pole, self.coefficient);
         (self.centre.advance(position), before != self.orientation)
     }
 
@@ -63,10 +65,11 @@ impl Head {
     /// The direction of a point in the head's frame, and its distance. A point that would pass
     /// through the head passes over it, so that its direction does not flip.
     ///
-    /// What is `slow` to take on a new direction smooths it by that, and is spared the second pole.
-    pub fn sees(&self, point: Vec3, slow: bool) -> (Vec3, f64) {
+    /// `slow` is for a path whose filter crossfades over several blocks. That fade does the
+    /// smoothing of the second pole, so the path gets the orientation after the first.
+    pub fn direction_to(&self, point: Vec3, slow: bool) -> (Vec3, f64) {
         const RADIUS_M: f64 = 0.1;
-        let orientation = if slow { self.halfway } else { self.orientation };
+        let orientation = if slow { self.first_pole } else { self.orientation };
         let offset = orientation.to_head(point - self.centre.position());
         let distance_m = offset.length();
         let lifted = offset + Vec3::Z * (RADIUS_M - distance_m).max(0.0);

@@ -1,4 +1,5 @@
-//! Holding back a rise in level, and letting it through slowly.
+//! Protection against jumps in level: an unrequested rise is held back, and released as a slow
+//! ramp.
 
 use earfield_dsp::gain_of_db;
 
@@ -12,21 +13,21 @@ pub(crate) fn step_db(format: Format) -> f64 {
     DB_PER_SECOND / format.blocks_in(1.0)
 }
 
-/// The attenuation of one signal, on its way to none.
+/// A temporary attenuation of one signal, which ramps back to 0 dB.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Hold {
-    /// At the start of the present block, and at its end.
+    /// The attenuation at the start of the current block, and at its end.
     from_db: f64,
     pub db: f64,
 }
 
 impl Hold {
-    /// Starts at once, so it is for a signal that is not yet sounding.
+    /// An attenuation that applies at once, so it is for a signal that is not yet playing.
     pub fn of(db: f64) -> Self {
         Self { from_db: db.max(0.0), db: db.max(0.0) }
     }
 
-    /// Goes on to the next block.
+    /// Advances to the next block, with `step_db` less attenuation.
     pub fn release(&mut self, step_db: f64) {
         (self.from_db, self.db) = (self.db, (self.db - step_db).max(0.0));
     }

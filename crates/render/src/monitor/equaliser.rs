@@ -34,7 +34,7 @@ pub(crate) struct Equaliser {
     pub tail_frames: usize,
     /// Its gain for pink noise in the bass, the midrange and the treble, in the louder ear.
     levels_db: [f64; 3],
-    /// How much of a rise in that gain is still held back.
+    /// How much of a rise in `levels_db` is still held back.
     pub hold: Hold,
 }
 
@@ -59,7 +59,7 @@ impl Equaliser {
                 };
                 let bank = FilterBank::new(&sides.each_ref().map(design));
                 Self::of(
-                    Filter::Parametric(bank, format.rows(2)),
+                    Filter::Parametric(bank, format.planar_block(2)),
                     0,
                     (0.2 * format.rate()) as usize,
                 )
@@ -103,11 +103,11 @@ impl Equaliser {
         })
     }
 
-    /// Holds back the most that this one is louder than the one it replaces, if that was not asked
-    /// for. Returns that rise in dB.
-    pub fn take_over_from(&mut self, old: &Self, is_unasked: bool) -> f64 {
+    /// If the change was not requested, holds back the most that this EQ is louder in any band than
+    /// the one it replaces. Returns that rise in dB.
+    pub fn take_over_from(&mut self, old: &Self, is_unrequested: bool) -> f64 {
         let bands = self.levels_db.iter().zip(old.levels_db).map(|(new, old)| new - old);
-        let rise_db = if is_unasked { bands.fold(f64::MIN, f64::max) } else { 0.0 };
+        let rise_db = if is_unrequested { bands.fold(f64::MIN, f64::max) } else { 0.0 };
         self.hold = Hold::of(old.hold.db + rise_db);
         rise_db.max(0.0)
     }
@@ -128,11 +128,15 @@ impl Equaliser {
     pub fn process(&mut self, ears: &mut [Vec<f32>; 2]) {
         match &mut self.filter {
             Filter::Flat => {}
-            Filter::Parametric(bank, rows) => {
+            Filter::Parametric(bank, planar) => {
                 let frames = ears[0].len();
-                rows.chunks_mut(frames).zip(&*ears).for_each(|(row, ear)| row.copy_from_slice(ear));
-                bank.process(rows, frames);
-                rows.chunks(frames).zip(&mut *ears).for_each(|(row, ear)| ear.copy_from_slice(row));
+                for (channel, ear) in planar.chunks_mut(frames).zip(&*ears) {
+                    channel.copy_from_slice(ear);
+                }
+                bank.process(planar, frames);
+                for (channel, ear) in planar.chunks(frames).zip(&mut *ears) {
+                    ear.copy_from_slice(channel);
+                }
             }
             Filter::Response(convolvers, bus) => {
                 convolvers.iter_mut().zip(&*ears).for_each(|(own, ear)| own.process(ear, bus));

@@ -45,7 +45,7 @@ pub(crate) struct Monitor {
     pub is_bypassed: Control<bool>,
     bypass: Bypass,
     /// For the crossfade between two headphone EQs.
-    new_share: Vec<f32>,
+    fade_in: Vec<f32>,
     dc_blockers: Option<[DcBlocker; 2]>,
     pub volume: Volume,
     limiter: Limiter,
@@ -59,7 +59,7 @@ impl Monitor {
         Self {
             is_bypassed: Control::new(options.bypass),
             bypass: Bypass::new(options.bypass && !options.noise, format),
-            new_share: format.block(),
+            fade_in: format.block(),
             dc_blockers: None,
             volume: Volume::new(scene, format),
             limiter: Limiter::new(format.rate()),
@@ -83,7 +83,7 @@ impl Monitor {
         self.report.rise_db = self.report.rise_db.max(rise_db as f32);
     }
 
-    /// Falls silent, and takes every control's value with no fade.
+    /// Clears the signal history, and takes every control's value with no fade.
     pub fn reset(&mut self, scene: &Scene) {
         self.bypass.reset(self.plays_downmix(scene));
         self.dc_blockers.iter_mut().flatten().for_each(DcBlocker::reset);
@@ -124,9 +124,9 @@ impl Monitor {
         let differs =
             |old: &&mut Outgoing| old.stage.equaliser.is_active() || new.equaliser.is_active();
         let Some(old) = old.filter(differs) else { return new.equaliser.process(&mut new.ears) };
-        old.new_stages_share(&mut self.new_share);
+        old.write_fade_in(&mut self.fade_in);
         for (ear, old_ear) in new.ears.iter_mut().zip(&mut old.stage.ears) {
-            for ((sample, old_sample), share) in ear.iter_mut().zip(old_ear).zip(&self.new_share) {
+            for ((sample, old_sample), share) in ear.iter_mut().zip(old_ear).zip(&self.fade_in) {
                 (*sample, *old_sample) = (*sample * share, *sample * (1.0 - share));
             }
         }

@@ -1,20 +1,21 @@
-//! The meters, and the guard on the inputs.
+//! The meters, and the sanitising of the inputs.
 
 use earfield_dsp::{flush, kernels};
 use earfield_layout::MAX_SPEAKERS;
 
-/// Inputs are clipped 30 dB over full scale, so that one wild sample cannot fill the room.
+/// Inputs are clipped 30 dB over full scale, so that one wild sample cannot flood the reverb.
 const INPUT_CEILING: f32 = 32.0;
 
-/// What happened since the last report.
+/// The meters and level events since the last report.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The most that the limiter took off. 0 if it did nothing.
+    /// The limiter's largest gain reduction. 0 if it did nothing.
     pub limited_db: f32,
-    /// The largest rise in level that was held back, to climb by 10 dB a second. 0 if none was.
+    /// The largest rise in level that was held back, to be ramped in at 10 dB a second. 0 if none
+    /// was.
     pub rise_db: f32,
-    /// How much the level has yet to climb.
+    /// How much of such rises is still held back.
     pub held_db: f32,
     /// How many input samples were not finite numbers, and were played as silence.
     pub invalid_samples: u64,
@@ -41,8 +42,8 @@ impl Default for Report {
 }
 
 impl Report {
-    /// Makes a block of inputs safe to play, and notes what was in it.
-    pub(crate) fn guard(&mut self, inputs: &mut [f32], frames: usize) {
+    /// Silences non-finite input samples, clips huge ones, flushes denormals, and meters the block.
+    pub(crate) fn sanitise(&mut self, inputs: &mut [f32], frames: usize) {
         if !(0.0..=INPUT_CEILING).contains(&kernels::peak(inputs)) {
             self.invalid_samples += inputs.iter().filter(|x| !x.is_finite()).count() as u64;
             for x in &mut *inputs {
@@ -53,7 +54,7 @@ impl Report {
         raise_peaks(&mut self.input_peaks, inputs.chunks_exact(frames));
     }
 
-    /// Makes this the report of both times together.
+    /// Merges a later report into this one.
     pub fn merge(&mut self, other: &Self) {
         self.limited_db = self.limited_db.max(other.limited_db);
         (self.rise_db, self.held_db) = (self.rise_db.max(other.rise_db), other.held_db);
@@ -69,8 +70,8 @@ impl Report {
     }
 }
 
-pub(super) fn raise_peaks<'a>(peaks: &mut [f32], rows: impl Iterator<Item = &'a [f32]>) {
-    for (peak, row) in peaks.iter_mut().zip(rows) {
-        *peak = peak.max(kernels::peak(row));
+pub(super) fn raise_peaks<'a>(peaks: &mut [f32], blocks: impl Iterator<Item = &'a [f32]>) {
+    for (peak, block) in peaks.iter_mut().zip(blocks) {
+        *peak = peak.max(kernels::peak(block));
     }
 }

@@ -1,4 +1,4 @@
-//! The volume, dim and mute, and the slow climb to a volume that no command asked for.
+//! The volume, dim and mute, and the slow ramp up to a volume that no command asked for.
 
 use earfield_dsp::{Fader, gain_of_db};
 
@@ -9,9 +9,9 @@ pub(crate) struct Volume {
     gain_db: Control<f64>,
     dim_db: f64,
     pub is_muted: Control<bool>,
-    /// How far the volume is under its setting, while it climbs there.
+    /// How far the volume is under its setting, while it ramps up.
     held_db: f64,
-    /// The scene's sum of unasked rises, as it was in the last block.
+    /// The scene's running sum of unrequested rises, as of the previous block.
     rises_db: f64,
     faders: [Fader; 2],
     format: Format,
@@ -36,7 +36,7 @@ impl Volume {
         self.held_db
     }
 
-    /// A volume command. To turn the volume down during a climb only shortens the climb.
+    /// A volume command. Turning the volume down during a ramp only shortens the ramp.
     pub fn set_gain_db(&mut self, db: f64) {
         self.held_db = (self.held_db - (self.gain_db.value - db).max(0.0)).max(0.0);
         self.gain_db.value = db;
@@ -48,7 +48,8 @@ impl Volume {
         gain_db.follow(scene.options().gain_db);
         let before = std::mem::replace(&mut self.rises_db, scene.rises.volume_db);
         let mut rise_db = (self.rises_db - before).max(0.0);
-        // The scene counts its rise from its own volume, and the audio thread may have set a lower.
+        // The scene counts its rise from its own volume, but the audio thread may have set a lower
+        // one.
         if gain_db.value != self.gain_db.value && self.rises_db != before {
             rise_db += (self.gain_db.in_scene - self.gain_db.value).max(0.0);
         }
@@ -59,7 +60,7 @@ impl Volume {
         rise_db
     }
 
-    /// Turns the output down at once, to climb back from there.
+    /// Attenuates the output at once, to ramp back up from there.
     pub fn hold(&mut self, db: f64) {
         self.held_db += db;
         self.settle();
@@ -70,13 +71,13 @@ impl Volume {
         self.faders = [self.format.fader(self.gain()); 2];
     }
 
-    /// How far any held level may climb in this block. What climbed while the output was muted
-    /// would come back all at once.
+    /// How far a held level may rise in this block. Nothing rises while the output is muted, since
+    /// that rise would be heard all at once on unmuting.
     pub fn climb_db(&self) -> f64 {
         if self.is_muted.value { 0.0 } else { climb::step_db(self.format) }
     }
 
-    /// The volume climbs only once the stage has, so that the two together are no faster.
+    /// The volume ramps up only after the stage's ramp has ended, so that the two rates do not add.
     pub fn process(&mut self, stage_is_climbing: bool, ears: &mut [Vec<f32>; 2]) {
         if !stage_is_climbing {
             self.held_db = (self.held_db - self.climb_db()).max(0.0);

@@ -1,4 +1,5 @@
-//! Paths with an HRTF of their own, which is one filter with distance, air and directivity.
+//! The direct sound and the early reflections that get their own HRIR pair. One filter for each
+//! path combines the HRTF, distance attenuation, air absorption and source directivity.
 
 use earfield_dsp::{BlockFft, Bus, Complex, Convolver, Fft, Grade, kernels};
 use earfield_hrtf::{Interpolator, InterpolatorState};
@@ -11,23 +12,23 @@ use crate::propagation::source::Source;
 use crate::scene::distance_gain;
 use crate::{Format, Scene};
 
-/// What follows the first block's worth of a response is weak, and is renewed once in this many
-/// blocks where the rest is in every one.
+/// While a path's first partition is updated in every block, its later partitions, which are weak,
+/// are updated once in this many.
 const TAIL_BLOCKS: usize = 3;
 
 struct HrtfPath {
     path: Path,
     convolver: Convolver,
-    trace: InterpolatorState,
-    /// What is left of a crossfade that the interpolation asked for.
+    hrtf_state: InterpolatorState,
+    /// The blocks left of a crossfade that the HRTF interpolation asked for.
     fade_blocks: usize,
-    /// The source's count of moves when the filter was last made whole.
-    moves: u64,
-    /// Until its tail may be renewed.
+    /// The source's `pose_changes` when the whole filter was last updated.
+    pose_changes: u64,
+    /// The blocks until the later partitions may be updated again.
     tail_blocks: usize,
 }
 
-/// Makes the filter of any path.
+/// Computes the binaural filter of any path.
 struct PathFilterDesigner {
     interpolator: Interpolator,
     directivity: Directivity,
@@ -43,15 +44,15 @@ struct PathFilterDesigner {
 impl PathFilterDesigner {
     fn update(
         &mut self,
-        own: &mut HrtfPath,
+        hrtf_path: &mut HrtfPath,
         source: &Source,
         head: &Head,
         bus: &mut Bus,
         blocks: usize,
     ) {
-        let (place, image) = (source.place.position(), &own.path.image);
-        let (direction, distance_m) = head.sees(image.position(place), blocks > 1);
-        let bands = self.directivity.gains(image.off_axis(place, head.position()));
+        let (position, image) = (source.smoothed.position(), &hrtf_path.path.image);
+        let (direction, distance_m) = head.direction_to(image.position(position), blocks > 1);
+        let bands = self.directivity.gains(image.off_axis(position, head.position()));
         let bands = bands.map(|gain| (gain * distance_gain(distance_m)) as f32);
         let air_m = (distance_m - AIR_IN_HRTF_M).max(0.0) as f32;
         kernels::shape(&mut self.filter, &self.low_passes, bands, &self.air_nepers_per_m, air_m);
@@ -59,22 +60,26 @@ impl PathFilterDesigner {
         for ((re, im), radians) in re.iter_mut().zip(im).zip(&self.air_radians_per_m) {
             Complex { re: *re, im: *im } = Complex::new(*re, *im) * Complex::cis(radians * air_m);
         }
-        let responses = self.interpolator.responses(direction, Some(&self.filter), &mut own.trace);
+        let responses =
+            self.interpolator.responses(direction, Some(&self.filter), &mut hrtf_path.hrtf_state);
         // While the head goes on turning, each new filter takes over what is left of the fade.
-        let asked = own.trace.crossfade_frames().div_ceil(self.frames);
-        own.fade_blocks = if blocks == 0 { 0 } else { own.fade_blocks.max(asked) };
-        let blocks = blocks.max(own.fade_blocks);
-        let tail =
-            if blocks == 1 { (own.tail_blocks == 0).then_some(TAIL_BLOCKS) } else { Some(blocks) };
-        own.convolver.set_parts(bus, responses, blocks, tail);
+        let asked = hrtf_path.hrtf_state.crossfade_frames().div_ceil(self.frames);
+        hrtf_path.fade_blocks = if blocks == 0 { 0 } else { hrtf_path.fade_blocks.max(asked) };
+        let blocks = blocks.max(hrtf_path.fade_blocks);
+        let tail = if blocks == 1 {
+            (hrtf_path.tail_blocks == 0).then_some(TAIL_BLOCKS)
+        } else {
+            Some(blocks)
+        };
+        hrtf_path.convolver.set_parts(bus, responses, blocks, tail);
         if let Some(blocks) = tail {
-            (own.moves, own.tail_blocks) = (source.moves, blocks);
+            (hrtf_path.pose_changes, hrtf_path.tail_blocks) = (source.pose_changes, blocks);
         }
     }
 }
 
-/// The phase that makes a loss causal, for each of its bins. Air alone takes so little from the
-/// bass that it needs none. With fog or plants, a filter without it would ring before its onset.
+/// The minimum phase of an attenuation, for each bin. Air alone absorbs so little bass that it
+/// needs none. With fog or vegetation, a zero-phase filter would pre-ring.
 fn dispersion(nepers_per_m: &[f32]) -> Vec<f32> {
     if nepers_per_m[0] == 0.0 {
         return Vec::new();
@@ -85,7 +90,7 @@ fn dispersion(nepers_per_m: &[f32]) -> Vec<f32> {
     fft.minimum_phase(&magnitudes).iter().map(|bin| bin.arg()).collect()
 }
 
-/// The paths from some sources through some images.
+/// The HRTF-rendered paths of some sources, one for each source and image.
 pub(crate) struct HrtfPaths {
     paths: Vec<HrtfPath>,
     designer: PathFilterDesigner,
@@ -97,7 +102,8 @@ pub(crate) struct HrtfPaths {
 }
 
 impl HrtfPaths {
-    /// Each image comes with its kind of reflection. The paths are silent until [`Self::settle`].
+    /// Each image comes with the index of its wall filter, or `None` for the direct sound. The
+    /// paths are silent until [`Self::settle`].
     pub fn new(
         scene: &Scene,
         sources: &[Source],
@@ -111,11 +117,11 @@ impl HrtfPaths {
             paths.extend(images.iter().map(|&image| {
                 let grade = if image.1.is_none() { Grade::Exact } else { Grade::Fine };
                 HrtfPath {
-                    path: Path::new(scene, source, image, (grade, 0)),
+                    path: Path::new(scene, source, image, grade, 0),
                     convolver: Convolver::new(format.frames, interpolator.taps()),
-                    trace: InterpolatorState::default(),
+                    hrtf_state: InterpolatorState::default(),
                     fade_blocks: 0,
-                    moves: 0,
+                    pose_changes: 0,
                     tail_blocks: 0,
                 }
             }));
@@ -139,24 +145,26 @@ impl HrtfPaths {
 
     /// Gives every path its filter at once.
     pub fn settle(&mut self, sources: &[Source], head: &Head, bus: &mut Bus) {
-        for own in &mut self.paths {
-            self.designer.update(own, &sources[own.path.source], head, bus, 0);
+        for hrtf_path in &mut self.paths {
+            self.designer.update(hrtf_path, &sources[hrtf_path.path.source], head, bus, 0);
         }
     }
 
     /// Silences every path, until [`Self::settle`].
     pub fn reset(&mut self, scene: &Scene, sources: &[Source]) {
-        for own in &mut self.paths {
-            own.path.reset(scene, &sources[own.path.source]);
-            own.convolver.reset();
-            own.convolver.clear_filter();
-            own.trace = InterpolatorState::default();
+        for hrtf_path in &mut self.paths {
+            hrtf_path.path.reset(scene, &sources[hrtf_path.path.source]);
+            hrtf_path.convolver.reset();
+            hrtf_path.convolver.clear_filter();
+            hrtf_path.hrtf_state = InterpolatorState::default();
         }
         self.turn = 0;
     }
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
-        self.paths.iter_mut().for_each(|own| own.path.follow(scene, &sources[own.path.source]));
+        for hrtf_path in &mut self.paths {
+            hrtf_path.path.follow(scene, &sources[hrtf_path.path.source]);
+        }
     }
 
     pub fn process(
@@ -167,21 +175,22 @@ impl HrtfPaths {
         bus: &mut Bus,
     ) {
         self.turn = (self.turn + 1) % self.stride;
-        for (own, turn) in self.paths.iter_mut().zip((0..self.stride).cycle().skip(self.turn)) {
-            let source = &sources[own.path.source];
-            match own.path.state(source, fades) {
+        for (hrtf_path, turn) in self.paths.iter_mut().zip((0..self.stride).cycle().skip(self.turn))
+        {
+            let source = &sources[hrtf_path.path.source];
+            match hrtf_path.path.state(source, fades) {
                 State::Asleep => continue,
-                _ if own.moves == source.moves => {}
-                State::Woken => self.designer.update(own, source, head, bus, 0),
+                _ if hrtf_path.pose_changes == source.pose_changes => {}
+                State::Woken => self.designer.update(hrtf_path, source, head, bus, 0),
                 State::Awake if turn == 0 => {
-                    self.designer.update(own, source, head, bus, self.stride)
+                    self.designer.update(hrtf_path, source, head, bus, self.stride)
                 }
                 State::Awake => {}
             }
-            own.fade_blocks = own.fade_blocks.saturating_sub(1);
-            own.tail_blocks = own.tail_blocks.saturating_sub(1);
-            own.path.read(source, fades, own.convolver.input(), &mut self.scratch);
-            own.convolver.process_input(bus);
+            hrtf_path.fade_blocks = hrtf_path.fade_blocks.saturating_sub(1);
+            hrtf_path.tail_blocks = hrtf_path.tail_blocks.saturating_sub(1);
+            hrtf_path.path.read(source, fades, hrtf_path.convolver.input(), &mut self.scratch);
+            hrtf_path.convolver.process_input(bus);
         }
     }
 }

@@ -1,5 +1,5 @@
-//! How sound travels from a source to the listener in a simulated room: the direct sound, image-source
-//! reflections, and the late reverb.
+//! Sound propagation in a simulated room: the direct sound, image-source early reflections, and the
+//! late reverb.
 
 pub(crate) mod flight;
 pub(crate) mod hrtf_paths;

@@ -1,7 +1,7 @@
-//! Reflections that share one ambisonic bus in the room's frame. It is turned against the head once
-//! and decoded once, so a turn costs nothing for each path.
+//! Higher-order reflections, encoded to one third-order ambisonic bus in the room's frame. The bus
+//! is rotated and decoded to binaural once, so a head turn costs nothing per path.
 //!
-//! Directivity and air are a gain in each of the bands of [`Directivity`].
+//! Directivity and air absorption are a gain in each of the bands of [`Directivity`].
 
 use earfield_dsp::{BandMixer, Bus, Grade};
 use earfield_hrtf::Hrtf;
@@ -18,7 +18,7 @@ use crate::{Format, Scene};
 
 const ORDER: usize = 3;
 
-/// Each band has the air's loss at these frequencies.
+/// The frequency at which each band's air absorption is taken.
 const AIR_HZ: [f64; 4] = [100.0, 700.0, 3500.0, 16_000.0];
 
 /// Long enough for the bands and the decoder to ring out.
@@ -26,16 +26,16 @@ const RING_SECONDS: f64 = 0.02;
 
 struct BusPath {
     path: Path,
-    /// The source's count of walks when its gains were worked out.
-    walks: Option<u64>,
+    /// The source's `position_changes` when this path's gains were computed.
+    position_changes: Option<u64>,
 }
 
 pub(crate) struct AmbisonicReflectionBus {
-    members: Vec<BusPath>,
+    paths: Vec<BusPath>,
     directivity: Directivity,
     air_nepers_per_m: [f32; 4],
     mixer: BandMixer,
-    field: BinauralDecoder,
+    decoder: BinauralDecoder,
     scratch: Vec<f32>,
     ring_blocks: usize,
     quiet_blocks: usize,
@@ -52,23 +52,25 @@ impl AmbisonicReflectionBus {
         format: Format,
     ) -> Option<Self> {
         let sources = || sources.iter().enumerate().filter(|(_, source)| source.has_paths);
-        let _ = images.first().zip(sources().next())?;
+        if images.is_empty() || sources().next().is_none() {
+            return None;
+        }
         let filters = hrtf.short_ambisonic(ORDER);
-        let member = |source, image| BusPath {
-            path: Path::new(scene, source, image, (Grade::Coarse, filters.lead_frames)),
-            walks: None,
+        let bus_path = |source, image| BusPath {
+            path: Path::new(scene, source, image, Grade::Coarse, filters.lead_frames),
+            position_changes: None,
         };
-        let mut members: Vec<_> =
-            sources().flat_map(|s| images.iter().map(move |&i| member(s, i))).collect();
-        // Overload sheds whole orders, and the mixer skips only runs of silent neighbours.
-        members.sort_by_key(|member| member.path.image.order());
+        let mut paths: Vec<_> =
+            sources().flat_map(|s| images.iter().map(move |&i| bus_path(s, i))).collect();
+        // An overload drops whole orders, and the mixer skips only runs of silent neighbours.
+        paths.sort_by_key(|bus_path| bus_path.path.image.order());
         let corners = Directivity::CORNERS_HZ.map(|hz| hz / format.rate());
         Some(Self {
-            mixer: BandMixer::new(members.len(), corners, format.frames),
-            members,
+            mixer: BandMixer::new(paths.len(), corners, format.frames),
+            paths,
             directivity: scene.options().directivity,
             air_nepers_per_m: AIR_HZ.map(|hz| air_nepers_per_m(scene, hz)),
-            field: BinauralDecoder::new(filters, 1.0, bus, format),
+            decoder: BinauralDecoder::new(filters, 1.0, bus, format),
             scratch: format.block(),
             ring_blocks: format.blocks_in(RING_SECONDS) as usize,
             quiet_blocks: 0,
@@ -76,17 +78,19 @@ impl AmbisonicReflectionBus {
     }
 
     pub fn reset(&mut self, scene: &Scene, sources: &[Source]) {
-        for BusPath { path, walks } in &mut self.members {
+        for BusPath { path, position_changes } in &mut self.paths {
             path.reset(scene, &sources[path.source]);
-            *walks = None;
+            *position_changes = None;
         }
         self.mixer.reset();
-        self.field.reset();
+        self.decoder.reset();
         self.quiet_blocks = 0;
     }
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
-        self.members.iter_mut().for_each(|m| m.path.follow(scene, &sources[m.path.source]));
+        for BusPath { path, .. } in &mut self.paths {
+            path.follow(scene, &sources[path.source]);
+        }
     }
 
     pub fn process(
@@ -97,34 +101,34 @@ impl AmbisonicReflectionBus {
         bus: &mut Bus,
     ) {
         self.quiet_blocks += 1;
-        for (index, BusPath { path, walks }) in self.members.iter_mut().enumerate() {
+        for (index, BusPath { path, position_changes }) in self.paths.iter_mut().enumerate() {
             let source = &sources[path.source];
             let state = path.state(source, fades);
             if state == State::Asleep {
                 continue;
             }
             self.quiet_blocks = 0;
-            if walks.replace(source.walks) != Some(source.walks) {
+            if position_changes.replace(source.position_changes) != Some(source.position_changes) {
                 let (bands, gains) =
                     encode(&path.image, source, head, self.directivity, self.air_nepers_per_m);
                 self.mixer.set_gains(index, bands, gains, state == State::Woken);
             }
         }
         if self.quiet_blocks > self.ring_blocks {
-            return self.field.rest();
+            return self.decoder.skip();
         }
         let field = self.mixer.mix(|index, block| {
-            let heard = self.members.get_mut(index).filter(|member| !member.path.is_asleep());
+            let heard = self.paths.get_mut(index).filter(|bus_path| !bus_path.path.is_asleep());
             let read = |BusPath { path, .. }: &mut BusPath| {
                 path.read(&sources[path.source], fades, block, &mut self.scratch)
             };
             heard.map(read).is_some()
         });
-        self.field.process(field, head.orientation(), bus);
+        self.decoder.process(field, head.orientation(), bus);
     }
 }
 
-/// A path's gain in each band, and in each component of the field.
+/// A path's gain in each band, and its ambisonic encoding gains.
 fn encode(
     image: &Image,
     source: &Source,
@@ -132,14 +136,15 @@ fn encode(
     directivity: Directivity,
     air_nepers_per_m: [f32; 4],
 ) -> ([f32; 4], [f32; 16]) {
-    let (place, listener) = (source.place.position(), head.position());
-    let (direction, distance_m) = (image.position(place) - listener).normalize_and_length();
-    let mut bands = directivity.gains(image.off_axis(place, listener)).map(|gain| gain as f32);
-    let (spread, air_m) = (distance_gain(distance_m), (distance_m - AIR_IN_HRTF_M).max(0.0));
+    let (position, listener) = (source.smoothed.position(), head.position());
+    let (direction, distance_m) = (image.position(position) - listener).normalize_and_length();
+    let mut bands = directivity.gains(image.off_axis(position, listener)).map(|gain| gain as f32);
+    let (spreading, air_m) = (distance_gain(distance_m), (distance_m - AIR_IN_HRTF_M).max(0.0));
     for (gain, nepers_per_m) in bands.iter_mut().zip(air_nepers_per_m) {
-        // The series of exp(x), which falls short only where next to nothing is left.
+        // A truncated series of exp(x), which is inaccurate only where the path is all but
+        // absorbed.
         let x = nepers_per_m * air_m as f32;
-        *gain *= spread as f32 / (1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0))));
+        *gain *= spreading as f32 / (1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0))));
     }
     (bands, third_order(direction))
 }

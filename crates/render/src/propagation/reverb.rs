@@ -1,4 +1,5 @@
-//! The late field: one network for all speakers, at the room's level and with the head's coherence.
+//! The late reverb: one feedback delay network (FDN) for all sources, filtered to the room's level
+//! and to the HRTF set's diffuse-field interaural coherence.
 
 use earfield_dsp::{Bus, Convolver, Fader, Fdn, Fft, Grade, Tap, gain_of_db};
 use earfield_hrtf::Hrtf;
@@ -9,14 +10,15 @@ use crate::propagation::source::Source;
 use crate::scene::GAIN_AT_1_M;
 use crate::{Format, Scene};
 
-/// The level is worked out at third octaves from 31 Hz to 32 kHz.
+/// The level is computed at third octaves from 31 Hz to 32 kHz.
 const THIRDS: usize = 31;
 const LOWEST_HZ: f64 = 31.25;
 
-/// With lines of this mean length, the shortest holds a block at every usual rate.
+/// The least mean length of the FDN's lines. The shortest line then holds a block at every usual
+/// rate.
 const SHORTEST_SECONDS: f64 = 0.006;
 
-/// One of the network's outputs on its way to the ears.
+/// One of the FDN's two outputs, with its gain and its coherence filter.
 struct Branch {
     block: Vec<f32>,
     fader: Fader,
@@ -25,21 +27,21 @@ struct Branch {
 
 pub(crate) struct Reverb {
     taps: Vec<Tap>,
-    /// How far sound has gone when it enters the network.
+    /// The pre-delay, as the distance that sound has travelled when it enters the FDN.
     entry_m: f64,
-    /// Keeps it in step with the paths, whose HRTFs start this late.
+    /// A further delay that matches the onset of the reflections' HRIRs.
     lead_m: f64,
-    network: Fdn,
-    /// The first goes to both ears alike, and the second with opposite signs.
+    fdn: Fdn,
+    /// The first goes to both ears in phase, and the second in opposite polarity.
     branches: [Branch; 2],
     gain: f64,
     ring_frames: usize,
-    /// Since the last source fell asleep.
+    /// The frames since the last source went idle.
     quiet_frames: usize,
 }
 
 impl Reverb {
-    /// `None` if the scene has no late field.
+    /// `None` if the scene has no late reverb.
     pub fn new(
         scene: &Scene,
         sources: &[Source],
@@ -58,14 +60,14 @@ impl Reverb {
             .max(Fdn::least_mean_seconds(longest_seconds))
             .max(SHORTEST_SECONDS.max(2.0 * usual_frames as f64 / rate));
         let decay_seconds = |hz| room.decay_seconds(hz);
-        let network = Fdn::new(sources.len(), mean_seconds, decay_seconds, rate, format.frames);
+        let fdn = Fdn::new(sources.len(), mean_seconds, decay_seconds, rate, format.frames);
         let first_echo_m = 0.5 * mean_seconds * SPEED_OF_SOUND;
         let entry_m = (f64::from(order) + 0.5) * room.mean_free_path_m() - first_echo_m;
 
         let lead_m = hrtf.short_latency_frames() / rate * SPEED_OF_SOUND;
 
         let gain = gain_of_db(scene.options().late_db);
-        let [sum, difference] = filters(scene, &network, hrtf, 8 * usual_frames);
+        let [sum, difference] = coherence_filters(scene, &fdn, hrtf, 8 * usual_frames);
         let opposite: Vec<_> = difference.iter().map(|tap| -tap).collect();
         let branches = [[&sum[..], &sum], [&difference, &opposite]].map(|taps| {
             let mut convolver = Convolver::new(format.frames, sum.len());
@@ -76,15 +78,15 @@ impl Reverb {
             taps: sources
                 .iter()
                 .map(|source| {
-                    source.tap(path_m(scene, source, entry_m) + lead_m).of_grade(Grade::Fine)
+                    source.tap(pre_delay_m(scene, source, entry_m) + lead_m).of_grade(Grade::Fine)
                 })
                 .collect(),
             entry_m,
             lead_m,
-            network,
+            fdn,
             branches,
             gain,
-            // Until it is 90 dB down.
+            // The time to decay by 90 dB.
             ring_frames: (1.5 * (longest_seconds + mean_seconds) * rate) as usize,
             quiet_frames: usize::MAX,
         })
@@ -93,14 +95,16 @@ impl Reverb {
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
         self.gain = gain_of_db(scene.options().late_db);
         for (tap, source) in self.taps.iter_mut().zip(sources) {
-            tap.set_delay(source.delay_frames(path_m(scene, source, self.entry_m) + self.lead_m));
+            tap.set_delay(
+                source.delay_frames(pre_delay_m(scene, source, self.entry_m) + self.lead_m),
+            );
         }
     }
 
     pub fn reset(&mut self, scene: &Scene, sources: &[Source], format: Format) {
         self.follow(scene, sources);
         self.taps.iter_mut().for_each(Tap::settle);
-        self.network.reset();
+        self.fdn.reset();
         for branch in &mut self.branches {
             branch.fader = format.fader(self.gain);
             branch.convolver.reset();
@@ -113,21 +117,21 @@ impl Reverb {
     }
 
     pub fn process(&mut self, sources: &[Source], bus: &mut Bus) {
-        let [row, scratch] = self.branches.each_mut().map(|branch| &mut branch.block[..]);
+        let [first, scratch] = self.branches.each_mut().map(|branch| &mut branch.block[..]);
         for (input, (tap, source)) in self.taps.iter_mut().zip(sources).enumerate() {
             if source.is_asleep() {
                 tap.settle();
             } else {
-                tap.read(&source.line, self.network.feed(input), scratch);
+                tap.read(&source.line, self.fdn.feed(input), scratch);
                 self.quiet_frames = 0;
             }
         }
-        // By then it is 180 dB down.
-        self.quiet_frames = self.quiet_frames.saturating_add(row.len());
+        // After twice `ring_frames` the reverb is 180 dB down, and is no longer computed.
+        self.quiet_frames = self.quiet_frames.saturating_add(first.len());
         if self.quiet_frames > 2 * self.ring_frames {
             return;
         }
-        self.network.process([row, scratch]);
+        self.fdn.process([first, scratch]);
         for Branch { block, fader, convolver } in &mut self.branches {
             fader.apply(self.gain, block);
             convolver.process(block, bus);
@@ -135,14 +139,16 @@ impl Reverb {
     }
 }
 
-/// The late field follows the images, and never comes before the direct sound.
-fn path_m(scene: &Scene, source: &Source, entry_m: f64) -> f64 {
+/// The pre-delay as a distance. The reverb follows the early reflections, and never comes before
+/// the direct sound.
+fn pre_delay_m(scene: &Scene, source: &Source, entry_m: f64) -> f64 {
     source.target.distance(scene.position()).max(entry_m)
 }
 
-/// Filters u and v for two uncorrelated signals a and b. With u² = (1 + Φ)/2 and v² = (1 − Φ)/2,
-/// the ears u·a ± v·b have coherence Φ. Both also take the network to the level that the room asks.
-fn filters(scene: &Scene, network: &Fdn, hrtf: &Hrtf, taps: usize) -> [Vec<f32>; 2] {
+/// Interaural coherence matching: filters u and v for two uncorrelated signals a and b. With u² =
+/// (1 + Φ)/2 and v² = (1 − Φ)/2, the ear signals u·a ± v·b have coherence Φ. Both filters also
+/// bring the FDN to the room's reverb level.
+fn coherence_filters(scene: &Scene, fdn: &Fdn, hrtf: &Hrtf, taps: usize) -> [Vec<f32>; 2] {
     let rate = f64::from(hrtf.rate_hz());
     let mains = scene.layout().speakers().iter().filter(|speaker| !speaker.lfe);
     let positions: Vec<_> = mains.map(|speaker| speaker.position).collect();
@@ -154,7 +160,7 @@ fn filters(scene: &Scene, network: &Fdn, hrtf: &Hrtf, taps: usize) -> [Vec<f32>;
             &positions,
             scene.options().directivity,
         );
-        GAIN_AT_1_M * (wanted / network.power(hz / rate)).sqrt()
+        GAIN_AT_1_M * (wanted / fdn.power(hz / rate)).sqrt()
     });
     let fft = Fft::new(4 * taps);
     [1.0, -1.0].map(|sign| {

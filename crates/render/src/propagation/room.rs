@@ -1,4 +1,4 @@
-//! A simulated room at work: every path from some sources to the listener, and the reverb.
+//! The renderer of a simulated room: direct sound, early reflections and late reverb.
 
 use earfield_dsp::{Bus, Convolver};
 use earfield_hrtf::{Hrtf, Interpolator};
@@ -32,16 +32,17 @@ pub(crate) struct SimulatedRoom {
     /// The reflections of higher orders.
     reflection_bus: Option<AmbisonicReflectionBus>,
     reverb: Option<Reverb>,
-    /// Reflections and reverb use equalised HRTFs. This gives them the diffuse-field response of a
-    /// set that is played as it was measured.
+    /// Reflections and reverb use diffuse-field equalised HRTFs. For a set that is played as
+    /// measured, this filter restores its diffuse-field response.
     colour: Option<[Convolver; 2]>,
-    /// Made in the first block, when it is known which orders an overload leaves.
+    /// Created in the first block, when it is known which reflection orders an overload has
+    /// dropped.
     fades: Option<ReflectionFades>,
     format: Format,
 }
 
 impl SimulatedRoom {
-    /// One reverb serves a whole scene, so of its parts only one `has_reverb`.
+    /// One reverb serves a whole scene, so `has_reverb` is true for only one of its parts.
     pub fn new(
         scene: &Scene,
         Signals { sources, head, bus }: Signals,
@@ -83,7 +84,7 @@ impl SimulatedRoom {
         self.reverb.as_ref().map_or(0, Reverb::tail_frames)
     }
 
-    /// Heads for the delays and gains of the scene's present positions.
+    /// Sets the target delays and gains from the scene's current positions.
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
         self.direct.follow(scene, sources);
         self.reflections.follow(scene, sources);

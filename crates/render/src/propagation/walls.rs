@@ -1,18 +1,19 @@
-//! A source's sound as the walls give it back.
+//! Wall absorption filters for the early reflections.
 //!
-//! Most images meet the same materials as some other. So each kind of reflection is filtered once
-//! for a source, before the delay, and all paths of that kind read the same line.
+//! Most image sources meet the same materials as some other. So each such kind of reflection is
+//! filtered once for a source, before the delay, and all paths of that kind read the same delay
+//! line.
 
 use earfield_dsp::{Aligned, Cascade, DelayLine, Filters, IntegerTap, octave_filter};
 use earfield_room::{BANDS_HZ, Image};
 
 use crate::{Format, Scene};
 
-/// The kinds of reflection that a room has.
+/// A room's image sources, grouped by the absorption along their paths.
 pub(crate) struct ReflectionKinds {
     /// Every image but the direct path, with its kind.
     pub images: Vec<(Image, usize)>,
-    /// Each with its longest path.
+    /// Each kind's absorption filter, and its longest path in metres.
     filters: Vec<(Cascade, f64)>,
 }
 
@@ -40,23 +41,23 @@ impl ReflectionKinds {
 }
 
 pub(crate) struct WallFilters {
-    /// Takes the speaker's delay trim, so that these lines need no room for it.
-    shift: IntegerTap,
+    /// Applies the speaker's delay trim, so that these lines need not be long enough to hold it.
+    trim: IntegerTap,
     filters: Filters,
-    rows: Aligned,
+    filtered: Aligned,
     pub lines: Vec<DelayLine>,
 }
 
 impl WallFilters {
-    /// `spare_m` is what alignment may add to a path.
-    pub fn new(kinds: &ReflectionKinds, shift_frames: usize, spare_m: f64, format: Format) -> Self {
+    /// `spare_m` is the most that speaker alignment may add to a path.
+    pub fn new(kinds: &ReflectionKinds, trim_frames: usize, spare_m: f64, format: Format) -> Self {
         let line = |(_, longest_m): &(_, f64)| {
             DelayLine::new(format.frames, format.flight_frames(longest_m + spare_m) as usize + 2)
         };
         Self {
-            shift: IntegerTap::new(shift_frames, format.rate(), format.frames),
+            trim: IntegerTap::new(trim_frames, format.rate(), format.frames),
             filters: Filters::new(kinds.filters.iter().map(|(filter, _)| filter)),
-            rows: format.rows(kinds.filters.len()),
+            filtered: format.planar_block(kinds.filters.len()),
             lines: kinds.filters.iter().map(line).collect(),
         }
     }
@@ -66,16 +67,16 @@ impl WallFilters {
         self.lines.iter_mut().for_each(DelayLine::reset);
     }
 
-    /// Takes a trim at once, as it may while all is silent.
-    pub fn wake(&mut self, shift_frames: usize, format: Format) {
-        self.shift = IntegerTap::new(shift_frames, format.rate(), format.frames);
+    /// Takes a delay trim with no crossfade, which is safe while the source is silent.
+    pub fn wake(&mut self, trim_frames: usize, format: Format) {
+        self.trim = IntegerTap::new(trim_frames, format.rate(), format.frames);
     }
 
-    pub fn process(&mut self, source: &DelayLine, shift_frames: usize, scratch: &mut [f32]) {
-        self.shift.read(source, shift_frames, scratch);
-        self.filters.spread(scratch, &mut self.rows);
-        for (line, row) in self.lines.iter_mut().zip(self.rows.chunks_exact(scratch.len())) {
-            line.write(row);
+    pub fn process(&mut self, source: &DelayLine, trim_frames: usize, scratch: &mut [f32]) {
+        self.trim.read(source, trim_frames, scratch);
+        self.filters.spread(scratch, &mut self.filtered);
+        for (line, block) in self.lines.iter_mut().zip(self.filtered.chunks_exact(scratch.len())) {
+            line.write(block);
         }
     }
 }

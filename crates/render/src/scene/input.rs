@@ -14,20 +14,20 @@ pub enum InputFormat {
     /// Each is a speaker's feed.
     #[default]
     Channels,
-    /// Together they are a sound field.
+    /// Together they are an ambisonic sound field.
     Ambisonics,
-    /// Each is a sound with a place of its own.
+    /// Each is an audio object with its own position.
     Objects,
 }
 
-/// How objects are placed.
+/// How objects are rendered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Panner {
-    /// Between the nearest speakers.
+    /// By vector base amplitude panning on the speakers.
     #[default]
     Vbap,
-    /// In a sound field, which is then decoded.
+    /// By ambisonic encoding. The sound field is then decoded.
     Ambisonics,
     /// By wave field synthesis.
     Wfs,
@@ -35,7 +35,7 @@ pub enum Panner {
     Direct,
 }
 
-/// How a sound field is played.
+/// How ambisonics is decoded.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Decoding {
@@ -43,7 +43,7 @@ pub enum Decoding {
     Designed(Design, Weights),
     /// On speakers, by a decoder from a file.
     File(Arc<Decoder>),
-    /// Straight to the ears, with no speakers and no room.
+    /// Straight to binaural by MagLS filters, with no speakers and no room.
     Direct,
 }
 
@@ -51,7 +51,7 @@ impl PartialEq for Decoding {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Designed(a, b), Self::Designed(c, d)) => (a, b) == (c, d),
-            // The audio thread asks this with every pose.
+            // The audio thread compares scenes with every pose, so pointers are tried first.
             (Self::File(a), Self::File(b)) => Arc::ptr_eq(a, b) || a == b,
             (Self::Direct, Self::Direct) => true,
             _ => false,
@@ -65,26 +65,26 @@ impl PartialEq for Decoding {
 pub struct Input {
     /// See [`InputFormat`].
     pub format: InputFormat,
-    /// Of channels.
+    /// The channel order of a channel-based mix.
     pub order: ChannelOrder,
-    /// What the first inputs are for, where they were not made for the layout. They are then
-    /// routed by label, and `order` is only for any further inputs.
+    /// The labels of the first inputs, if they were not mixed for this layout. They are then routed
+    /// by label, and `order` applies only to any further inputs.
     pub mix: Option<Arc<Mix>>,
-    /// The first of two inputs that go straight to the ears, beside those of a sound field.
+    /// The first of two inputs of head-locked stereo, beside the ambisonic ones.
     pub head_locked: Option<usize>,
-    /// The channels of a sound field. Objects are panned at its order.
+    /// The ambisonic convention and order. Objects that are panned by ambisonics use this order.
     pub signal: Signal,
     /// See [`Decoding`].
     pub decoding: Decoding,
     /// Overrides whether the decoder compensates for the speakers' near field.
     pub near_field: Option<bool>,
-    /// Overrides where the two bands of a decoder part.
+    /// Overrides the crossover frequency of a dual-band decoder.
     pub crossover_hz: Option<f64>,
     /// How many objects there are.
     pub objects: usize,
     /// See [`Panner`].
     pub panner: Panner,
-    /// The length over which each end of a wave field's array fades.
+    /// The length of the tapering window at each end of a WFS array.
     pub taper_m: f64,
 }
 
@@ -112,18 +112,18 @@ impl Input {
         (self.format, self.panner) == (InputFormat::Objects, panner)
     }
 
-    /// Whether the sound goes through a sound field.
+    /// Whether the signal goes through ambisonics.
     pub fn has_field(&self) -> bool {
         self.format == InputFormat::Ambisonics || self.pans_by(Panner::Ambisonics)
     }
 
-    /// Whether the sound goes past the speakers.
+    /// Whether the signal is rendered directly, with no virtual speakers.
     pub fn is_direct(&self) -> bool {
         self.pans_by(Panner::Direct) || (self.has_field() && self.decoding == Decoding::Direct)
     }
 }
 
-/// What a stage plays.
+/// What a stage renders: virtual speakers, objects in the room, or an ambisonic sound field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SignalPath {
     Speakers,
@@ -200,7 +200,7 @@ impl Scene {
         self.input().head_locked.filter(|_| self.input().format == InputFormat::Ambisonics)
     }
 
-    /// Designs the decoder, if a sound field is played on speakers.
+    /// Designs the decoder, if ambisonics is played on speakers.
     pub fn decoder(&self) -> Option<Decoder> {
         let (input, order) = (self.input(), self.input().signal.order());
         let mut decoder = match Some(&input.decoding).filter(|_| input.has_field())? {
@@ -227,7 +227,7 @@ impl Scene {
         WaveField::new(self.layout(), input.taper_m)
     }
 
-    /// The noise that walks the speakers needs them, whatever the format.
+    /// The speaker-check noise needs the speakers, whatever the input format.
     pub(crate) fn signal_path(&self) -> SignalPath {
         match self.input() {
             input if !input.is_direct() || self.options.noise => SignalPath::Speakers,
@@ -236,9 +236,9 @@ impl Scene {
         }
     }
 
-    /// Whether a feed is a subwoofer's. The one after the last speaker's is, since bass management
-    /// adds it to a layout that has none.
-    pub(crate) fn is_sub(&self, row: usize) -> bool {
-        self.layout().speakers().get(row).is_none_or(|speaker| speaker.lfe)
+    /// Whether a feed is a subwoofer's. That includes the feed after the last speaker's, which bass
+    /// management adds to a layout that has no subwoofer.
+    pub(crate) fn is_sub(&self, feed: usize) -> bool {
+        self.layout().speakers().get(feed).is_none_or(|speaker| speaker.lfe)
     }
 }

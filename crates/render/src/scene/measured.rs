@@ -1,4 +1,4 @@
-//! A scene whose speakers play through measured responses.
+//! A scene whose speakers play through a measured room's impulse responses.
 
 use earfield_hrtf::MeasuredRoom;
 use earfield_layout::Speaker;
@@ -34,7 +34,7 @@ impl Scene {
         Ok(self)
     }
 
-    /// The measured room, if it has one. [`Self::room`] is then empty space.
+    /// The measured room, if there is one. [`Self::room`] is then anechoic.
     pub fn measured(&self) -> Option<&Arc<MeasuredRoom>> {
         self.rig.measured.as_ref().map(|measured| &measured.room)
     }
@@ -44,7 +44,7 @@ impl Scene {
         *self.rig.measured.as_ref()?.sources.get(speaker)?
     }
 
-    /// Those of all the speakers.
+    /// The measured sources of all the main speakers.
     pub fn measured_sources(&self) -> Vec<usize> {
         (0..self.speakers.len()).filter_map(|speaker| self.measured_source(speaker)).collect()
     }

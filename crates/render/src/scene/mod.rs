@@ -1,4 +1,4 @@
-//! What is to be heard. A scene is small, cheap to clone, and always valid.
+//! The description of what is rendered. A scene is small, cheap to clone, and always valid.
 
 mod error;
 mod input;
@@ -24,31 +24,32 @@ use std::sync::Arc;
 use crate::{HeadphoneEq, Pose};
 use error::within;
 
-/// What any gain may be.
+/// The range of any gain.
 pub const GAIN_DB: RangeInclusive<f64> = -120.0..=24.0;
 
-/// What a speaker's delay trim may be.
+/// The range of a speaker's delay trim.
 pub const DELAY_MS: RangeInclusive<f64> = 0.0..=500.0;
 
-/// Where a crossover may be.
+/// The range of a crossover frequency.
 pub const CROSSOVER_HZ: RangeInclusive<f64> = 20.0..=3500.0;
 
 /// Gain stops rising within this distance of a speaker.
 const NEAR_M: f64 = 0.45;
 
-/// The gain of a speaker 1 m away. At the usual 2 m it is −14 dB, which leaves room for several
-/// speakers, the room and the peaks of the HRTF to add up under the limiter.
+/// The gain of a speaker 1 m away. At the usual 2 m it is −14 dB, which leaves headroom under the
+/// limiter for several speakers, the room and the peaks of the HRTF.
 pub(crate) const GAIN_AT_1_M: f64 = 0.4;
 
+/// The inverse distance law, limited close to the source.
 pub(crate) fn distance_gain(distance_m: f64) -> f64 {
     GAIN_AT_1_M / distance_m.max(NEAR_M)
 }
 
-/// A plan may have so many paths for each source, and so many in all. A box never has more.
-const MOST_PATHS: [usize; 2] = [1500, 40_000];
+/// The most image-source paths for each source, and in all. Only a floor plan can exceed them.
+const MAX_PATHS: [usize; 2] = [1500, 40_000];
 
 fn check_paths(room: &Room, order: u32, sources: usize) -> Result<(), SceneError> {
-    let most = MOST_PATHS[0].min(MOST_PATHS[1] / sources);
+    let most = MAX_PATHS[0].min(MAX_PATHS[1] / sources);
     match room.images(order).len() {
         found if found > most => Err(SceneError::TooManyPaths { found, most }),
         _ => Ok(()),
@@ -80,7 +81,7 @@ pub enum SpeakerChange {
     Solo(bool),
 }
 
-/// A change to a scene that never needs a new stage. Positions stop short of the walls.
+/// A change to a scene that never needs a new stage. Positions are kept clear of the walls.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Command {
@@ -164,13 +165,13 @@ impl Scene {
         })
     }
 
-    /// The same scene on headphones that are equalised.
+    /// The same scene with a headphone EQ.
     pub fn with_headphones(mut self, eq: Arc<HeadphoneEq>) -> Self {
         Arc::make_mut(&mut self.rig).headphones = Some(eq);
         self
     }
 
-    /// Their equaliser, if they have one.
+    /// The headphone EQ, if there is one.
     pub fn headphones(&self) -> Option<&HeadphoneEq> {
         self.rig.headphones.as_deref()
     }
@@ -260,12 +261,13 @@ impl Scene {
         &self.objects
     }
 
-    /// The time, on the clock that objects move by.
+    /// The time on the clock of the objects' trajectories.
     pub fn seconds(&self) -> f64 {
         self.seconds
     }
 
-    /// Sets that clock. A renderer starts at the time of its first scene, and then keeps its own.
+    /// Sets the clock of the objects' trajectories. A renderer starts at the time of its first
+    /// scene, and then keeps its own.
     pub fn set_seconds(&mut self, seconds: f64) {
         self.seconds = seconds;
     }
@@ -285,9 +287,9 @@ impl Scene {
         self.orientation
     }
 
-    /// The gain that [`Options::align`] gives a speaker, and its delay as metres of flight.
-    /// Wave field synthesis has the speakers' distances in its own gains and delays, and gets none.
-    /// Nor does a measured room, which is played as it is.
+    /// The gain and the delay that [`Options::align`] gives a speaker, with the delay in metres of
+    /// sound travel. There is no alignment under WFS, whose driving function includes the speakers'
+    /// distances, or in a measured room, which is played as it is.
     pub fn alignment(&self, speaker: usize) -> (f64, f64) {
         let speaker = &self.layout().speakers()[speaker];
         let is_free = self.input().pans_by(Panner::Wfs) || self.rig.measured.is_some();
@@ -298,8 +300,8 @@ impl Scene {
         (distance_gain(furthest_m) / distance_gain(own_m), furthest_m - own_m)
     }
 
-    /// Takes from `other` what a stage for this scene can follow, but for the listener. Does not
-    /// allocate or free. Returns whether anything changed but the objects.
+    /// Copies from `other` whatever needs no new stage, except the listener's pose. Returns whether
+    /// anything but the objects changed. Does not allocate or free.
     pub(crate) fn follow(&mut self, other: &Self) -> bool {
         let before = self.options;
         let new_speakers = self.shares_stage_with(other) && self.speakers != other.speakers;
@@ -311,14 +313,14 @@ impl Scene {
         if self.rises.revision == other.rises.revision {
             self.objects.iter_mut().zip(&other.objects).for_each(|(ours, theirs)| *ours = *theirs);
         } else {
-            // The new levels come with the next stage, which climbs to them.
+            // The new levels come with the next stage, which ramps up to them.
             self.options = self.options.with_levels_of(&before);
         }
         new_speakers || before != self.options
     }
 
-    /// Places the listener, and says whether that was a walk.
-    pub(crate) fn place(&mut self, Pose { position, orientation }: Pose) -> bool {
+    /// Sets the listener's pose, and returns whether the position changed.
+    pub(crate) fn set_pose(&mut self, Pose { position, orientation }: Pose) -> bool {
         let before = std::mem::replace(&mut self.position, self.rig.room.confine(position));
         self.orientation = orientation;
         before != self.position
@@ -329,9 +331,9 @@ impl Scene {
         self.rig.furthest_m
     }
 
-    /// The flight that [`FlightTime`] takes off every path.
+    /// The propagation delay that [`FlightTime`] takes off every path, as a distance.
     pub(crate) fn skipped_flight_m(&self) -> f64 {
-        // Measured responses have their own flight in them.
+        // Measured responses include their own propagation delay.
         if self.rig.measured.is_some() {
             return self.rig.furthest_m;
         }

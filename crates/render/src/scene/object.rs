@@ -1,4 +1,4 @@
-//! A sound with a place of its own.
+//! Audio objects: sounds with their own position.
 
 use earfield_dsp::gain_of_db;
 use earfield_layout::{Motion, Vec3};
@@ -10,26 +10,27 @@ use super::{GAIN_DB, SceneError};
 /// How far from the sweet spot an object can go.
 pub const OBJECT_REACH_M: f64 = 200.0;
 
-/// How wide an object may be.
+/// The range of an object's spread.
 pub const SPREAD_DEG: RangeInclusive<f64> = 0.0..=360.0;
 
-/// Within this of the sweet spot a direction means less and less, so an object widens until at the
-/// centre it is all around. One that flies through does not flip from side to side.
+/// Within this distance of the sweet spot an object's spread grows, to 360° at the centre. So one
+/// that flies through does not flip from side to side.
 pub(crate) const CENTRE_M: f64 = 0.25;
 
-/// All that there is to an object.
+/// The position and the other metadata of an audio object.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ObjectState {
     /// Where it is, or where its motion starts.
     pub position: Vec3,
-    /// Its motion, and when that starts by [`crate::Scene::seconds`].
+    /// Its trajectory, and the start time on the clock of [`crate::Scene::seconds`].
     pub motion: Option<(Motion, f64)>,
-    /// At its lowest, the object is silent.
+    /// Its gain. At the bottom of [`GAIN_DB`] the object is silent.
     pub gain_db: f64,
     /// Its width under VBAP and ambisonics.
     pub spread_deg: f64,
-    /// Under those two its level falls with distance beyond this, and otherwise not at all.
+    /// Under VBAP and ambisonics, the distance beyond which its level falls as 1/r. With `None` the
+    /// level does not depend on distance.
     pub falloff_m: Option<f64>,
     /// Under wave field synthesis it is a plane wave from its direction.
     pub plane: bool,
@@ -54,7 +55,7 @@ impl ObjectState {
     /// Where it is at a time.
     pub fn position_at(&self, seconds: f64) -> Vec3 {
         let moved = self.motion.map(|(path, since)| path.position(self.position, seconds - since));
-        let moved = moved.filter(|place| place.length().is_finite());
+        let moved = moved.filter(|position| position.length().is_finite());
         moved.unwrap_or(self.position).clamp_length_max(OBJECT_REACH_M)
     }
 

@@ -2,46 +2,48 @@
 
 use earfield_layout::{Directivity, Fold};
 
-/// How much of the sound's time in the air is kept.
+/// How much of the propagation delay from the speakers is kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FlightTime {
-    /// The nearest speaker is heard at once, and all else in relation to it.
+    /// The nearest speaker has no delay, and every other path is relative to it.
     #[default]
     Relative,
-    /// All of it.
+    /// The whole physical delay.
     Physical,
 }
 
-/// What a scene has beside its layout, room and listener. Only the two orders, `late`,
-/// `directivity`, `fold` and `crossover_hz` need a new stage.
+/// A scene's settings apart from its layout, room and listener. Only `order`, `hrtf_order`, `late`,
+/// `directivity`, `fold` and `crossover_hz` need a new stage, and `noise` if the inputs are
+/// rendered directly.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
-    /// The most reflections on a path.
+    /// The highest order of image-source reflections.
     pub order: u32,
-    /// Paths with up to so many reflections have an HRTF of their own, and the rest share a bus.
+    /// Reflections up to this order get their own HRTF, and the rest share an ambisonic bus.
     pub hrtf_order: u32,
-    /// Of the speakers, and of objects in the room.
+    /// The directivity of the speakers, and of objects in the room.
     pub directivity: Directivity,
-    /// Makes every room as loud at the sweet spot as a speaker 2 m away in none.
+    /// Makes every room as loud at the sweet spot as a speaker 2 m away in the free field.
     pub match_level: bool,
-    /// Fills in the poses between those of a slow tracker.
+    /// Interpolates between the poses of a slow head tracker.
     pub interpolate_poses: bool,
-    /// Plays the inputs' plain stereo fold-down, at the same loudness.
+    /// Plays the inputs' stereo downmix in place of the binaural output, at the same loudness.
     pub bypass: bool,
-    /// Whether there is a late field.
+    /// Whether there is late reverb.
     pub late: bool,
-    /// The late field, against the level that the room's physics gives.
+    /// The late reverb's level, relative to the one that the room's physics gives.
     pub late_db: f64,
-    /// Delays and turns down the nearer speakers to match the furthest at the sweet spot. This goes
-    /// by the layout's positions, as a rig's calibration would: a speaker moved later is misplaced.
+    /// Delays and attenuates the nearer speakers to match the furthest at the sweet spot. This uses
+    /// the layout's positions, as a rig's calibration would, so a speaker that is moved later is
+    /// misaligned.
     pub align: bool,
-    /// LFE channels, against the direct sound of the furthest speaker.
+    /// The gain of LFE channels, relative to the direct sound of the furthest speaker.
     pub lfe_gain_db: f64,
-    /// Turns bass management on: what is under this goes from the main speakers to the subwoofers.
+    /// Turns bass management on, with this crossover from the main speakers to the subwoofers.
     pub crossover_hz: Option<f64>,
-    /// Plays the feeds on fewer speakers.
+    /// Downmixes the feeds to fewer speakers.
     pub fold: Option<Fold>,
     /// See [`FlightTime`].
     pub flight_time: FlightTime,
@@ -51,7 +53,7 @@ pub struct Options {
     pub dim_db: f64,
     /// Silences the output.
     pub mute: bool,
-    /// Replaces the inputs by pink noise that walks the speakers.
+    /// Replaces the inputs by pink noise on each speaker in turn, as a speaker check.
     pub noise: bool,
     /// Whether the limiter is on.
     pub limiter: bool,
@@ -83,13 +85,13 @@ impl Default for Options {
 }
 
 impl Options {
-    /// These options, but for those that set a level inside a stage.
+    /// These options, with `other`'s values for those that set a level inside a stage.
     pub(super) fn with_levels_of(self, other: &Self) -> Self {
         let Self { match_level, late_db, align, lfe_gain_db, .. } = *other;
         Self { match_level, late_db, align, lfe_gain_db, ..self }
     }
 
-    /// These options, but for those that a stage was built with.
+    /// These options, with `built`'s values for those that need a new stage.
     pub(super) fn within_stage_of(self, built: &Self) -> Self {
         let Self { order, hrtf_order, directivity, late, crossover_hz, fold, .. } = *built;
         Self { order, hrtf_order, directivity, late, crossover_hz, fold, ..self }

@@ -1,26 +1,29 @@
-//! Marking the changes of level that no volume command asked for, so that a renderer climbs to them.
+//! Records the rises in level that no volume command asked for, so that a renderer ramps up to them
+//! slowly.
 
 use super::{ObjectState, Scene, SpeakerState};
 
-/// When something other than its own switch lifts a mute, the sound climbs from this far down.
+/// When something other than its own switch lifts a mute, the level ramps up from this far down.
 pub(crate) const MUTED_DB: f64 = 40.0;
 
-/// Where a new renderer starts if the levels in its scene have changed by an unknown amount.
+/// The attenuation that a new renderer starts with if its scene's levels have changed by an unknown
+/// amount.
 const UNKNOWN_RISE_DB: f64 = 20.0;
 
-/// These only ever grow, so a renderer that misses some scenes still sees all that they did.
+/// Running totals, which only grow, so a renderer that skips some scenes still sees all their
+/// rises.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Rises {
     /// The sum of all rises of the volume that were not asked for.
     pub volume_db: f64,
-    /// Counts the other such changes. Each gets a new stage, whose levels are compared with the
-    /// old one's.
+    /// The number of other unrequested changes that may affect the level. Each gets a new stage,
+    /// whose levels are compared with the old one's.
     pub revision: u64,
 }
 
 impl Scene {
-    /// Makes this the scene that comes after `before`. Unless a volume command made the change, a
-    /// renderer climbs to any higher level in it by at most 10 dB a second.
+    /// Makes this scene the successor of `before`. Unless a volume command made the change, a
+    /// renderer ramps up to any higher level in it by at most 10 dB a second.
     pub fn succeed(&mut self, before: &Self, is_volume_command: bool) {
         self.rises = before.rises;
         if is_volume_command {
@@ -35,8 +38,8 @@ impl Scene {
         }
     }
 
-    /// By how much a renderer that starts with this scene should climb, if `heard` was the last
-    /// scene that was played. See [`crate::Renderer::climb`].
+    /// The attenuation that a renderer which starts with this scene should ramp up from, if `heard`
+    /// was the last scene played. See [`crate::Renderer::climb`].
     pub fn rise_db_since(&self, heard: &Self) -> f64 {
         let is_revised = self.rises.revision != heard.rises.revision;
         let others_db = if is_revised { UNKNOWN_RISE_DB } else { 0.0 };

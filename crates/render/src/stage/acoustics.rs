@@ -18,7 +18,7 @@ use crate::{Format, Scene};
 pub(super) struct Acoustics {
     mode: Mode,
     bus: Bus,
-    /// Before the first sound in the HRIRs, or in the BRIRs.
+    /// The delay before the first sound in the HRIRs, or in the BRIRs.
     pub onset_frames: usize,
     hrir_taps: usize,
 }
@@ -28,9 +28,9 @@ enum Mode {
     Simulated(Box<SimulatedRoom>),
     /// Speakers through a measured room's BRIRs, which replace the simulated paths and the reverb.
     Measured(Box<Brirs>),
-    /// An ambisonic sound field, decoded straight to the ears.
+    /// An ambisonic sound field, decoded straight to binaural.
     Field(BinauralDecoder),
-    /// A later part of a scene that has no paths to share out.
+    /// A [`Part`] other than the first, in a scene that has no simulated paths to share out.
     Silent,
 }
 
@@ -39,7 +39,8 @@ impl Acoustics {
         scene: &Scene,
         sources: &Sources,
         kinds: &ReflectionKinds,
-        (hrtf, measured): (&Hrtf, Option<&Arc<RoomResponses>>),
+        hrtf: &Hrtf,
+        measured: Option<&Arc<RoomResponses>>,
         part: Part,
         format: Format,
     ) -> Self {
@@ -48,7 +49,7 @@ impl Acoustics {
         let mode = match measured {
             _ if (is_field || measured.is_some()) && !part.is_first() => Mode::Silent,
             Some(room) => {
-                Mode::Measured(Brirs::new(scene, mains, (hrtf, room), &mut bus, format).into())
+                Mode::Measured(Brirs::new(scene, mains, hrtf, room, &mut bus, format).into())
             }
             // A source in the field is as loud as the direct sound of the furthest speaker.
             None if is_field => {
@@ -87,7 +88,7 @@ impl Acoustics {
             }
     }
 
-    /// How long it sounds after its sources fall silent, if that is more than `least_frames`.
+    /// How long the output goes on after the sources fall silent, and at least `least_frames`.
     pub fn tail_frames(&self, scene: &Scene, mains: &[Source], least_frames: usize) -> usize {
         let longest = |source: &Source| {
             let squared_m = |place: earfield_layout::Vec3| place.distance_squared(scene.position());

@@ -13,7 +13,8 @@ type Shares = Vec<(usize, f64)>;
 
 pub(crate) struct InputLevels {
     room: RoomLevel,
-    /// For each channel. A sound field or the objects have one for all their inputs.
+    /// The shares of each input channel. Ambisonics and objects have one entry for all their
+    /// inputs.
     shares: Vec<Shares>,
 }
 
@@ -43,7 +44,8 @@ impl InputLevels {
             shares.iter().map(|&(speaker, share)| share * speakers[speaker]).sum()
         };
         let common = match scene.input().is_direct() {
-            // A sound field at the ears is as loud as the furthest speaker's direct sound.
+            // Ambisonics that is decoded straight to binaural is as loud as the furthest speaker's
+            // direct sound.
             true => distance_gain(scene.furthest_m()).powi(2),
             false => through(&self.shares[0]),
         };
@@ -103,7 +105,8 @@ fn even_shares(scene: &Scene) -> Shares {
     scene.layout().mains().map(|(speaker, _)| (speaker, 1.0 / count)).collect()
 }
 
-/// For a diffuse field, in which a component of order n has 1/(2n + 1) of the energy of W.
+/// Each speaker's energy in a diffuse field, where an SN3D component of order n has 1/(2n + 1) of
+/// the energy of W.
 fn decoded_shares(scene: &Scene, decoder: &Decoder) -> Shares {
     let share = |gains: &[f64]| {
         let channels = scene.input().signal.channels();

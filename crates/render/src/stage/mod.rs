@@ -25,17 +25,17 @@ pub use part::Part;
 use sources::Sources;
 
 /// A measured room's level is a mean over its speakers and both ears, and may be off by this much.
-const MEASURED_DOUBT_DB: f64 = 2.0;
+const MEASURED_MARGIN_DB: f64 = 2.0;
 
-/// A scene made ready to play. Building and dropping one is heavy work, so a live renderer is
-/// handed its stages and hands them back.
+/// The DSP state that renders a scene. Building and dropping one is too slow for the audio thread,
+/// so a live renderer is handed its stages and hands them back.
 pub struct Stage {
     pub(crate) scene: Scene,
     pub(crate) format: Format,
     pub(crate) part: Part,
     /// The latest block of binaural output.
     pub(crate) ears: [Vec<f32>; 2],
-    /// It is built and dropped with the stage, and run by the monitor section.
+    /// The headphone EQ. It is built and dropped with the stage, and run by the monitor section.
     pub(crate) equaliser: Equaliser,
     scene_changed: bool,
     feeds: Feeds,
@@ -48,7 +48,7 @@ pub struct Stage {
 
 /// What the renderer tells its stages for each block.
 #[derive(Clone, Copy)]
-pub(crate) struct Moment {
+pub(crate) struct BlockContext {
     pub seconds: f64,
     pub pose: Pose,
     /// Reflections above this order are dropped, because of an overload.
@@ -66,7 +66,7 @@ impl Stage {
         Self::of_part(scene, hrtf, format, Part::WHOLE)
     }
 
-    /// The same for a part of the scene. See [`crate::Renderer::process_with`].
+    /// Like [`Self::new`], for one part of the scene. See [`crate::Renderer::process_with`].
     pub fn of_part(scene: &Scene, hrtf: &Hrtf, format: Format, part: Part) -> Box<Self> {
         assert_eq!(hrtf.rate_hz(), format.rate_hz);
         let is_measured =
@@ -79,8 +79,8 @@ impl Stage {
         let (decoder, kinds) = (scene.decoder(), ReflectionKinds::of(scene, format));
         let mut feeds = Feeds::new(scene, decoder.as_ref(), Purpose::Headphones, format);
         feeds.downmix = part.is_first().then(|| StereoDownmix::new(scene, format));
-        let sources = Sources::new(scene, feeds.rows().count(), &kinds, room_level, part, format);
-        let acoustics = Acoustics::new(scene, &sources, &kinds, (hrtf, measured), part, format);
+        let sources = Sources::new(scene, feeds.count(), &kinds, room_level, part, format);
+        let acoustics = Acoustics::new(scene, &sources, &kinds, hrtf, measured, part, format);
         let head_locked = scene.head_locked().filter(|_| part.is_first()).map(|_| {
             let flight_m = match sources.signal_path {
                 SignalPath::Field => 0.0,
@@ -131,10 +131,11 @@ impl Stage {
         self.scene_changed |= self.scene.follow(scene);
     }
 
-    /// Falls silent, and comes to rest in a pose at a time, as if it had just been built so.
+    /// Clears the signal history, and takes a pose and a time as if the stage had been built with
+    /// them.
     pub(crate) fn reset(&mut self, pose: Pose, seconds: f64) {
         self.scene.set_seconds(seconds);
-        self.scene.place(pose);
+        self.scene.set_pose(pose);
         self.scene_changed = true;
         self.feeds.reset(&self.scene);
         self.sources.reset(&self.scene, self.format);
@@ -162,8 +163,8 @@ impl Stage {
             // An input that was not played may come in as loud as the loudest that was.
             let Some((before_db, held_db)) = played(input).or(loudest) else { continue };
             let rise_db = new_db[input].filter(|_| is_revised).map_or(0.0, |db| db - before_db);
-            let doubt_db = rise_db.clamp(0.0, if is_measured { MEASURED_DOUBT_DB } else { 0.0 });
-            (*hold, most_db) = (Hold::of(held_db + rise_db + doubt_db), most_db.max(rise_db));
+            let margin_db = rise_db.clamp(0.0, if is_measured { MEASURED_MARGIN_DB } else { 0.0 });
+            (*hold, most_db) = (Hold::of(held_db + rise_db + margin_db), most_db.max(rise_db));
         }
         // The components of a sound field must keep their proportions.
         if self.scene.input().format == InputFormat::Ambisonics {
@@ -173,12 +174,12 @@ impl Stage {
         most_db + self.equaliser.take_over_from(&old.equaliser, is_revised)
     }
 
-    /// The most that any input is held back on its way to the ears.
+    /// The largest attenuation that any input still has from a held-back rise in level.
     pub(crate) fn held_db(&self) -> f64 {
         self.feeds.holds.iter().map(|hold| hold.db).fold(0.0, f64::max) + self.equaliser.hold.db
     }
 
-    /// Lets the level climb: first that of the inputs, then that of the headphone EQ.
+    /// Releases held levels by one step: first those of the inputs, then that of the headphone EQ.
     pub(crate) fn climb(&mut self, step_db: f64) {
         self.feeds.holds.iter_mut().for_each(|hold| hold.release(step_db));
         let must_wait = self.feeds.holds.iter().any(|hold| hold.is_active());
@@ -188,16 +189,16 @@ impl Stage {
     /// The latest block of binaural output, and that of the bypass's stereo downmix, which has the
     /// left channel and then the right.
     pub(crate) fn outputs(&mut self) -> (&mut [Vec<f32>; 2], &mut [f32]) {
-        (&mut self.ears, self.feeds.downmix.as_mut().map_or(&mut [], |downmix| &mut downmix.rows))
+        (&mut self.ears, self.feeds.downmix.as_mut().map_or(&mut [], |downmix| &mut downmix.output))
     }
 
-    /// Renders one block into `self.ears`. `inputs` has a block for each input, which is multiplied
-    /// by `envelope`. That is overwritten.
-    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32], moment: Moment) {
-        self.scene.set_seconds(moment.seconds);
-        let walked = self.scene.place(moment.pose);
+    /// Renders one block into `self.ears`. The planar `inputs` are multiplied by `envelope`, which
+    /// is overwritten.
+    pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32], context: BlockContext) {
+        self.scene.set_seconds(context.seconds);
+        let walked = self.scene.set_pose(context.pose);
         let changed = std::mem::take(&mut self.scene_changed);
-        // Objects in the room move and change by themselves.
+        // Objects in the room move along their trajectories with no change to the scene.
         if walked || changed || self.sources.signal_path == SignalPath::Objects {
             self.sources.follow(&self.scene);
             self.acoustics.follow(&self.scene, &self.sources.mains);
@@ -213,7 +214,7 @@ impl Stage {
             &self.scene,
             &self.sources,
             field,
-            moment.highest_order,
+            context.highest_order,
             &mut self.ears,
         );
         self.lfe.process(&self.sources.subwoofers, &mut self.ears);
@@ -228,8 +229,8 @@ impl Stage {
     pub(crate) fn meter(&mut self, peaks: &mut [f32]) {
         if self.sources.signal_path != SignalPath::Objects {
             for source in self.sources.all() {
-                peaks[source.row] =
-                    peaks[source.row].max(kernels::peak(self.feeds.row(source.row)));
+                peaks[source.feed_index] = peaks[source.feed_index]
+                    .max(kernels::peak(self.feeds.block_mut(source.feed_index)));
             }
         }
     }

@@ -3,9 +3,9 @@
 use crate::Scene;
 use crate::scene::SignalPath;
 
-/// Each part repeats some work, which is small beside so many paths.
-const PATHS_A_PART: usize = 256;
-const MOST_PARTS: usize = 8;
+/// The least paths for a part. Each part repeats some work, which is small beside this many.
+const PATHS_PER_PART: usize = 256;
+const MAX_PARTS: usize = 8;
 
 /// A share of a scene's sources, for a thread of its own. The first part also has the reverb, the
 /// subwoofers and the monitor section.
@@ -19,8 +19,8 @@ impl Part {
     /// All of a scene.
     pub const WHOLE: Self = Self { index: 0, count: 1 };
 
-    /// As many parts as are worth a thread each. That goes by the scene alone, so that the sum is
-    /// the same on any machine.
+    /// Splits a scene into as many parts as are worth a thread each. The split depends only on the
+    /// scene, so that the summed output is the same on any machine.
     pub fn split(scene: &Scene) -> impl Iterator<Item = Self> + use<> {
         let sources = match scene.signal_path() {
             SignalPath::Speakers => scene.layout().mains().count(),
@@ -28,7 +28,7 @@ impl Part {
             SignalPath::Field => 0,
         };
         let paths = sources * scene.room().images(scene.options().order).len();
-        let count = (paths / PATHS_A_PART).min(sources).clamp(1, MOST_PARTS);
+        let count = (paths / PATHS_PER_PART).min(sources).clamp(1, MAX_PARTS);
         (0..count).map(move |index| Self { index, count })
     }
 

@@ -15,13 +15,15 @@ pub(super) struct Sources {
     pub mains: Vec<Source>,
     pub subwoofers: Vec<Source>,
     pub head: Head,
-    /// As it was when the stage was built. The speaker-check noise can change the scene's.
+    /// The signal path that the stage was built for. The speaker-check noise can change the
+    /// scene's.
     pub signal_path: SignalPath,
     pub room_level: RoomLevel,
 }
 
 impl Sources {
-    /// One source for each of the `feeds`. A later part has only those whose paths it renders.
+    /// One source for each of the `feeds`. Parts other than the first have only those whose paths
+    /// they render.
     pub fn new(
         scene: &Scene,
         feeds: usize,
@@ -46,9 +48,8 @@ impl Sources {
             if has_paths || part.is_first() {
                 let mut main = source(feed);
                 main.has_paths = has_paths;
-                main.walls = (has_paths && !kinds.images.is_empty()).then(|| {
-                    WallFilters::new(kinds, main.shift_frames, scene.furthest_m(), format)
-                });
+                main.walls = (has_paths && !kinds.images.is_empty())
+                    .then(|| WallFilters::new(kinds, main.trim_frames, scene.furthest_m(), format));
                 sources.mains.push(main);
             }
         }
@@ -68,7 +69,7 @@ impl Sources {
         self.mains.iter().chain(&self.subwoofers)
     }
 
-    /// Heads for the scene's positions, gains and delays.
+    /// Sets the target positions, gains and delays from the scene.
     pub fn follow(&mut self, scene: &Scene) {
         let context = self.context(scene);
         for source in self.mains.iter_mut().chain(&mut self.subwoofers) {
@@ -88,10 +89,10 @@ impl Sources {
     pub fn advance(&mut self, scene: &Scene, feeds: &mut Feeds) {
         let (walked, turned) = self.head.advance(scene.pose());
         for source in self.mains.iter_mut().chain(&mut self.subwoofers) {
-            let moved = source.place.advance(source.target) || walked;
-            source.walks += u64::from(moved);
-            source.moves += u64::from(moved || turned);
-            source.feed(feeds.row(source.row));
+            let moved = source.smoothed.advance(source.target) || walked;
+            source.position_changes += u64::from(moved);
+            source.pose_changes += u64::from(moved || turned);
+            source.write(feeds.block_mut(source.feed_index));
         }
     }
 }

@@ -1,16 +1,17 @@
-//! Going from one stage to the next with no gap.
+//! Gapless switching from one stage to the next.
 //!
 //! The inputs are crossfaded, not the outputs. So the old room's reverb rings out while the new
 //! one's builds up, and the level holds.
 
 use earfield_dsp::{kernels, raised_cosine};
 
-use super::Moment;
+use super::BlockContext;
 use crate::{Scene, Stage};
 
 pub(crate) const CROSSFADE_SECONDS: f64 = 0.02;
 
-/// The longest that an old stage rings on, since it doubles the load, and how it is ended.
+/// The longest that an old stage's reverb plays on, since it doubles the load, and the fade that
+/// ends it.
 const RING_SECONDS: f64 = 0.5;
 const FADE_OUT_SECONDS: f64 = 0.05;
 
@@ -61,7 +62,7 @@ impl Stages {
         self.outgoing.is_some() || self.waiting.is_some()
     }
 
-    /// Cuts short the ringing of an old stage.
+    /// Cuts short the reverb of an old stage.
     pub fn hurry(&mut self) {
         if let Some(old) = &mut self.outgoing {
             let soonest = 2 * old.frames_in(CROSSFADE_SECONDS);
@@ -93,24 +94,30 @@ impl Stages {
         }
     }
 
-    /// Renders one block into `self.current.ears`, and adds what the scene's other parts have made
-    /// of it. Held levels climb by `climb_db`.
-    pub fn process(&mut self, inputs: &[f32], others: [&[f32]; 2], moment: Moment, climb_db: f64) {
+    /// Renders one block into `self.current.ears`, and adds the output of the scene's other parts.
+    /// Held levels rise by `climb_db`.
+    pub fn process(
+        &mut self,
+        inputs: &[f32],
+        others: [&[f32]; 2],
+        context: BlockContext,
+        climb_db: f64,
+    ) {
         let (new, envelope) = (&mut *self.current, &mut self.envelope);
         match &self.outgoing {
-            Some(old) => old.new_stages_share(envelope),
+            Some(old) => old.write_fade_in(envelope),
             None => envelope.fill(1.0),
         }
         new.climb(climb_db);
-        new.process(inputs, envelope, moment);
+        new.process(inputs, envelope, context);
         for (ear, other) in new.ears.iter_mut().zip(others) {
             kernels::add_scaled(ear, other, 1.0);
         }
         if let Some(old) = &mut self.outgoing {
-            old.new_stages_share(envelope);
+            old.write_fade_in(envelope);
             envelope.iter_mut().for_each(|gain| *gain = 1.0 - *gain);
             old.stage.climb(0.0);
-            old.stage.process(inputs, envelope, moment);
+            old.stage.process(inputs, envelope, context);
             kernels::add_scaled(new.outputs().1, old.stage.outputs().1, 1.0);
             old.add_to(&mut new.ears);
         }
@@ -132,8 +139,8 @@ impl Outgoing {
         (seconds * self.stage.format.rate()) as usize
     }
 
-    /// Writes how far the new stage has taken over, from 0 to 1, for each frame of this block.
-    pub fn new_stages_share(&self, envelope: &mut [f32]) {
+    /// Writes the new stage's crossfade gain, from 0 to 1, for each frame of this block.
+    pub fn write_fade_in(&self, envelope: &mut [f32]) {
         let crossfade = self.frames_in(CROSSFADE_SECONDS);
         if self.played_frames >= crossfade {
             return envelope.fill(1.0);
