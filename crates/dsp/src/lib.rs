@@ -24,6 +24,7 @@ mod delay;
 mod deprecated;
 mod filter;
 mod gain;
+#[doc(hidden)]
 pub mod kernels;
 mod reverb;
 mod simd;
@@ -40,20 +41,29 @@ pub use deprecated::*;
 pub use filter::bank::{FilterBank, Filters};
 pub use filter::cascade::Cascade;
 pub use filter::dc_blocker::DcBlocker;
+#[doc(hidden)]
 pub use filter::low_passes::LowPasses;
 pub use filter::octave::octave_filter;
 pub use filter::parametric::{Band, BandShape};
+#[doc(hidden)]
 pub use gain::band_mixer::BandMixer;
 pub use gain::limiter::Limiter;
+#[doc(hidden)]
 pub use gain::send::Sends;
 pub use gain::smooth::{Fader, Smoother, raised_cosine};
 pub use gain::true_peak::TruePeakLimiter;
 pub use reverb::fdn::Fdn;
+#[doc(hidden)]
 pub use reverb::tails::TailSynthesiser;
+#[doc(hidden)]
 pub use reverb::time_warp::{Oversampled, TimeWarp};
+#[doc(hidden)]
 pub use simd::aligned::Aligned;
+#[doc(hidden)]
 pub use spectrum::block_fft::BlockFft;
-pub use spectrum::fft::{Complex, Fft, delay_spectrum};
+#[doc(hidden)]
+pub use spectrum::fft::delay_spectrum;
+pub use spectrum::fft::{Complex, Fft};
 
 /// Converts decibels to a linear amplitude gain.
 pub fn gain_of_db(db: f64) -> f64 {
@@ -63,6 +73,7 @@ pub fn gain_of_db(db: f64) -> f64 {
 /// Flushes samples far below hearing to zero. Feedback would carry them down to denormal numbers,
 /// which are slow on many processors.
 #[inline(always)]
+#[doc(hidden)]
 pub fn flush(sample: f32) -> f32 {
     if sample.abs() < 1e-15 { 0.0 } else { sample }
 }

@@ -150,6 +150,7 @@ impl Hrtf {
     }
 
     /// The earliest onset of the HRIRs of [`Self::short`], not rounded.
+    #[doc(hidden)]
     pub fn short_latency_frames(&self) -> f64 {
         self.short_lead_frames
     }
@@ -179,6 +180,7 @@ impl Hrtf {
     }
 
     /// Like [`Self::ambisonic`], fitted to the HRIRs of [`Self::short`].
+    #[doc(hidden)]
     pub fn short_ambisonic(&self, order: usize) -> &AmbisonicFilters {
         let order = order.min(MAX_ORDER);
         let (set, taps) = (self.short(), 2 * self.short.taps);
@@ -197,6 +199,7 @@ impl Hrtf {
 
     /// With [`Equalisation::None`], the impulse response that undoes the equalisation of
     /// [`Self::short`] and [`Self::diffuse_field`].
+    #[doc(hidden)]
     pub fn colour(&self) -> Option<&[f32]> {
         self.colour.as_deref()
     }

@@ -25,6 +25,7 @@ impl Directivity {
     }
 
     /// The real and imaginary part of each corner's low-pass at a frequency.
+    #[doc(hidden)]
     pub fn low_passes(hz: f64) -> [[f64; 2]; 3] {
         Self::CORNERS_HZ
             .map(|corner| [1.0, -hz / corner].map(|x| x / (1.0 + (hz / corner).powi(2))))

@@ -34,7 +34,9 @@ pub use motion::Motion;
 pub use pose::{Orientation, Spherical};
 pub use presets::{preset_aliases, preset_names};
 pub use speaker::{Layout, LayoutError, MAX_SPEAKERS, Speaker};
+#[doc(hidden)]
 pub use sphere::sphere_points;
+#[doc(hidden)]
 pub use triangulation::{Corners, Triangulation};
 pub use vbap::Vbap;
 pub use wfs::{Drive, LEAST_ARRAY, WaveField};

@@ -33,6 +33,7 @@ pub struct Speaker {
 
 impl Speaker {
     /// Whether two names differ at most in letter case.
+    #[doc(hidden)]
     pub fn is_same_name(a: &str, b: &str) -> bool {
         a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
     }

@@ -122,6 +122,7 @@ impl Plan {
 
     /// A position for the sweet spot: `wished` if it is well clear of the walls, and else the
     /// position furthest from them.
+    #[doc(hidden)]
     pub fn roomy_place(&self, wished: [f64; 2]) -> [f64; 2] {
         let [least, most] = self.bounds();
         let grid = (0..41 * 41).map(|n| DVec2::new(f64::from(n % 41), f64::from(n / 41)) / 40.0);

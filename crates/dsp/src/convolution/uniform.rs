@@ -87,6 +87,7 @@ impl Convolver {
 
     /// Like [`Self::set_filter`], but the first partition fades over `blocks` and the later ones
     /// over `rest`. If `rest` is `None`, the later partitions are not updated.
+    #[doc(hidden)]
     pub fn set_parts(
         &mut self,
         bus: &mut Bus,
@@ -126,6 +127,7 @@ impl Convolver {
     }
 
     /// The buffer to write the next input block to, before [`Self::process_input`].
+    #[doc(hidden)]
     pub fn input(&mut self) -> &mut [f32] {
         let frames = self.window.len() / 2;
         self.window.copy_within(frames.., 0);
@@ -139,6 +141,7 @@ impl Convolver {
     }
 
     /// Convolves the block that was written to [`Self::input`], and adds it to the bus.
+    #[doc(hidden)]
     pub fn process_input(&mut self, bus: &mut Bus) {
         let length = bus.steady[0].len();
         // One partition needs no history, so the bus's scratch spectrum is used, which stays in

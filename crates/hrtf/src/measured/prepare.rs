@@ -186,6 +186,7 @@ fn to_room_frame(irs: &[Vec<f32>], signal: Signal, head: Orientation) -> Vec<Vec
 
 impl RoomResponses {
     /// One of the sources that were prepared.
+    #[doc(hidden)]
     pub fn source(&self, index: usize) -> Option<&SourceResponses> {
         self.sources.get(&index)
     }
@@ -196,12 +197,14 @@ impl RoomResponses {
     }
 
     /// The range of taps outside which [`SourceResponses::stored`] is zero.
+    #[doc(hidden)]
     pub fn stored_taps(&self) -> Range<usize> {
         self.split.map_or(0, |split| split.start)..self.taps
     }
 
     /// The length of [`SourceResponses::early`]. It is 0 if there are no positions to interpolate
     /// between.
+    #[doc(hidden)]
     pub fn early_taps(&self) -> usize {
         self.split.map_or(0, |split| split.end)
     }
@@ -218,6 +221,7 @@ impl RoomResponses {
 
     /// A speaker's gain to an ear at the sweet spot: for the direct sound, and for the whole
     /// response.
+    #[doc(hidden)]
     pub fn levels(&self) -> [f64; 2] {
         [self.level.direct, self.level.whole]
     }

@@ -9,9 +9,10 @@ mod signal;
 
 pub use decoder::{Decoder, NearField, Weights};
 pub use design::Design;
+#[doc(hidden)]
+pub use harmonics::third_order;
 pub use harmonics::{
     MAX_COMPONENTS, MAX_ORDER, Rotation, components, harmonics, order_of, spread_harmonics,
-    third_order,
 };
 pub use quality::Quality;
 pub use signal::{Convention, Signal};

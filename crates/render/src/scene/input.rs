@@ -108,6 +108,7 @@ impl Default for Input {
 
 impl Input {
     /// Whether the inputs are objects, and this is their panner.
+    #[doc(hidden)]
     pub fn pans_by(&self, panner: Panner) -> bool {
         (self.format, self.panner) == (InputFormat::Objects, panner)
     }
@@ -201,6 +202,7 @@ impl Scene {
     }
 
     /// Designs the decoder, if ambisonics is played on speakers.
+    #[doc(hidden)]
     pub fn decoder(&self) -> Option<Decoder> {
         let (input, order) = (self.input(), self.input().signal.order());
         let mut decoder = match Some(&input.decoding).filter(|_| input.has_field())? {
@@ -222,6 +224,7 @@ impl Scene {
     }
 
     /// The array, if objects are played by wave field synthesis.
+    #[doc(hidden)]
     pub fn wave_field(&self) -> Option<WaveField> {
         let input = Some(self.input()).filter(|input| input.pans_by(Panner::Wfs))?;
         WaveField::new(self.layout(), input.taper_m)
