@@ -4,7 +4,8 @@
 //! Multichannel blocks are planar: one slice holds each channel's frames, one channel after
 //! another.
 //!
-//! Constructors allocate. Whatever processes samples does not, so it may run on an audio thread.
+//! Constructors allocate, and so do [`Fft`], [`ResponseResampler`] and [`TruePeakLimiter`]. The
+//! other processors do not, so they may run on an audio thread.
 //!
 //! ```
 //! use earfield_dsp::{Bus, Convolver};

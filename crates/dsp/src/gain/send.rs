@@ -12,7 +12,7 @@ pub struct Sends {
 }
 
 impl Sends {
-    /// Silent sends, one for each of `channels`. The time constant is counted in blocks.
+    /// Silent sends to a number of channels. The time constant is counted in blocks.
     pub fn new(channels: usize, time_constant_blocks: f64) -> Self {
         let coefficient = Smoother::fraction(time_constant_blocks) as f32;
         Self { gains: vec![[0.0; 3]; channels], coefficient }

@@ -19,7 +19,7 @@ pub enum ChannelRoute {
     Own(usize),
     /// To these speakers with these gains, since it has no speaker of its own.
     Shared(Vec<(usize, f64)>),
-    /// Nowhere: an LFE channel on a rig with no subwoofer, or a channel that is not part of the mix.
+    /// Nowhere: an LFE channel on a rig with no subwoofer, or a channel that is not in the mix.
     Unplayed,
 }
 
@@ -179,7 +179,7 @@ impl Rig<'_> {
                 self.downmix(label, 1.0, &mut gains)
             }
             _ => {
-                // On a ring a height channel keeps its side, where an object would spread all round.
+                // On a ring a height channel keeps its side. An object would spread all round.
                 let is_overhead = Spherical::of(channel.direction).elevation_deg.abs() > 60.0;
                 let flattens = self.layout.is_ring() && !is_overhead;
                 let direction =
