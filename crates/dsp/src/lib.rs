@@ -1,6 +1,11 @@
-//! Delay lines, filters and convolvers. Nothing here knows of space.
+//! Delay lines, filters, convolvers, limiters and reverb: the signal processing under earfield's
+//! binaural renderer, with no geometry in it.
 //!
-//! Constructors allocate. Whatever processes samples does not, so it may run on an audio thread.
+//! Multichannel blocks are planar: one slice holds each channel's frames, one channel after
+//! another.
+//!
+//! Constructors allocate, and so do [`Fft`], [`ResponseResampler`] and [`TruePeakLimiter`]. The
+//! other processors do not, so they may run on an audio thread.
 //!
 //! ```
 //! use earfield_dsp::{Bus, Convolver};
@@ -20,6 +25,7 @@ mod delay;
 mod deprecated;
 mod filter;
 mod gain;
+#[doc(hidden)]
 pub mod kernels;
 mod reverb;
 mod simd;
@@ -30,35 +36,45 @@ pub use convolution::partitioned_ir::{PartitionedIr, Partitioner};
 pub use convolution::uniform::{Bus, Convolver};
 pub use delay::line::{DelayLine, Grade};
 pub use delay::resample::ResponseResampler;
-pub use delay::tap::{Shift, Tap};
+pub use delay::tap::{IntegerTap, Tap};
 #[allow(deprecated)]
 pub use deprecated::*;
 pub use filter::bank::{FilterBank, Filters};
 pub use filter::cascade::Cascade;
 pub use filter::dc_blocker::DcBlocker;
+#[doc(hidden)]
 pub use filter::low_passes::LowPasses;
 pub use filter::octave::octave_filter;
 pub use filter::parametric::{Band, BandShape};
+#[doc(hidden)]
 pub use gain::band_mixer::BandMixer;
 pub use gain::limiter::Limiter;
+#[doc(hidden)]
 pub use gain::send::Sends;
 pub use gain::smooth::{Fader, Smoother, raised_cosine};
 pub use gain::true_peak::TruePeakLimiter;
 pub use reverb::fdn::Fdn;
+#[doc(hidden)]
 pub use reverb::tails::TailSynthesiser;
+#[doc(hidden)]
 pub use reverb::time_warp::{Oversampled, TimeWarp};
+#[doc(hidden)]
 pub use simd::aligned::Aligned;
+#[doc(hidden)]
 pub use spectrum::block_fft::BlockFft;
-pub use spectrum::fft::{Complex, Fft, delay_spectrum};
+#[doc(hidden)]
+pub use spectrum::fft::delay_spectrum;
+pub use spectrum::fft::{Complex, Fft};
 
-/// The gain in pressure of a level in decibels.
+/// Converts decibels to a linear amplitude gain.
 pub fn gain_of_db(db: f64) -> f64 {
     10f64.powf(db / 20.0)
 }
 
-/// Zero for what is far too small to hear. Feedback would carry it down to denormal numbers, which
-/// are slow on many processors.
+/// Flushes samples far below hearing to zero. Feedback would carry them down to denormal numbers,
+/// which are slow on many processors.
 #[inline(always)]
+#[doc(hidden)]
 pub fn flush(sample: f32) -> f32 {
     if sample.abs() < 1e-15 { 0.0 } else { sample }
 }

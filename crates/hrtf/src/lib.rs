@@ -1,8 +1,9 @@
-//! Reads, prepares and interpolates sets of head-related transfer functions.
+//! Reads, prepares and interpolates head-related transfer functions (HRTFs) and measured rooms.
 //!
-//! An [`HrtfSet`] is what was measured. [`Hrtf`] is that set made ready for one sample rate, and an
-//! [`Interpolator`] gives its responses for any direction without allocating. A [`MeasuredRoom`]
-//! has the responses of a whole room, and is made ready as [`RoomResponses`].
+//! An [`HrtfSet`] holds the head-related impulse responses (HRIRs) as they were measured. [`Hrtf`]
+//! is that set prepared for one sample rate, and an [`Interpolator`] gives its HRIRs for any
+//! direction without allocating. A [`MeasuredRoom`] has binaural room impulse responses (BRIRs) or
+//! ambisonic ones, and is prepared as [`RoomResponses`].
 //!
 //! ```
 //! use earfield_hrtf::{Equalisation, Hrtf, HrtfSet};
@@ -38,12 +39,13 @@ pub use ambisonic::AmbisonicFilters;
 pub use deprecated::*;
 pub use error::HrtfError;
 pub use interpolator::{Interpolator, InterpolatorState};
-pub use measured::{
-    MeasuredRoom, Place, Recording, RoomResponses, SourceResponses, Take, hesuvi_channels,
-};
+pub use measured::{MeasuredRoom, Recording, RoomResponses, Take, hesuvi_channels};
+#[doc(hidden)]
+pub use measured::{Place, SourceResponses};
 pub use method::{Equalisation, HEAD_M, Interpolation, Preparation};
 pub use prepare::Hrtf;
 pub use set::{HrtfSet, Measurement, RATES_HZ};
 pub use sofa::room_as_sofa;
 pub use survey::{Survey, Warning};
+#[doc(hidden)]
 pub use wav::{is_wav, read_wav};

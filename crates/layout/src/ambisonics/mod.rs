@@ -1,4 +1,5 @@
-//! Ambisonics to order 7. Inside earfield a sound field is always in ACN order and SN3D scale.
+//! Ambisonics up to order 7. Inside earfield a sound field is always in ACN channel order with SN3D
+//! normalisation.
 
 mod decoder;
 mod design;
@@ -8,9 +9,10 @@ mod signal;
 
 pub use decoder::{Decoder, NearField, Weights};
 pub use design::Design;
+#[doc(hidden)]
+pub use harmonics::third_order;
 pub use harmonics::{
     MAX_COMPONENTS, MAX_ORDER, Rotation, components, harmonics, order_of, spread_harmonics,
-    third_order,
 };
 pub use quality::Quality;
 pub use signal::{Convention, Signal};
