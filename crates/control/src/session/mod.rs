@@ -73,7 +73,8 @@ impl Setup {
             .try_for_each(|assignment| options::assign(&mut implied, assignment))?;
         let has_layout = settings.has_layout();
         for key in implied.keys() {
-            if !settings.is_set(key) && !(has_layout && key.is_one_of(&keys::LAYOUT_SOURCES)) {
+            let is_chosen = has_layout && key.is_one_of(&keys::LAYOUT_SOURCES);
+            if !settings.is_set(key) && !is_chosen {
                 settings.copy_from(&implied, key);
             }
         }
