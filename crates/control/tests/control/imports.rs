@@ -1,8 +1,11 @@
 //! AmbDec presets and IEM's JSON.
 
 use earfield_control::{Error, Session, Setup};
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use std::cell::Cell;
 
-use crate::{ask, in_full, send};
+use crate::{ask, for_all, in_full, send};
 
 const AMBDEC: &str = "# A triangle\n/description  Three, uneven\n/version 3\n/dec/chan_mask b\n\
 /dec/freq_bands 1\n/dec/speakers 3\n/dec/coeff_scale fuma\n/opt/input_scale fuma\n\
@@ -99,27 +102,22 @@ fn a_damaged_file_is_refused_with_its_place_and_cause() {
 
 #[test]
 fn no_mangled_file_panics() {
-    let mut random = fastrand::Rng::with_seed(9);
-    let junk = ["", "0", "-1", "1e308", "nan", "[]", "{}", "/}", "add_row", "add_spkr\n", "\n"];
-    let mut loaded = 0;
-    for text in [AMBDEC, IEM].repeat(600) {
-        let mut words: Vec<_> = text.split_inclusive([' ', '\n']).map(String::from).collect();
-        let at = random.usize(..words.len());
-        let word = words[at].trim_end_matches([' ', '\n', ',']).to_owned();
-        words[at] = words[at].replacen(&word, junk[random.usize(..junk.len())], 1);
-        if let Ok(session) = imported(&words.concat()).0 {
-            assert!(
-                session
-                    .scene()
-                    .decoder()
-                    .unwrap()
-                    .gains
-                    .as_flattened()
-                    .iter()
-                    .all(|g| g.is_finite())
-            );
-            loaded += 1;
+    let junk = &["", "0", "-1", "1e308", "nan", "[]", "{}", "/}", "add_row", "add_spkr\n", "\n"];
+    let mangled =
+        (select(&[AMBDEC, IEM]), any::<Index>(), select(junk)).prop_map(|(text, at, junk)| {
+            let mut words: Vec<_> = text.split_inclusive([' ', '\n']).map(String::from).collect();
+            let word = at.get_mut(&mut words);
+            *word = word.replacen(word.trim_end_matches([' ', '\n', ',']), junk, 1);
+            words.concat()
+        });
+    let loaded = Cell::new(0);
+    for_all(1200, mangled, |text| {
+        if let Ok(session) = imported(&text).0 {
+            let gains = session.scene().decoder().unwrap().gains;
+            prop_assert!(gains.as_flattened().iter().all(|gain| gain.is_finite()));
+            loaded.update(|count| count + 1);
         }
-    }
-    assert!((50..600).contains(&loaded));
+        Ok(())
+    });
+    assert!((50..600).contains(&loaded.get()), "{loaded:?}");
 }

@@ -11,7 +11,25 @@ mod settings;
 mod trackers;
 
 use earfield_control::{Error, Event, Score, Session, Setup};
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestRunner};
 use rosc::OscType;
+
+/// Checks a property on the same cases at every run, and shrinks one that fails for up to a minute.
+#[track_caller]
+fn for_all<S: Strategy>(cases: u32, inputs: S, property: impl Fn(S::Value) -> TestCaseResult) {
+    let config = Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 100_000,
+        max_shrink_time: 60_000,
+        ..Config::default()
+    };
+    if let Err(failure) = TestRunner::new(config).run(&inputs, property) {
+        panic!("{failure}");
+    }
+}
 
 /// A session from a config file with these bytes, and the folder that the file is in.
 fn configured(toml: impl AsRef<[u8]>) -> (Result<Session, Error>, tempfile::TempDir) {

@@ -1,9 +1,13 @@
 //! Addresses, queries, patterns and scores.
 
 use earfield_control::{Event, PARAMETERS, Score, decode};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
 use rosc::{OscMessage, OscPacket, OscType};
+use std::cell::Cell;
 
-use crate::{ask, in_full, send, session, try_send};
+use crate::{ask, for_all, in_full, send, session, try_send};
 
 #[test]
 fn every_setting_answers_a_query_with_what_it_takes_back() {
@@ -117,9 +121,9 @@ fn a_scores_faults_name_their_line() {
 
 #[test]
 fn no_packet_panics_or_leaves_a_pose_that_is_not_finite() {
-    let (mut session, mut random) = (session("layout.preset = '5.1'"), fastrand::Rng::with_seed(1));
+    let mut start = session("layout.preset = '5.1'");
     let replies =
-        ["/*/*", "/speaker/*/*"].map(|pattern| try_send(&mut session, pattern).unwrap()).concat();
+        ["/*/*", "/speaker/*/*"].map(|pattern| try_send(&mut start, pattern).unwrap()).concat();
     let mut seeds: Vec<_> = replies
         .into_iter()
         .filter_map(|e| if let Event::Reply(m) = e { Some(m) } else { None })
@@ -133,26 +137,25 @@ fn no_packet_panics_or_leaves_a_pose_that_is_not_finite() {
     ] {
         seeds.push(OscMessage { addr: addr.into(), args: vec![OscType::Double(1e300); count] });
     }
-    let mut taken = 0;
-    for _ in 0..30_000 {
-        let mut bytes =
-            rosc::encoder::encode(&OscPacket::Message(random.choice(&seeds).unwrap().clone()))
-                .unwrap();
-        for _ in 0..random.usize(..3) {
-            let at = random.usize(..bytes.len());
-            bytes[at] = *random
-                .choice(&[0, 0x7f, 0xff, b'*', b'[', b'{', b'/', b'b', b's', random.clone().u8(..)])
-                .unwrap();
+    let byte = prop_oneof![9 => select(b"\0\x7f\xff*[{/bs"), 1 => any::<u8>()];
+    let packet = (select(seeds), vec((any::<Index>(), byte), 0..3));
+    let taken = Cell::new(0);
+    for_all(100, vec(packet, 0..=600), |packets| {
+        let mut session = start.clone();
+        for (message, overwritten) in packets {
+            let mut bytes = rosc::encoder::encode(&OscPacket::Message(message))?;
+            for (at, byte) in overwritten {
+                *at.get_mut(&mut bytes) = byte;
+            }
+            for timed in decode(&bytes).unwrap_or_default() {
+                taken.update(|count| count + usize::from(session.handle(&timed.message).is_ok()));
+            }
+            let scene = session.scene();
+            prop_assert!(scene.position().is_finite());
+            prop_assert!(scene.orientation().ypr().iter().all(|angle| angle.is_finite()));
+            prop_assert!(scene.speakers().iter().all(|speaker| speaker.position.is_finite()));
         }
-        for timed in decode(&bytes).unwrap_or_default() {
-            taken += usize::from(session.handle(&timed.message).is_ok());
-        }
-        let scene = session.scene();
-        assert!(
-            scene.position().is_finite()
-                && scene.orientation().ypr().iter().all(|angle| angle.is_finite())
-        );
-        assert!(scene.speakers().iter().all(|speaker| speaker.position.is_finite()));
-    }
-    assert!(taken > 5000);
+        Ok(())
+    });
+    assert!(taken.get() > 5000, "{taken:?}");
 }

@@ -1,10 +1,12 @@
 //! Every dialect, and calibration.
 
 use earfield_control::Session;
-use earfield_layout::{Orientation, Vec3};
+use earfield_layout::Orientation;
 use glam::DQuat;
+use proptest::array::uniform3;
+use proptest::prelude::*;
 
-use crate::{ask, in_full, send, session, try_send};
+use crate::{ask, for_all, in_full, send, session, try_send};
 
 /// cos 15° and sin 15°: a turn of 30°.
 const C: f64 = 0.965_925_826_3;
@@ -156,11 +158,8 @@ fn calibration_finds_any_order_sign_and_offset_of_three_angles() {
 
 #[test]
 fn calibration_finds_any_mounting_and_convention_of_a_quaternion() {
-    let mut random = fastrand::Rng::with_seed(1);
-    for _ in 0..50 {
-        let [world, mounting] = [(); 2].map(|()| {
-            DQuat::from_scaled_axis(Vec3::from_array([(); 3].map(|()| 6.0 * random.f64() - 3.0)))
-        });
+    let rotation = || uniform3(-3.0..3.0).prop_map(|axis| DQuat::from_scaled_axis(axis.into()));
+    for_all(50, (rotation(), rotation()), |(world, mounting)| {
         let sent = |ypr| world * quat(Orientation::from_ypr(ypr).unwrap()) * mounting;
         let plain = |ypr| {
             format!("/quaternion {} {} {} {}", sent(ypr).w, sent(ypr).x, sent(ypr).y, sent(ypr).z)
@@ -179,21 +178,16 @@ fn calibration_finds_any_mounting_and_convention_of_a_quaternion() {
         };
         let up_while_left = [STEPS[0], STEPS[1], ("up", [55.0, 35.0, 0.0]), STEPS[3]];
         for steps in [STEPS, up_while_left] {
-            assert!(error_after(&steps[..3], plain) < 1e-3);
-            assert!(
-                [
-                    error_after(&steps, plain),
-                    error_after(&steps, w_last),
-                    error_after(&steps, inverse)
-                ]
-                .iter()
-                .all(|e| *e < 1e-3)
-            );
+            prop_assert!(error_after(&steps[..3], plain) < 1e-3);
+            prop_assert!(error_after(&steps, plain) < 1e-3);
+            prop_assert!(error_after(&steps, w_last) < 1e-3);
+            prop_assert!(error_after(&steps, inverse) < 1e-3);
         }
         // Nobody turns about one axis only.
         let sloppy = [STEPS[0], ("left", [70.0, 3.0, -2.0]), ("up", [6.0, 35.0, 2.0])];
-        assert!(error_after(&sloppy, plain) < 12.0);
-    }
+        prop_assert!(error_after(&sloppy, plain) < 12.0);
+        Ok(())
+    });
 }
 
 #[test]

@@ -1,4 +1,8 @@
 use earfield_layout::{Layout, Vbap, Vec3, preset_names};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
 
 use crate::{layout_of, power, preset, spiral, towards, vector};
 
@@ -107,20 +111,35 @@ fn spread_widens_a_source_steadily_and_keeps_its_direction() {
     assert!(last_length < 0.25 && distance(&last, &pan(-target, 360.0)) < 1e-6);
 }
 
-#[test]
-fn any_heap_of_speakers_can_be_panned_on() {
-    let mut random = fastrand::Rng::with_seed(3);
-    for round in 0..400 {
-        // Coarse angles make repeated speakers and ones in a line or plane.
-        let step = [1.0, 30.0, 90.0][round % 3];
-        let count = random.usize(1..14);
-        let mut angle = |most: f64| ((2.0 * random.f64() - 1.0) * most / step).round() * step;
-        let reach = [180.0, 80.0][round % 2];
-        let layout = layout_of((0..count).map(|_| (angle(reach), angle(90.0))).collect::<Vec<_>>());
+/// Azimuths and elevations. Coarse ones make repeated speakers, and ones in a line or a plane.
+fn heap() -> impl Strategy<Value = Vec<(f64, f64)>> {
+    let places = vec((-1.0..1.0, -90.0..90.0), 1..14);
+    (select(&[90.0, 30.0, 1.0]), select(&[180.0, 80.0]), places).prop_map(
+        |(step, reach, places)| {
+            let rounded = |degrees: f64| (degrees / step).round() * step;
+            places
+                .iter()
+                .map(|&(side, elevation)| (rounded(side * reach), rounded(elevation)))
+                .collect()
+        },
+    )
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 400,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn any_heap_of_speakers_can_be_panned_on(angles in heap()) {
+        let layout = layout_of(angles);
         let pan = panner(&layout);
-        assert!(spiral(50).all(|target| (power(&pan(target, 0.0)) - 1.0).abs() < 1e-9));
+        prop_assert!(spiral(50).all(|target| (power(&pan(target, 0.0)) - 1.0).abs() < 1e-13));
         for (speaker, place) in layout.mains() {
-            assert!(pan(place, 0.0)[speaker] > 0.3, "{layout:?}");
+            prop_assert!(pan(place, 0.0)[speaker] > 0.3, "speaker {speaker}");
         }
     }
 }
