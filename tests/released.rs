@@ -107,8 +107,8 @@ fn holds(found: &Value, expected: &Value, at: &str) {
 fn every_config_opens_whole_and_gives_the_same_scene() {
     let folder = Folder::new();
     let entries = std::fs::read_dir(repository("tests/released")).unwrap();
-    let names: Vec<_> =
-        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let files = entries.map(|entry| entry.unwrap()).filter(|entry| entry.path().is_file());
+    let names: Vec<_> = files.map(|file| file.file_name().into_string().unwrap()).collect();
     names.iter().for_each(|name| folder.write(name, kept(name)));
     folder.write(
         "head.sofa",
