@@ -18,7 +18,7 @@ fn harmonics_are_orthonormal_in_n3d() {
     let fields: Vec<_> = spiral(20_000).map(|direction| harmonics(direction, 7)).collect();
     for (a, b) in (0..64).flat_map(|a| (0..=a).map(move |b| (a, b))) {
         let mean = fields.iter().map(|y| y[a] * y[b]).sum::<f64>() / 20_000.0 / scale(a) / scale(b);
-        assert!((mean - f64::from(a == b)).abs() < 1e-4, "{a} {b}");
+        assert!((mean - f64::from(a == b)).abs() < 4e-5, "{a} {b}");
     }
 }
 
@@ -39,11 +39,11 @@ fn fuma_channels_are_furse_and_malhams_polynomials() {
         let channels = Signal::of_count(Convention::Fuma, count).unwrap().channels();
         for ((component, gain), letter) in channels.zip(letters.chars()) {
             let fuma = expected["WXYZRSTUVKLMNOPQ".find(letter).unwrap()];
-            assert!((fuma * gain - field[component]).abs() < 1e-12, "{letter}");
+            assert!((fuma * gain - field[component]).abs() < 1e-14, "{letter}");
         }
     }
     let written_out = earfield_layout::ambisonics::third_order(Vec3::new(x, y, z));
-    assert!(written_out.iter().zip(field).all(|(a, b)| (f64::from(*a) - b).abs() < 1e-6));
+    assert!(written_out.iter().zip(field).all(|(a, b)| (f64::from(*a) - b).abs() < 2e-7));
     assert_eq!(Signal::of_count(Convention::Fuma, 25), None);
     assert_eq!(Signal::of_count(Convention::Ambix, 6), None);
 }
@@ -61,7 +61,7 @@ fn rotating_equals_encoding_anew() {
             same_order.zip(gains).for_each(|(sum, gain)| *sum += gain * field[from]);
         });
         let anew = harmonics(head.to_head(direction), order);
-        assert!(turned.iter().zip(anew).all(|(a, b)| (a - b).abs() < 1e-11));
+        assert!(turned.iter().zip(anew).all(|(a, b)| (a - b).abs() < 1e-13));
     }
 }
 
@@ -95,12 +95,12 @@ fn on_regular_layouts_the_vectors_have_their_textbook_lengths() {
             let layout = preset(name);
             let decoder = design.decoder(&layout, order, weights);
             let quality = Quality::of_decoder(&layout, &decoder);
-            assert!(quality.energy_length.iter().all(|found| (found - length).abs() < 1e-3));
-            assert!(quality.energy_spread_db < 1e-6 && quality.energy_error_deg[2] < 1e-3);
+            assert!(quality.energy_length.iter().all(|found| (found - length).abs() < 1.5e-5));
+            assert!(quality.energy_spread_db < 1e-13 && quality.energy_error_deg[2] < 1e-5);
             let gains = decode(&decoder.gains, towards(50.0, 0.0));
-            assert!((vector(&layout, &gains, 2).length() - length).abs() < 1e-3);
+            assert!((vector(&layout, &gains, 2).length() - length).abs() < 1.5e-5);
             assert!(
-                (power(&gains) - 1.0).abs().min((gains.iter().sum::<f64>() - 2.0).abs()) < 1e-9
+                (power(&gains) - 1.0).abs().min((gains.iter().sum::<f64>() - 2.0).abs()) < 1e-13
             );
             assert_eq!(gains.iter().all(|gain| *gain >= 0.0), weights == Weights::InPhase);
         }
@@ -113,7 +113,7 @@ fn mode_matching_rebuilds_the_velocity_on_an_irregular_layout_in_the_bass() {
     for (layout, elevation) in [(ring, 0.0), (preset("22.2"), 35.0)] {
         let (bass, _) = Design::ModeMatching.decoder(&layout, 1, Weights::DualBand).bass.unwrap();
         for target in (0..36).map(|step| towards(f64::from(step) * 10.0, elevation)) {
-            assert!(vector(&layout, &decode(&bass, target), 1).abs_diff_eq(target, 1e-9));
+            assert!(vector(&layout, &decode(&bass, target), 1).abs_diff_eq(target, 1e-13));
         }
     }
 }

@@ -34,10 +34,10 @@ fn it_points_at_its_target_wherever_a_preset_surrounds_the_listener() {
             let pan = panner(&layout);
             for target in spiral(5000).map(surrounded) {
                 let pointed = vector(&layout, &pan(target, 0.0), 1).normalize();
-                assert!(pointed.abs_diff_eq(target, 1e-6), "{name} at {target}");
+                assert!(pointed.abs_diff_eq(target, 1e-13), "{name} at {target}");
             }
             for (speaker, place) in layout.mains() {
-                assert!(pan(place, 0.0)[speaker] > 0.999_999, "{name} {speaker}");
+                assert!(pan(place, 0.0)[speaker] > 1.0 - 1e-13, "{name} {speaker}");
             }
         }
     }
@@ -53,15 +53,15 @@ fn on_every_preset_it_keeps_power_never_jumps_and_is_symmetric() {
         };
         for (target, spread) in spiral(1500).zip([0.0, 0.0, 7.0, 50.0, 300.0].iter().cycle()) {
             let (gains, mirrored) = (pan(target, *spread), pan(target.with_y(-target.y), *spread));
-            assert!((power(&gains) - 1.0).abs() < 1e-9 && gains.iter().all(|g| *g >= 0.0));
+            assert!((power(&gains) - 1.0).abs() < 1e-13 && gains.iter().all(|g| *g >= 0.0));
             assert!(layout.speakers().iter().zip(&gains).all(|(s, g)| !s.lfe || *g == 0.0));
             for (speaker, place) in layout.mains() {
-                assert!((gains[speaker] - mirrored[twin(place)]).abs() < 1e-6, "{name} {target}");
+                assert!((gains[speaker] - mirrored[twin(place)]).abs() < 1e-13, "{name} {target}");
             }
         }
         // One unbroken path over the whole sphere, in steps of 0.05°. Between a line's last two
         // speakers, the closest of any preset, that is a thirtieth of the way.
-        let most = if name.starts_with("wfs") { 0.08 } else { 0.01 };
+        let most = if name.starts_with("wfs") { 0.08 } else { 0.007 };
         let path = (0..=300_000).map(|i| towards(0.05 * i as f64, 0.0006 * i as f64 - 90.0));
         let mut last = pan(-Vec3::Z, 0.0);
         for target in path {
@@ -77,19 +77,19 @@ fn stereo_follows_the_tangent_law_and_a_source_at_the_side_stays_on_that_side() 
     let pan = panner(&preset("stereo"));
     let [left, right] = pan(towards(10.0, 0.0), 0.0)[..] else { panic!() };
     let tangent = |degrees: f64| degrees.to_radians().tan();
-    assert!(((left - right) / (left + right) - tangent(10.0) / tangent(30.0)).abs() < 1e-9);
+    assert!(((left - right) / (left + right) - tangent(10.0) / tangent(30.0)).abs() < 1e-13);
     for azimuth in [30.0, 60.0, 90.0] {
-        assert!(distance(&pan(towards(azimuth, 0.0), 0.0), &[1.0, 0.0]) < 1e-6);
+        assert!(distance(&pan(towards(azimuth, 0.0), 0.0), &[1.0, 0.0]) < 1e-13);
     }
     for middle in [-Vec3::X, Vec3::Z, -Vec3::Z] {
-        assert!(distance(&pan(middle, 0.0), &[0.5f64.sqrt(); 2]) < 1e-6);
+        assert!(distance(&pan(middle, 0.0), &[0.5f64.sqrt(); 2]) < 1e-13);
     }
 }
 
 #[test]
 fn four_speakers_in_a_plane_share_their_middle_and_a_dome_plays_the_floor_on_its_rim() {
     let pan = panner(&preset("7.1.4"));
-    assert!(distance(&pan(Vec3::Z, 0.0)[8..], &[0.5; 4]) < 1e-9);
+    assert!(distance(&pan(Vec3::Z, 0.0)[8..], &[0.5; 4]) < 1e-13);
     let below = pan(towards(90.0, -40.0), 0.0);
     assert!(power(&below[8..]) == 0.0 && below[4] > 0.8);
 }
@@ -108,7 +108,7 @@ fn spread_widens_a_source_steadily_and_keeps_its_direction() {
         assert!(spread > 180 || miss_deg < 5.0, "{spread}: {miss_deg}");
         (last, last_length) = (gains, energy.length());
     }
-    assert!(last_length < 0.25 && distance(&last, &pan(-target, 360.0)) < 1e-6);
+    assert!(last_length < 0.18 && distance(&last, &pan(-target, 360.0)) < 1e-13);
 }
 
 /// Azimuths and elevations. Coarse ones make repeated speakers, and ones in a line or a plane.

@@ -19,12 +19,12 @@ fn a_speaker_and_the_subwoofers_add_up_flat_and_lfe_is_10_db_over_them() {
         let bins: Vec<_> = feeds(&scene, 0).iter().map(|feed| spectrum(feed, 48_000)).collect();
         let sub =
             |hz: usize| subs.iter().map(|&s| bins[s][hz]).sum::<realfft::num_complex::Complex64>();
-        assert!((10..20_000).all(|hz| db((bins[0][hz] + sub(hz)).norm_sqr()).abs() < 0.01));
+        assert!((10..20_000).all(|hz| db((bins[0][hz] + sub(hz)).norm_sqr()).abs() < 2e-5));
         for (found, expected_db) in [(bins[0][80], -6.02), (bins[0][40], -24.6), (sub(160), -24.6)]
         {
-            assert!((db(found.norm_sqr()) - expected_db).abs() < 0.05);
+            assert!((db(found.norm_sqr()) - expected_db).abs() < 0.02);
         }
-        assert!((db(spectrum(&feeds(&scene, 3)[3], 48_000)[30].norm_sqr()) - 10.0).abs() < 0.05);
+        assert!((db(spectrum(&feeds(&scene, 3)[3], 48_000)[30].norm_sqr()) - 10.0).abs() < 1.5e-4);
     }
 }
 
@@ -42,7 +42,7 @@ fn at_the_ears_it_changes_no_level_with_or_without_a_subwoofer() {
         let bass = |crossover_hz| db(bands("studio", crossover_hz)[..8].iter().sum());
         let room_db = bass(Some(80.0)) - bass(None);
         println!("{layout}: within {worst_db:.2} dB, and the studio's bass is {room_db:+.1} dB");
-        assert!(worst_db < 0.2 && room_db.abs() < 2.0);
+        assert!(worst_db < 0.15 && room_db.abs() < 1.2);
     }
 }
 

@@ -30,7 +30,7 @@ fn matched_rooms_are_equally_loud() {
     };
     let (plain, matched) = (loudness(false), loudness(true));
     println!("the rooms span {plain:.1} dB, and {matched:.1} dB when matched");
-    assert!(plain > 4.0 && matched < 1.0);
+    assert!(plain > 4.0 && matched < 0.7);
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn the_bypass_keeps_the_loudness_of_any_mix_and_does_not_click() {
         }
     }
     let [left, _] = switch("studio", &[sine(300.0, 192_000)]);
-    assert!(spill_db(&left[141_600..146_400], 300.0, 1700.0) < -70.0);
+    assert!(spill_db(&left[141_600..146_400], 300.0, 1700.0) < -73.0);
 }
 
 #[test]
@@ -115,7 +115,7 @@ fn a_parametric_equaliser_has_the_response_of_the_cookbooks_biquads() {
         .map(|ear| spectrum(&ear, 48_000));
     for hz in (20..20_000).step_by(20) {
         let expected = bands.iter().map(|band| biquad(band, hz)).product::<Complex64>() * 0.501_187;
-        assert!((left[hz] / right[hz] / expected - 1.0).norm() < 1e-3, "{hz} Hz");
+        assert!((left[hz] / right[hz] / expected - 1.0).norm() < 3e-6, "{hz} Hz");
     }
 }
 
@@ -128,7 +128,7 @@ fn a_response_equalises_each_ear_at_any_rate_and_comes_in_without_a_click() {
         let (ears, _) = response_to(&equalised, &IMPULSES, &[0]);
         let [left, right] = ears.map(|ear| spectrum(&ear, 48_000)[10_000].norm() / 0.2);
         let expected = (std::f64::consts::PI * 10_000.0 / f64::from(rate_hz)).cos();
-        assert!((left - expected).abs() < 0.01 && (right - 2.0).abs() < 0.02);
+        assert!((left - expected).abs() < 5e-6 && (right - 2.0).abs() < 2e-5);
 
         let [_, right] =
             perform(&plain, &IMPULSES, &[sine(300.0, 48_000)], |t, scene, renderer| {
@@ -137,7 +137,7 @@ fn a_response_equalises_each_ear_at_any_rate_and_comes_in_without_a_click() {
                     renderer.swap(Stage::new(scene, &IMPULSES, Format::new(48_000, 1024)));
                 }
             });
-        assert!(spill_db(&right, 300.0, 1700.0) < -90.0);
-        assert!((db(energy(&right[38_400..]) / energy(&right[9600..19_200])) - 6.02).abs() < 0.05);
+        assert!(spill_db(&right, 300.0, 1700.0) < -118.0);
+        assert!((db(energy(&right[38_400..]) / energy(&right[9600..19_200])) - 6.02).abs() < 1e-3);
     }
 }

@@ -69,7 +69,7 @@ fn a_speaker_that_slept_through_a_move_wakes_in_the_right_place() {
         &[input.split_off(144_000)],
         |_, _, _| {},
     );
-    assert!((0..2).all(|side| worst_difference(&slept[side][144_000..], &fresh[side]) < 1e-6));
+    assert!((0..2).all(|side| worst_difference(&slept[side][144_000..], &fresh[side]) < 3e-8));
     assert!(energy(&fresh[1]) > 0.01);
 }
 
@@ -88,7 +88,7 @@ fn the_parts_of_a_scene_add_up_to_the_whole() {
     };
     let [first, second] = Part::split(&scene).collect::<Vec<_>>()[..] else { panic!() };
     let ([left, right], whole) = (play(second, [&[], &[]]), play(Part::WHOLE, [&[], &[]]));
-    assert!(worst_difference(&play(first, [&left, &right]).concat(), &whole.concat()) < 1e-6);
+    assert!(worst_difference(&play(first, [&left, &right]).concat(), &whole.concat()) < 1e-7);
     assert!(energy(&left) > 0.2 * energy(&whole[0]));
 }
 
@@ -102,7 +102,7 @@ fn shed_reflections_fade_out_and_return_and_the_direct_sound_stays() {
     for (second, order) in [2, 1, 0, 2].into_iter().enumerate() {
         let [steady, _] = perform(&of_order(order), &KEMAR, &tone, |_, _, _| {});
         let at = 48_000 * second + 9600;
-        assert!(worst_difference(&shed[at..][..38_400], &steady[at..]) < 1e-5, "{second}");
+        assert!(worst_difference(&shed[at..][..38_400], &steady[at..]) < 1e-7, "{second}");
     }
-    assert!(spill_db(&shed, 300.0, 1700.0) < -90.0);
+    assert!(spill_db(&shed, 300.0, 1700.0) < -100.0);
 }

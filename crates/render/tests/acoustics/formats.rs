@@ -80,13 +80,13 @@ fn turning_the_head_in_a_field_equals_turning_the_source_and_is_clean() {
     let turned = with(straight_to_the_ears(place, 5), Command::Turn(head));
     let [a, b] = [turned, straight_to_the_ears(head.to_head(place), 5)]
         .map(|scene| response(&scene, &KEMAR, 0).concat());
-    assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-5) && energy(&a) > 0.01);
+    assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-7) && energy(&a) > 0.01);
 
     let scene = straight_to_the_ears(Vec3::X, 3);
     let [left, _] = perform(&scene, &KEMAR, &[sine(4000.0, 96_000)], |t, scene, _| {
         scene.apply(turn(90.0 * t)).unwrap()
     });
-    assert!(spill_db(&left, 4000.0, 100.0) < -80.0);
+    assert!(spill_db(&left, 4000.0, 100.0) < -101.0);
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn all_three_conventions_give_the_feeds_of_the_same_source() {
             let gain = (harmonics(place, 3)[component] / to_sn3d) as f32;
             left.iter_mut().zip(feeds(&scene, channel).concat()).for_each(|(l, x)| *l -= gain * x);
         }
-        assert!(energy(&left) < 1e-10 && energy(&panned.concat()) > 0.5);
+        assert!(energy(&left) < 2e-13 && energy(&panned.concat()) > 0.5);
     }
 }
 
@@ -122,6 +122,6 @@ fn with_near_field_compensation_the_speakers_make_a_plane_waves_velocity() {
             pressure += bin;
             velocity += bin * place.x / 2.0 * Complex64::new(1.0, -0.682);
         }
-        assert!((velocity / pressure - expected).norm() < 0.01);
+        assert!((velocity / pressure - expected).norm() < 6e-4);
     }
 }

@@ -35,7 +35,7 @@ fn a_speaker_at_a_measured_direction_gives_the_measured_response_at_any_rate() {
         // One gain serves every band, ear and direction.
         let worst_db = span(levels) / 2.0;
         println!("{rate_hz} Hz: within {worst_db:.3} dB and {worst_us} µs");
-        assert!(worst_db <= 0.5 && worst_us <= 10.0);
+        assert!(worst_db <= 0.004 && worst_us <= 1.0);
     }
 }
 
@@ -54,7 +54,7 @@ fn speakers_all_around_the_head_are_flat_on_average() {
     }
     let span_db = span(powers.map(db));
     println!("spans {span_db:.2} dB");
-    assert!(span_db <= 3.0);
+    assert!(span_db <= 0.35);
 }
 
 #[test]
@@ -63,9 +63,9 @@ fn restored_bass_is_flat_and_has_a_heads_level_and_delay_between_the_ears() {
     let [left, right] = ears
         .each_ref()
         .map(|ear| thirds(ear, 48_000)[..6].iter().map(|power| db(*power)).collect::<Vec<_>>());
-    assert!(span(left.clone()) < 0.3 && span(right.clone()) < 0.3);
+    assert!(span(left.clone()) < 0.03 && span(right.clone()) < 0.12);
     // A sphere of radius r with a source at d has 20·log((1 + 1.5·r/d)/(1 − 1.5·r/d)): 1.6 dB.
-    assert!((left[0] - right[0] - 1.6).abs() < 0.6, "{left:?} {right:?}");
+    assert!((left[0] - right[0] - 1.6).abs() < 0.15, "{left:?} {right:?}");
     // Kuhn's 3·r/c for low frequencies is 770 µs, and KEMAR's torso adds to that.
     let [left, right] = ears.each_ref().map(|ear| crate::measure::spectrum(ear, 48_000)[80]);
     let delay_us = (left / right).arg() / std::f64::consts::TAU / 80.0 * 1e6;
@@ -87,11 +87,11 @@ fn a_reflection_has_the_hrtf_of_its_own_direction() {
         // The near ear, from 63 Hz up. Below that the measurement is mostly noise.
         let errors: Vec<_> =
             levels[3..28].iter().map(|level| level - db((2.0f64 / 9.68).powi(2))).collect();
-        assert!(errors.iter().all(|error| error.abs() < 1.0), "{errors:.1?}");
+        assert!(errors.iter().all(|error| error.abs() < 0.8), "{errors:.1?}");
         assert!(
             (interaural_delay_us(&reflection, 48_000) - interaural_delay_us(&from_left, 48_000))
                 .abs()
-                < 30.0
+                < 4.0
         );
         assert!(energy(&reflection[0]) > 10.0 * energy(&reflection[1]));
     }

@@ -71,7 +71,7 @@ fn reflections_have_the_times_and_levels_of_the_images_in_a_room_of_six_surfaces
             (error, whole) = (error + (found - expected).norm_sqr(), whole + expected.norm_sqr());
         }
         println!("order {order}: the error is {:.1} dB", db(error / whole));
-        assert!(db(error / whole) < -50.0);
+        assert!(db(error / whole) < -61.0);
     }
 }
 
@@ -85,7 +85,7 @@ fn a_reflection_loses_its_materials_absorption_in_each_band() {
         let levels = thirds(&response(&scene, &IMPULSES, 0)[0][1500..], 48_000);
         for (band, absorption) in material.absorption().iter().enumerate() {
             let expected = (1.0 - absorption) * (0.4f64 / 19.6).powi(2);
-            assert!(db(levels[6 + 3 * band] / expected).abs() < 0.5, "{name} in band {band}");
+            assert!(db(levels[6 + 3 * band] / expected).abs() < 0.3, "{name} in band {band}");
         }
     }
 }
@@ -97,6 +97,6 @@ fn ninety_metres_of_air_take_what_iso_9613_gives() {
     // The standard's table for 20 °C and 50% humidity, in dB/km.
     for (hz, per_km) in [(1000, 4.66), (1995, 9.86), (3981, 29.4), (7943, 104.0)] {
         let loss = -db(bins[hz].norm_sqr() / (0.4f64 / 92.0).powi(2));
-        assert!((loss - 0.09 * per_km).abs() < 0.15, "{loss} dB at {hz} Hz");
+        assert!((loss - 0.09 * per_km).abs() < 0.04, "{loss} dB at {hz} Hz");
     }
 }

@@ -43,14 +43,20 @@ fn spill(hrtf: &Hrtf, room: &str, hz: f64, command: impl Fn(f64) -> Command) -> 
 #[test]
 fn every_method_but_the_nearest_turns_cleanly() {
     let set = HrtfSet::kemar();
-    let limits = [[-75.0, -65.0], [-60.0, -50.0], [-75.0, -65.0], [-75.0, -65.0], [-30.0, -20.0]];
+    // At 500 Hz, at 4 kHz, and at 4 kHz with 50 poses a second.
+    let limits = [
+        [-91.0, -65.0, -63.0],
+        [-63.0, -50.0, -47.0],
+        [-81.0, -69.0, -68.0],
+        [-84.0, -70.0, -70.0],
+        [-43.0, -27.0, -27.0],
+    ];
     for (method, limits) in METHODS.into_iter().zip(limits) {
         let hrtf = prepared(&set, 48_000, Equalisation::Diffuse, method);
         let spills = [500.0, 4000.0].map(|hz| spill(&hrtf, "anechoic", hz, |t| turn(90.0 * t)));
         let slow = spill(&hrtf, "anechoic", 4000.0, |t| turn(1.8 * (50.0 * t).floor()));
         println!("{method:?}: {spills:.0?} dB, and {slow:.0} dB with 50 poses a second");
-        assert!(spills[0] <= limits[0] && spills[1] <= limits[1]);
-        assert!(method == Interpolation::Nearest || slow <= -45.0);
+        assert!(spills[0] <= limits[0] && spills[1] <= limits[1] && slow <= limits[2]);
     }
 }
 
@@ -61,13 +67,14 @@ fn a_longer_crossfade_makes_phase_truncation_cleaner() {
         let hrtf = prepared(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse, method);
         spill(&hrtf, "anechoic", 4000.0, |t| turn(90.0 * t))
     });
-    assert!(long < short - 15.0, "{short} {long}");
+    assert!(long < short - 20.0, "{short} {long}");
 }
 
 #[test]
 fn poses_from_a_slow_or_jittery_tracker_do_not_step() {
     // Each pose is taken on time, and arrives up to `jitter` of an interval late.
-    for (per_second, jitter) in [(10.0, 0.0), (25.0, 0.0), (25.0, 0.8), (100.0, 0.8)] {
+    let cases = [(10.0, 0.0, -79.0), (25.0, 0.0, -77.0), (25.0, 0.8, -73.0), (100.0, 0.8, -69.0)];
+    for (per_second, jitter, most_db) in cases {
         let late = |pose: f64| jitter * fastrand::Rng::with_seed(pose as u64).f64();
         let yaw = |t: f64| {
             let pose = (t * per_second).floor();
@@ -85,7 +92,7 @@ fn poses_from_a_slow_or_jittery_tracker_do_not_step() {
         println!(
             "{per_second} a second, jitter {jitter}: {filled:.0} dB, and {stepped:.0} without"
         );
-        assert!(filled < -60.0 && filled < stepped - 10.0);
+        assert!(filled < most_db && filled < stepped - 10.0);
     }
 }
 
@@ -133,7 +140,7 @@ fn the_delay_between_the_ears_in_the_bass_is_near_the_measured_one() {
     let set = HrtfSet::kemar();
     let one_side: Vec<_> = set.measurements().iter().filter(|m| m.position.y < 1e-6).collect();
     assert_eq!(one_side.len(), 368);
-    for (method, most) in METHODS.into_iter().zip([10.0, 10.0, 600.0, 600.0, 10.0]) {
+    for (method, most) in METHODS.into_iter().zip([0.5, 0.5, 350.0, 200.0, 0.5]) {
         let hrtf = prepared(&set, 44_100, Equalisation::None, method);
         let miss = |m: &&Measurement| {
             (low_frequency_delay(&heard(&hrtf, m.position)) - low_frequency_delay(&m.responses))
@@ -156,8 +163,10 @@ fn head_size_scales_the_delay_between_the_ears_and_nothing_else() {
         });
         for (ears, scale) in [(small, 0.06 / 0.088), (large, 0.12 / 0.088)] {
             let ratio = interaural_delay_us(&ears, 48_000) / interaural_delay_us(&usual, 48_000);
-            assert!((ratio / scale - 1.0).abs() < 0.08, "{method:?} {scale} {ratio}");
-            assert!((0..2).all(|side| db(energy(&ears[side]) / energy(&usual[side])).abs() < 0.2));
+            assert!((ratio / scale - 1.0).abs() < 0.006, "{method:?} {scale} {ratio}");
+            assert!(
+                (0..2).all(|side| db(energy(&ears[side]) / energy(&usual[side])).abs() < 0.005)
+            );
         }
     }
 }
@@ -167,12 +176,12 @@ fn every_method_crosses_the_gaps_of_a_sparse_set_without_a_jump() {
     let set = HrtfSet::kemar();
     let ring = set.measurements().iter().filter(|m| m.position.z.abs() < 0.01).step_by(3);
     let ring = HrtfSet::new(44_100.0, ring.cloned().collect()).unwrap();
-    for method in &METHODS[..4] {
+    for (method, most_db) in METHODS[..4].iter().zip([-85.0, -56.0, -95.0, -85.0]) {
         let hrtf = prepared(&ring, 48_000, Equalisation::Diffuse, *method);
         let roll = |t: f64| {
             Command::Turn(earfield_layout::Orientation::from_ypr([50.0, 0.0, 90.0 * t]).unwrap())
         };
         let spill = spill(&hrtf, "anechoic", 500.0, roll);
-        assert!(spill < -45.0, "{method:?} {spill}");
+        assert!(spill < most_db, "{method:?} {spill}");
     }
 }

@@ -55,7 +55,7 @@ fn t30_is_within_a_tenth_of_eyrings_in_every_octave() {
 }
 
 #[test]
-fn reflected_over_direct_energy_is_within_2_db_of_theory_at_every_order() {
+fn reflected_over_direct_energy_is_within_half_a_db_of_theory_at_every_order() {
     let rooms = [
         ([4.0, 4.0, 3.0], 0.15),
         ([7.0, 5.5, 3.0], 0.4),
@@ -78,7 +78,7 @@ fn reflected_over_direct_energy_is_within_2_db_of_theory_at_every_order() {
         let errors =
             [0, 1, 2, 3, 4].map(|order| db((heard(order, true) / heard(0, false) - 1.0) / theory));
         println!("{size:?}: {errors:.1?} dB");
-        assert!(errors.iter().all(|error| error.abs() <= 2.0));
+        assert!(errors.iter().all(|error| error.abs() <= 0.5));
     }
 }
 
@@ -148,14 +148,14 @@ fn the_tails_interaural_coherence_follows_the_sets() {
     let heard = coherence((0..5).map(|input| sums(&tail(input), 96_000, 2.0).collect()).collect());
     let worst = set.iter().zip(&heard).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
     println!("set  {set:.2?}\ntail {heard:.2?}\nwithin {worst:.2}");
-    assert!(set[0] > 0.6 && worst <= 0.15);
+    assert!(set[0] > 0.6 && worst <= 0.12);
 }
 
 #[test]
 fn one_signal_on_many_speakers_adds_up_in_energy_in_the_tail() {
     let scene = preset("octagon", "medium");
     let tail = |inputs: &[usize]| energy(&response_to(&scene, &KEMAR, inputs).0[0][4800..]);
-    assert!(db(tail(&[0, 1, 2, 3, 4, 5, 6, 7]) / tail(&[0]) / 8.0).abs() < 1.0);
+    assert!(db(tail(&[0, 1, 2, 3, 4, 5, 6, 7]) / tail(&[0]) / 8.0).abs() < 0.5);
 }
 
 #[test]
@@ -169,7 +169,7 @@ fn the_most_lively_and_the_most_uneven_rooms_die_away() {
                 Scene::new(Layout::preset("mono", 0.8).unwrap(), room, options(|o| o.order = 1))
                     .unwrap();
             let [left, _] = response(&scene, &KEMAR, 0);
-            assert!(db(energy(&left[left.len() - 48_000..]) / energy(&left)) < -60.0, "{size} m");
+            assert!(db(energy(&left[left.len() - 48_000..]) / energy(&left)) < -86.0, "{size} m");
         }
     }
 }

@@ -95,7 +95,7 @@ fn a_measured_room_is_direct_convolution_and_no_later_than_the_simulation() {
             }
             let error_db = db(error_energy(&ear[late..], &expected) / energy(&expected));
             println!("in periods of {period} the error is {error_db:.0} dB");
-            assert!(error_db < -90.0);
+            assert!(error_db < -124.0);
         }
     }
 }
@@ -133,7 +133,7 @@ fn the_head_is_followed_through_the_orientations_without_a_click_or_an_allocatio
         left_db(10_800),
         left_db(24_000)
     );
-    assert!(left_db(10_800) < -10.0 && left_db(24_000) < -100.0);
+    assert!(left_db(10_800) < -120.0 && left_db(24_000) < -120.0);
     assert!(db(energy(&ears[1][24_000..]) / energy(&ears[0][24_000..])) > 5.0);
 
     let turning = |seconds: f64, scene: &mut Scene, _: &mut Renderer| {
@@ -141,7 +141,7 @@ fn the_head_is_followed_through_the_orientations_without_a_click_or_an_allocatio
     };
     let click_db = click_db(&perform(&scene, &hrtf, &[sine(300.0, 96_000)], turning));
     println!("turning through steps of 10° spills {click_db:.0} dB");
-    assert!(click_db < -80.0);
+    assert!(click_db < -116.0);
 }
 
 #[test]
@@ -166,7 +166,7 @@ fn an_ambisonic_response_turns_against_the_head_whichever_way_its_microphone_fac
                 response(&real, &KEMAR, 0),
             ];
             let off_us = interaural_delay_us(&found, 48_000) - interaural_delay_us(&real, 48_000);
-            assert!(off_us.abs() < 60.0, "{degrees}: {off_us}");
+            assert!(off_us.abs() < 25.0, "{degrees}: {off_us}");
             for (found, real) in found.iter().zip(&real) {
                 assert!(
                     db(energy(&octave(found, 1000.0)) / energy(&octave(real, 1000.0))).abs() < 1.0
@@ -190,7 +190,7 @@ fn between_measured_positions_warping_comes_nearer_than_blending_and_walking_doe
         let sooner = peak(&all[4].responses[0]) - peak(&at(4)[0]);
         let truth = |step: usize, ear: usize| &all[step].responses[ear][sooner..];
         assert!(
-            db(error_energy(&at(4)[1][64..], &truth(4, 1)[64..]) / energy(truth(4, 1))) < -90.0
+            db(error_energy(&at(4)[1][64..], &truth(4, 1)[64..]) / energy(truth(4, 1))) < -129.0
         );
 
         let (mut warped, mut blended, mut whole, mut tails) = (0.0, 0.0, 0.0, [0.0; 2]);
@@ -212,13 +212,13 @@ fn between_measured_positions_warping_comes_nearer_than_blending_and_walking_doe
         println!(
             "along {way}: warping errs by {warped:.1} dB, blending by {blended:.1} dB; the tail is at {tail:+.1} dB"
         );
-        assert!(warped < blended - 3.0 && tail.abs() < 1.0);
+        assert!(warped < blended - 3.0 && tail.abs() < 1e-5);
 
         let walk = |seconds: f64, scene: &mut Scene, _: &mut Renderer| {
             scene.apply(Command::Walk(way * (seconds - 1.2))).unwrap()
         };
         let click_db = click_db(&perform(&scene, &hrtf, &[sine(300.0, 96_000)], walk));
         println!("walking at 1 m/s spills {click_db:.0} dB");
-        assert!(click_db < -80.0);
+        assert!(click_db < -108.0);
     }
 }

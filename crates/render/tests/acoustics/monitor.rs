@@ -101,7 +101,7 @@ fn the_noise_is_pink_at_minus_20_dbfs_and_walks_the_speakers_in_place_of_the_inp
     let rms_db = db(bursts.iter().map(|burst| energy(burst)).sum::<f64>()
         / 170_000.0
         / (0.4f64 / 0.45).powi(2));
-    assert!((rms_db + 20.0).abs() < 0.5, "{rms_db}");
+    assert!((rms_db + 20.0).abs() < 0.003, "{rms_db}");
     let levels: Vec<_> = bursts.iter().map(|burst| thirds(burst, 48_000)).collect();
     assert!(
         span((5..28).map(|third| db(levels.iter().map(|l| l[third]).sum()) + third as f64)) < 3.0

@@ -20,13 +20,22 @@ fn turning_left_moves_the_centre_speaker_to_the_right_ear() {
 #[test]
 fn a_tone_stays_pure_while_the_listener_turns_and_walks() {
     type Motion = fn(f64) -> Command;
+    // The limits are for each room, at 500 Hz and at 4 kHz.
     let moves: [(_, Motion, _); 3] = [
-        ("turning", |t| turn(90.0 * t - 180.0), [-85.0, -65.0]),
-        ("turning, 50 poses a second", |t| turn(1.8 * (50.0 * t).floor() - 180.0), [-55.0, -45.0]),
-        ("walking", |t| Command::Walk(Vec3::new(t.sin(), 1.0 - t.cos(), 0.0)), [-65.0, -55.0]),
+        ("turning", |t| turn(90.0 * t - 180.0), [[-96.0, -74.0], [-94.0, -70.0]]),
+        (
+            "turning, 50 poses a second",
+            |t| turn(1.8 * (50.0 * t).floor() - 180.0),
+            [[-95.0, -75.0], [-93.0, -70.0]],
+        ),
+        (
+            "walking",
+            |t| Command::Walk(Vec3::new(t.sin(), 1.0 - t.cos(), 0.0)),
+            [[-116.0, -92.0], [-76.0, -61.0]],
+        ),
     ];
     for (name, command, limits) in moves {
-        for room in ["anechoic", "studio"] {
+        for (room, limits) in ["anechoic", "studio"].into_iter().zip(limits) {
             let spills = [500.0, 4000.0].map(|hz| {
                 let [left, _] =
                     perform(&preset("mono", room), &KEMAR, &[sine(hz, 192_000)], |t, scene, _| {
@@ -45,17 +54,17 @@ fn a_tone_stays_pure_while_the_listener_turns_and_walks() {
 fn no_jump_clicks() {
     let speaker = |change| Command::Speaker(0, change);
     let jumps = [
-        turn(179.0),
-        Command::Walk(Vec3::new(-3.0, 2.5, 1.0)),
-        Command::Walk(Vec3::new(0.25, 0.1, 0.0)),
-        Command::Walk(Vec3::X * 3.4),
-        speaker(SpeakerChange::Position(Vec3::new(-2.0, -2.0, 1.0))),
-        speaker(SpeakerChange::Position(Vec3::ZERO)),
-        speaker(SpeakerChange::DelayMs(123.0)),
-        speaker(SpeakerChange::GainDb(-40.0)),
-        speaker(SpeakerChange::Mute(true)),
+        (turn(179.0), -66.0),
+        (Command::Walk(Vec3::new(-3.0, 2.5, 1.0)), -65.0),
+        (Command::Walk(Vec3::new(0.25, 0.1, 0.0)), -87.0),
+        (Command::Walk(Vec3::X * 3.4), -55.0),
+        (speaker(SpeakerChange::Position(Vec3::new(-2.0, -2.0, 1.0))), -59.0),
+        (speaker(SpeakerChange::Position(Vec3::ZERO)), -65.0),
+        (speaker(SpeakerChange::DelayMs(123.0)), -110.0),
+        (speaker(SpeakerChange::GainDb(-40.0)), -81.0),
+        (speaker(SpeakerChange::Mute(true)), -81.0),
     ];
-    for jump in jumps {
+    for (jump, most_db) in jumps {
         let tone: Vec<_> = sine(300.0, 57_600).iter().map(|x| 0.1 * x).collect();
         let ears = perform(&preset("mono", "studio"), &KEMAR, &[tone], |t, scene, _| {
             (t >= 1.0).then(|| scene.apply(jump).unwrap());
@@ -65,7 +74,7 @@ fn no_jump_clicks() {
             .map(|ear| spill_db(&ear[45_800..50_600], 300.0, 1700.0))
             .fold(f64::MIN, f64::max);
         println!("{jump:?}: {spill:.0} dB");
-        assert!(spill < -55.0);
+        assert!(spill < most_db);
     }
 }
 

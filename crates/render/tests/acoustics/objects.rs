@@ -34,7 +34,7 @@ fn a_passing_source_has_the_doppler_shift_of_a_moving_source() {
             let peak = (0..10_000).max_by(|&a, &b| bins[a].norm().total_cmp(&bins[b].norm()));
             // The ratio for a moving listener would be 3 Hz away.
             let expected_hz = 500.0 * 343.0 / (343.0 + (to_m - from_m) / 1.5);
-            assert!((peak.unwrap() as f64 / 10.0 - expected_hz).abs() < 0.3, "{panner:?} {peak:?}");
+            assert!((peak.unwrap() as f64 / 10.0 - expected_hz).abs() < 0.1, "{panner:?} {peak:?}");
         }
     }
 }
@@ -44,7 +44,14 @@ fn objects_circle_step_jump_and_fly_through_the_head_without_a_click_or_a_blast(
     let tone: Vec<_> = sine(300.0, 144_000).iter().map(|x| 0.2 * x).collect();
     let place = |seconds: f64| Spherical::point(90.0 * seconds, 10.0, 3.0);
     let mut good = true;
-    for (layout, panner) in PANNERS {
+    // For each panner: the circle, the steps, the flight through the head and the jumps.
+    let limits_db = [
+        [-101.0, -83.0, -108.0, -96.0],
+        [-122.0, -89.0, -113.0, -99.0],
+        [-86.0, -82.0, -104.0, -93.0],
+        [-98.0, -71.0, -76.0, -60.0],
+    ];
+    for ((layout, panner), limits_db) in PANNERS.into_iter().zip(limits_db) {
         let scene = object(layout, panner, place(0.0), |_| {});
         let play = |scene: Scene, goes: &dyn Fn(f64) -> Option<Vec3>| {
             let [left, _] = perform(&scene, &KEMAR, std::slice::from_ref(&tone), |t, scene, _| {
@@ -65,8 +72,8 @@ fn objects_circle_step_jump_and_fly_through_the_head_without_a_click_or_a_blast(
         let sudden = [&through, &jumps].map(|ear| spill_db(ear, 300.0, 1700.0));
         let peak = through.iter().chain(&jumps).fold(0f32, |peak, x| peak.max(x.abs())) / 0.2;
         println!("{panner:?}: spills {smooth:.0?} and {sudden:.0?} dB, and peaks at {peak:.2}");
+        good &= smooth.into_iter().chain(sudden).zip(limits_db).all(|(spill, most)| spill < most);
         // A speaker at the listener's ear has a gain of 0.89.
-        good &= smooth[0] < -70.0 && smooth[1] < -55.0 && sudden[0].max(sudden[1]) < -60.0;
         good &= peak < 1.2;
     }
     assert!(good);
@@ -84,7 +91,7 @@ fn a_direct_object_is_a_speaker_in_the_room_and_stops_at_the_wall() {
         let object = speaker.clone().with_input(input.clone()).unwrap();
         let object = with(object, Command::Object(0, ObjectState::at(asked)));
         let [a, b] = [speaker, object].map(|scene| response(&scene, &KEMAR, 0).concat());
-        assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-6));
+        assert!(a.iter().zip(&b).all(|(a, b)| (a - b).abs() < 1e-7));
     }
 }
 
@@ -99,13 +106,13 @@ fn gain_mute_spread_and_falloff_act_on_a_panned_object() {
         };
         let level =
             |change| db(powers(change).iter().sum::<f64>() / powers(|_| {}).iter().sum::<f64>());
-        assert!((level(|s| s.gain_db = -7.0) + 7.0).abs() < 0.01);
-        assert!((level(|s| s.falloff_m = Some(2.0)) + 12.04).abs() < 0.01);
+        assert!((level(|s| s.gain_db = -7.0) + 7.0).abs() < 2e-6);
+        assert!((level(|s| s.falloff_m = Some(2.0)) + 12.04).abs() < 0.002);
         assert_eq!(level(|s| s.mute = true), f64::NEG_INFINITY);
         println!("{panner:?}: all around is {:+.1} dB", level(|s| s.spread_deg = 360.0));
         assert!(level(|s| s.spread_deg = 360.0).abs() < 3.0);
         let behind = |change| powers(change)[8];
-        assert!(behind(|_| {}) < 0.002 && behind(|s| s.spread_deg = 360.0) > 0.02);
+        assert!(behind(|_| {}) < 0.001 && behind(|s| s.spread_deg = 360.0) > 0.02);
     }
 }
 

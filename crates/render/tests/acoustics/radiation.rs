@@ -20,7 +20,7 @@ fn a_monitor_is_flat_on_its_axis_and_narrows_with_frequency() {
         found
     };
     let [ahead, aside, side, behind] = [0.0, 30.0, 90.0, 180.0].map(level);
-    assert!(ahead.iter().all(|db| db.abs() < 0.1) && aside[4] > -3.0);
+    assert!(ahead.iter().all(|db| db.abs() < 2e-5) && aside[4] > -3.0);
     assert!(behind[0] > -0.5 && behind[4] < -18.0);
     for (nearer, further) in [(ahead, aside), (aside, side), (side, behind)] {
         assert!(
@@ -43,7 +43,7 @@ fn a_monitor_drives_the_room_by_its_power_over_all_directions() {
             let found = db(energy(&octave(&monitor, hz)) / energy(&octave(&omni, hz)));
             let expected = db(Directivity::Monitor.mean_power(hz));
             println!("order {order}, {hz} Hz: {found:.1} dB, for {expected:.1}");
-            assert!((found - expected).abs() < 1.0);
+            assert!((found - expected).abs() < 0.25);
         }
     }
 }
@@ -67,6 +67,6 @@ fn results_agree_at_every_usual_rate() {
                 .fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a })
         });
         println!("{room}: within {worst:.2?} (dB, third) of 48 kHz");
-        assert!(worst.iter().all(|(db, _)| *db <= 0.5));
+        assert!(worst.iter().all(|(db, _)| *db <= 0.35));
     }
 }

@@ -33,7 +33,7 @@ fn a_rectangular_plan_sounds_as_the_box() {
             "order {order}: the difference is {:.0} dB",
             db(energy(&error) / energy(&expected))
         );
-        assert!(found.len() == expected.len() && db(energy(&error) / energy(&expected)) < -100.0);
+        assert!(found.len() == expected.len() && db(energy(&error) / energy(&expected)) < -132.0);
     }
 }
 
@@ -58,7 +58,7 @@ fn walking_behind_a_corner_hides_the_speaker_and_does_not_click() {
     let (walking, jump) =
         (click_db(&ears.each_ref().map(|ear| ear[..143_000].to_vec())), click_db(&ears));
     println!("walking behind the corner spills {walking:.0} dB, and a jump back {jump:.0} dB");
-    assert!(walking < -70.0 && jump < -50.0);
+    assert!(walking < -75.0 && jump < -75.0);
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn in_open_air_there_are_two_paths_and_the_weather_takes_what_the_tables_give() 
     let ([ear, _], latency) = outdoors(Air::default(), Vec3::X * 3.0, 4);
     let bounce = latency + ((3f64.hypot(3.4) - 3.0) / 343.0 * 48_000.0) as usize;
     let after_db = |from: usize| db(energy(&ear[from..]) / energy(&ear));
-    assert!((-11.0..-6.0).contains(&after_db(bounce - 40)) && after_db(bounce + 600) < -70.0);
+    assert!((-11.0..-6.0).contains(&after_db(bounce - 40)) && after_db(bounce + 600) < -124.0);
 
     let weather = |change: fn(&mut Air)| {
         let mut air = Air::default();
@@ -97,7 +97,7 @@ fn in_open_air_there_are_two_paths_and_the_weather_takes_what_the_tables_give() 
         for (hz, expected) in [1000, 2000, 4000].into_iter().zip(losses) {
             let found = 2.0 * db(usual[hz].norm_sqr() / bins[hz].norm_sqr());
             assert!(
-                (found - expected).abs() < 0.1 + 0.05 * f64::abs(expected),
+                (found - expected).abs() < 0.03 + 0.01 * f64::abs(expected),
                 "{hz} Hz: {found} for {expected}"
             );
         }

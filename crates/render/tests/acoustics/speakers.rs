@@ -67,8 +67,11 @@ fn lfe_is_10_db_up_low_passed_and_the_same_in_both_ears_in_any_room() {
     let centre = spectrum(&response(&preset("5.1", "anechoic"), &KEMAR, 2)[0], 48_000)[40];
     let bins = spectrum(&left[..48_000], 48_000);
     for (hz, expected_db) in [(40, 10.0), (120, 7.0), (480, -38.2)] {
-        assert!((db(bins[hz].norm_sqr() / centre.norm_sqr()) - expected_db).abs() < 0.2, "{hz} Hz");
+        assert!(
+            (db(bins[hz].norm_sqr() / centre.norm_sqr()) - expected_db).abs() < 0.07,
+            "{hz} Hz"
+        );
     }
     // In the deep bass it adds to the main speakers: only its own filter turns the phase, by 51°.
-    assert!(((bins[40] / centre).arg().to_degrees() + 51.0).abs() < 10.0);
+    assert!(((bins[40] / centre).arg().to_degrees() + 51.0).abs() < 5.0);
 }

@@ -29,7 +29,7 @@ fn any_period_gives_the_same_sound_after_the_latency_that_is_reported() {
     for (period, extra) in [(1, 63), (32, 32), (64, 0), (96, 32), (441, 63), (1024, 0)] {
         let (left, latency) = play(period);
         assert_eq!(latency, least + extra);
-        assert!(left.iter().zip(&reference).all(|(a, b)| (a - b).abs() < 1e-5), "{period}");
+        assert!(left.iter().zip(&reference).all(|(a, b)| (a - b).abs() < 1e-6), "{period}");
     }
 }
 
@@ -111,5 +111,5 @@ fn a_hundred_swaps_leave_no_gap_and_no_click() {
     let span_db = span(left[9600..].chunks_exact(2400).map(|window| db(energy(window))));
     let spill = spill_db(&swapping(sine(300.0, 576_000)), 300.0, 1700.0);
     println!("the level spans {span_db:.1} dB, and the spill is {spill:.0} dB");
-    assert!(span_db < 2.0 && spill < -80.0);
+    assert!(span_db < 1.2 && spill < -131.0);
 }

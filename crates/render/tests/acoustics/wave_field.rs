@@ -39,8 +39,8 @@ fn below_aliasing_the_field_is_that_of_the_source() {
     let rectangle = || Array::Rectangle { aspect: 1.25 }.layout(108, 0.15).unwrap();
     let at = |azimuth, distance_m| Spherical::point(azimuth, 0.0, distance_m);
     let cases = [
-        ("a point behind the ring", preset("wfs-ring"), at(60.0, 4.0), false, -15.0),
-        ("a point behind the line", preset("wfs-line"), at(15.0, 3.5), false, -15.0),
+        ("a point behind the ring", preset("wfs-ring"), at(60.0, 4.0), false, -19.0),
+        ("a point behind the line", preset("wfs-line"), at(15.0, 3.5), false, -19.0),
         ("a point behind a rectangle's corner", rectangle(), at(60.0, 5.0), false, -15.0),
         ("a plane wave in the ring", preset("wfs-ring"), at(-130.0, 1.0), true, -15.0),
         ("a focus in the ring", preset("wfs-ring"), at(60.0, 1.2), false, -10.0),
@@ -54,7 +54,8 @@ fn below_aliasing_the_field_is_that_of_the_source() {
             false => wave(hz, source.distance(point)) / source.distance(point),
         };
         // A square of 1 m around the sweet spot, or half that beside a focus.
-        let step_m = if source.length() < 2.0 && !plane { 0.05 } else { 0.1 };
+        let is_focus = source.length() < 2.0 && !plane;
+        let step_m = if is_focus { 0.05 } else { 0.1 };
         let grid = || (0..121).map(|i| Vec3::new((i / 11 - 5).into(), (i % 11 - 5).into(), 0.0));
         let (mut worst_db, mut worst_level_db) = (f64::MIN, 0f64);
         for hz in (200..array.aliasing_hz() as usize).step_by(50) {
@@ -67,7 +68,7 @@ fn below_aliasing_the_field_is_that_of_the_source() {
             worst_level_db = worst_level_db.max(level_db.abs());
         }
         println!("{name}: error {worst_db:.1} dB, level within {worst_level_db:.1} dB");
-        good &= worst_db < most_db && worst_level_db < 2.5;
+        good &= worst_db < most_db && worst_level_db < if is_focus { 2.5 } else { 1.4 };
     }
     assert!(good);
 }
@@ -123,6 +124,6 @@ fn the_prefilter_keeps_the_colour_above_and_below_aliasing() {
         let misses = bands(on(preset(name), source, false)).zip(real).map(|(a, b)| a - b);
         let misses: Vec<_> = misses.collect();
         println!("{name}, octaves from 80 Hz: {misses:.1?}");
-        assert!(span(misses) < 5.0);
+        assert!(span(misses) < 3.5);
     }
 }
