@@ -80,7 +80,8 @@ def exports(crate: Json, module: Json, path: str) -> Iterator[tuple[str, int]]:
         item = crate["index"][str(child)]
         kind, inner = tagged(item["inner"])
         if kind == "use" and inner["is_glob"]:
-            raise NotImplementedError(f"{path} exports {inner['source']}::*")
+            yield from exports(crate, crate["index"][str(inner["id"])], path)
+            continue
         name, target = (inner["name"], inner["id"]) if kind == "use" else (item["name"], child)
         yield f"{path}::{name}", target
         if "module" in (found := crate["index"].get(str(target), {"inner": {}}))["inner"]:
