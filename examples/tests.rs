@@ -24,7 +24,7 @@ fn a_file_is_rendered_with_each_surround_on_its_side_and_a_tail() {
     let spec = WavSpec { channels: 6, sample_rate: 44_100, bits_per_sample: 24, sample_format };
     let mut writer = WavWriter::create(&input, spec).unwrap();
     for sample in 0..6 * 44_100 {
-        let is_click = sample == 4 || sample == 6 * 44_000 + 5;
+        let is_click = sample == 6 * 100 + 4 || sample == 6 * 44_000 + 5;
         writer.write_sample(i32::from(is_click) << 22).unwrap();
     }
     writer.finalize().unwrap();
@@ -32,8 +32,8 @@ fn a_file_is_rendered_with_each_surround_on_its_side_and_a_tail() {
     assert!(example("render_file").arg(&input).arg("5.1").arg(&output).status().unwrap().success());
     let samples: Vec<f32> = WavReader::open(&output).unwrap().samples().flatten().collect();
     assert!(samples.len() > 2 * 50_000);
-    assert!(left_over_right_db(&samples[..2 * 44_000]) > 8.0);
-    assert!(left_over_right_db(&samples[2 * 44_000..]) < -8.0);
+    let [first, second] = [&samples[..2 * 43_900], &samples[2 * 43_900..]].map(left_over_right_db);
+    assert!(first > 8.0 && second < -8.0, "{first} {second}");
     assert!(
         !example("render_file")
             .arg(&input)

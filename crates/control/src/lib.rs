@@ -36,6 +36,6 @@ pub use schema::keys::PARAMETERS;
 pub use schema::keys::object::OBJECT_PARAMETERS;
 pub use schema::keys::speaker::SPEAKER_PARAMETERS;
 #[doc(hidden)]
-pub use session::{Draft, Effort, to_json};
+pub use session::{Bookmark, Effort, to_json};
 pub use session::{Event, Request, Session, Setup};
 pub use settings::FileMix;

@@ -178,6 +178,30 @@ fn poses_and_the_mute_do_not_wait_for_a_file_and_win_over_it() {
     assert_eq!((scene.options().mute, scene.options().gain_db), (true, -6.0));
 }
 
+#[cfg(unix)]
+#[test]
+fn what_overtook_a_change_is_as_if_it_had_come_after_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let [slow, loud] = [slow_config(folder.path()), folder.path().join("loud.toml")];
+    std::fs::write(&loud, "output.mute = false").unwrap();
+    let (mut controller, _processor) = start("", Mode::Live);
+    for path in [&slow, &loud] {
+        controller.send(message("/config/load", path.to_str().unwrap()));
+    }
+    controller.send(message("/room/load", "hall"));
+    controller.send(message("/listener/zero", 1));
+    let far = vec![(-8.0f32).into(), 0.0f32.into(), 0.0f32.into()];
+    controller.send(OscMessage { addr: "/listener/position".into(), args: far });
+    controller.send(message("/listener/yaw", 30.0f32));
+    controller.send(message("/output/mute", 1));
+    assert!(controller.session().scene().position().x > -4.0);
+    std::fs::write(&slow, "").unwrap();
+    assert!(settle(&mut controller).iter().all(|outcome| outcome.result.is_ok()));
+    let scene = controller.session().scene();
+    assert_eq!((scene.position().x, scene.options().mute), (-8.0, true));
+    assert_eq!(scene.orientation().ypr()[0], 0.0, "the zero is not lost");
+}
+
 #[test]
 fn a_change_whose_file_is_bad_is_never_seen_or_heard() {
     let folder = tempfile::tempdir().unwrap();

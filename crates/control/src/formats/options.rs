@@ -41,6 +41,12 @@ pub(crate) fn assign(settings: &mut Settings, assignment: &str) -> Result<(), Er
     config::set_typed(settings, parameter, &Given::parse(value), &Files::here(), &origin)
 }
 
+/// Whether it is not a preset's name, such as `5.1`.
+pub(crate) fn is_file_name(name: &str) -> bool {
+    name.contains('/')
+        || name.rsplit_once('.').is_some_and(|(_, end)| end.starts_with(char::is_alphabetic))
+}
+
 /// What `--layout`, `--room`, `--hrtf` and the `load` addresses do with a preset's name or a file.
 pub(crate) fn load(
     settings: &mut Settings,
@@ -49,8 +55,7 @@ pub(crate) fn load(
     files: &Files,
     origin: &Origin,
 ) -> Result<(), Error> {
-    let named_like_a_file = name.contains('/')
-        || name.rsplit_once('.').is_some_and(|(_, end)| end.starts_with(char::is_alphabetic));
+    let named_like_a_file = is_file_name(name);
     let key = match section {
         Section::Layout if named_like_a_file => keys::LAYOUT_FILE.row,
         Section::Layout => keys::LAYOUT_PRESET.row,

@@ -79,6 +79,7 @@ impl Session {
         self.tracking.note(dialect, self.scene.seconds());
         if let Some(position) = heard {
             self.scene.apply(Command::Walk(position)).map_err(Error::new)?;
+            self.tracking.sent_position = position;
         }
         self.turn_head();
         let changes = [

@@ -5,6 +5,8 @@ use rosc::OscMessage;
 
 use super::Session;
 use super::address::{self, Action, Target};
+use crate::formats::options;
+use crate::osc;
 use crate::schema::{Kind, keys};
 use crate::settings::Given;
 
@@ -19,12 +21,9 @@ pub enum Effort {
     ReadsFiles,
 }
 
-/// A copy of a session, on which a change is prepared. See [`Session::commit`].
-#[derive(Debug)]
-pub struct Draft {
-    /// The copy.
-    pub session: Session,
-    /// How many of each had come when the copy was made.
+/// How many poses and mutes a session had taken at some time.
+#[derive(Clone, Copy, Debug)]
+pub struct Bookmark {
     walks: u64,
     turns: u64,
     mute_commands: u64,
@@ -34,14 +33,15 @@ impl Session {
     /// What a message would take. One that will be refused takes nothing.
     #[doc(hidden)]
     pub fn effort(&self, message: &OscMessage) -> Effort {
+        let names_file =
+            || osc::given(&message.args).name().is_some_and(|name| options::is_file_name(&name));
         let effort = |(_, target)| match target {
             Target::Setting(_) if message.args.is_empty() => Effort::InPlace,
             Target::Setting(parameter) if matches!(parameter.kind, Kind::File) => {
                 Effort::ReadsFiles
             }
-            Target::Action(Action::Load(_) | Action::LoadConfig | Action::Reload) => {
-                Effort::ReadsFiles
-            }
+            Target::Action(Action::Load(_)) if names_file() => Effort::ReadsFiles,
+            Target::Action(Action::LoadConfig | Action::Reload) => Effort::ReadsFiles,
             Target::Setting(_) | Target::Action(_) => Effort::Rebuild,
             Target::Pose(_) | Target::Speaker(..) | Target::Object(..) | Target::Adm(..) => {
                 Effort::InPlace
@@ -51,35 +51,38 @@ impl Session {
         targets.into_iter().map(effort).max().unwrap_or(Effort::InPlace)
     }
 
-    /// A copy to prepare a change on. Until it is committed or dropped, this session should take
-    /// only the messages that are [urgent](Self::is_urgent).
+    /// Marks the time at which a change is asked for. See [`Self::commit`].
     #[doc(hidden)]
-    pub fn draft(&self) -> Draft {
-        Draft {
-            session: self.clone(),
+    pub fn bookmark(&self) -> Bookmark {
+        Bookmark {
             walks: self.tracking.position.count,
             turns: self.tracking.orientation.count,
             mute_commands: self.mute_commands,
         }
     }
 
-    /// Takes on a draft's state. A pose or a mute that came after the draft was made wins over it.
+    /// Takes on the state of a clone on which a change was prepared. Since the clone was made, this
+    /// session may have taken only [urgent](Self::is_urgent) messages. Those that came after the
+    /// change was `asked` for win over it, as if they had waited their turn.
     #[doc(hidden)]
-    pub fn commit(&mut self, draft: Draft) {
-        let present = std::mem::replace(self, draft.session);
+    pub fn commit(&mut self, draft: Self, asked: Bookmark) {
+        let present = std::mem::replace(self, draft);
         self.set_seconds(present.scene.seconds());
-        if present.tracking.position.count != draft.walks {
-            self.tracking.position = present.tracking.position;
-            let _ = self.scene.apply(Command::Walk(present.scene.position()));
+        self.tracking = present.tracking;
+        if present.tracking.position.count != asked.walks {
+            let _ = self.scene.apply(Command::Walk(present.tracking.sent_position));
         }
-        if present.tracking.orientation.count != draft.turns {
-            self.tracking.orientation = present.tracking.orientation;
+        // A new zero or calibration has been worked out from the latest pose already.
+        if present.tracking.orientation.count != asked.turns
+            && self.tracker.adjustments == present.tracker.adjustments
+        {
             self.tracker = present.tracker;
             self.turn_head();
         }
-        if present.mute_commands != draft.mute_commands {
+        if present.mute_commands != asked.mute_commands {
             let mute = Given::Flag(present.scene.options().mute);
             let _ = self.set(keys::OUTPUT_MUTE.row, &mute, false);
         }
+        self.mute_commands = present.mute_commands;
     }
 }

@@ -24,7 +24,7 @@ use crate::settings::{Settings, Snapshots};
 use crate::tracker::{Tracker, Tracking};
 use crate::{Error, FileMix, Files, HrtfChoice, build};
 use config_file::ConfigFile;
-pub use draft::{Draft, Effort};
+pub use draft::{Bookmark, Effort};
 pub use oscquery::to_json;
 
 /// What the command line says of the scene. Up to `assignments`, each field wins over those before

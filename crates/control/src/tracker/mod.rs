@@ -40,6 +40,8 @@ pub(crate) struct Tracker {
     /// Yaw, pitch and roll in earfield's convention, before zeroing.
     angles: [f64; 3],
     zero_yaw: f64,
+    /// How often it has been zeroed or calibrated.
+    pub adjustments: u64,
     partial: BTreeMap<Sender, Partial>,
     latest: Option<(Sender, Reading)>,
     calibration: Option<Calibration>,
@@ -64,6 +66,7 @@ impl Tracker {
     /// Makes the present heading front.
     pub fn zero(&mut self) {
         self.zero_yaw = self.angles[0];
+        self.adjustments += 1;
     }
 
     /// Takes a message, and returns the position in it, if any. `radius_m` scales normalised ones.
@@ -122,6 +125,7 @@ impl Tracker {
             self.calibration = Some(Calibration::step(earlier, step, sender, reading)?);
         }
         self.zero_yaw = 0.0;
+        self.adjustments += 1;
         self.follow(settings);
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! Telling a head tracker's passing pose from one that the user set, which alone is worth saving.
 
+use earfield_layout::Vec3;
+
 use super::dialect::{Dialect, Sender, Shape};
 
 /// On earfield's own addresses, a tracker shows itself by sending so many messages in a row, each
@@ -12,6 +14,8 @@ const STREAM_GAP_SECONDS: f64 = 0.5;
 pub(crate) struct Tracking {
     pub position: Updates,
     pub orientation: Updates,
+    /// The latest position as it was sent, before a wall stopped it.
+    pub sent_position: Vec3,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

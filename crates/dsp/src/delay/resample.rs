@@ -52,7 +52,7 @@ mod tests {
             let resampled = ResponseResampler::new(44_100.0, to_hz, 4).resample(&response);
             for hz in [20.0, 1000.0, 14_000.0] {
                 let ratio = gain(&resampled, hz / to_hz as f32) / gain(&response, hz / 44_100.0);
-                assert!((ratio - 1.0).abs() < 0.002, "{to_hz} {hz} {ratio}");
+                assert!((ratio - 1.0).abs() < 3e-5, "{to_hz} {hz} {ratio}");
             }
         }
     }

@@ -175,7 +175,7 @@ mod tests {
         let out = delayed_sine(0.1, |n| n as f64 * 0.01);
         // A pure sine obeys x[n−1] + x[n+1] = 2·cos(ω)·x[n].
         for x in out[24_000..].windows(3) {
-            assert!((x[0] + x[2] - 2.0 * (TAU * 0.099).cos() * x[1]).abs() < 5e-4);
+            assert!((x[0] + x[2] - 2.0 * (TAU * 0.099).cos() * x[1]).abs() < 6e-5);
         }
     }
 

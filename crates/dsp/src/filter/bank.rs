@@ -215,7 +215,7 @@ mod tests {
             for (bin, db) in [1, 64, 128].into_iter().zip(expected) {
                 assert!((20.0 * spectrum[bin].norm().log10() - db).abs() < 0.15, "{bin}");
                 let designed = filter.power(bin as f64 / 4096.0) as f32;
-                assert!((spectrum[bin].norm_sqr() / designed - 1.0).abs() < 1e-3);
+                assert!((spectrum[bin].norm_sqr() / designed - 1.0).abs() < 5e-6);
             }
         }
     }

@@ -96,10 +96,10 @@ mod tests {
     fn the_sides_of_a_crossover_are_in_phase_and_add_up_to_one() {
         for design in [Cascade::linkwitz_riley, Cascade::phase_matched] {
             let [low, high] = design(100.0 / SIZE as f64).each_ref().map(spectrum);
-            assert!((low[100].norm() - 0.5).abs() < 1e-3);
+            assert!((low[100].norm() - 0.5).abs() < 5e-6);
             for (low, high) in low.iter().zip(high) {
-                assert!(((low + high).norm() - 1.0).abs() < 1e-3);
-                assert!((low.norm() + high.norm() - 1.0).abs() < 1e-3);
+                assert!(((low + high).norm() - 1.0).abs() < 5e-6);
+                assert!((low.norm() + high.norm() - 1.0).abs() < 5e-6);
             }
         }
     }
@@ -115,7 +115,7 @@ mod tests {
                     x.powi(k as i32) * factorial(order + k) / factorial(order - k) / factorial(k)
                 };
                 let boost: Complex = (0..=order).map(term).sum();
-                assert!((found[bin] * boost - 1.0).norm() < 0.01, "{order} {bin}");
+                assert!((found[bin] * boost - 1.0).norm() < 0.0016, "{order} {bin}");
             }
         }
     }

@@ -144,7 +144,7 @@ mod tests {
         assert_eq!(left[80_000 + late..], input[80_000..96_000 - late]);
         // The quiet channel shows the gain. The loud one has it too, so nothing was clipped.
         for n in late..96_000 {
-            assert!((left[n] - input[n - late] * right[n] / 0.001).abs() < 1e-5);
+            assert!((left[n] - input[n - late] * right[n] / 0.001).abs() < 5e-7);
         }
     }
 
@@ -155,7 +155,7 @@ mod tests {
         let mut limiter = Limiter::new(48_000.0);
         limiter.process([&mut left, &mut vec![0.0; 48_000]], true);
         for (n, sample) in left.iter().enumerate().skip(4800) {
-            assert!((sample - 0.891 * sine(n - limiter.latency_frames())).abs() < 1e-4);
+            assert!((sample - 0.891 * sine(n - limiter.latency_frames())).abs() < 5e-7);
         }
     }
 }

@@ -122,7 +122,7 @@ mod tests {
             let nearest = measured.iter().map(|tail| correlation(&tail[0])).fold(0.0, f32::max);
             assert!((shared..shared + 0.35).contains(&nearest), "{nearest}");
             for (ours, theirs) in new.chunks(4000).zip(measured[0][0].chunks(4000)) {
-                assert!((dot(ours, ours) / dot(theirs, theirs)).log10().abs() < 0.05);
+                assert!((dot(ours, ours) / dot(theirs, theirs)).log10().abs() < 0.009);
             }
         }
     }

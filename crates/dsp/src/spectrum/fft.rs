@@ -94,7 +94,7 @@ mod tests {
         let spectrum = fft.minimum_phase(&magnitudes);
         let taps = fft.samples(spectrum);
         for (found, expected) in taps.iter().zip([1.0, 0.5, 0.0, 0.0]) {
-            assert!((found - expected).abs() < 1e-5);
+            assert!((found - expected).abs() < 5e-7);
         }
     }
 }

@@ -4,7 +4,7 @@
 //! be slow: reading the files that it names, loading the HRTF set or measured room that it then
 //! needs, and saving. Only when all have succeeded is the draft committed.
 
-use earfield_control::{Draft, Effort, Error, Event, Request, Session};
+use earfield_control::{Bookmark, Effort, Error, Event, Request, Session};
 use earfield_hrtf::Hrtf;
 use rosc::OscMessage;
 use std::sync::Arc;
@@ -18,8 +18,9 @@ const MOST_WAITING: usize = 4096;
 
 pub(super) struct Job<S> {
     /// `None` to follow the edits in the files.
-    pub message: Option<OscMessage>,
-    pub sender: Option<S>,
+    message: Option<OscMessage>,
+    sender: Option<S>,
+    asked: Bookmark,
 }
 
 impl<S> Job<S> {
@@ -35,7 +36,7 @@ impl<S> Job<S> {
 
 /// A change on its way to being committed.
 struct Change {
-    draft: Draft,
+    draft: Session,
     events: Vec<Event>,
     /// The set that was loaded for it.
     hrtf: Option<Arc<Hrtf>>,
@@ -48,7 +49,8 @@ pub(super) struct Pending<S> {
 }
 
 impl<S: Send + 'static> Controller<S> {
-    pub(super) fn take(&mut self, job: Job<S>) {
+    pub(super) fn take(&mut self, message: Option<OscMessage>, sender: Option<S>) {
+        let job = Job { message, sender, asked: self.session.bookmark() };
         if let Some(message) = job.message.as_ref().filter(|message| Session::is_urgent(message)) {
             let was_muted = self.session.scene().options().mute;
             let result = self.session.handle(message);
@@ -102,11 +104,11 @@ impl<S: Send + 'static> Controller<S> {
             self.is_unpublished |= result.is_ok();
             return self.conclude(job, result);
         }
-        let mut draft = self.session.draft();
+        let mut draft = self.session.clone();
         let prepare = move || {
             let events = match &message {
-                Some(message) => draft.session.handle(message)?,
-                None => draft.session.follow_files()?,
+                Some(message) => draft.handle(message)?,
+                None => draft.follow_files()?,
             };
             Ok(Change { draft, events, hrtf: None })
         };
@@ -126,20 +128,20 @@ impl<S: Send + 'static> Controller<S> {
             let name = name.clone();
             return self.do_slowly(job, move || save(change, name.as_deref()));
         }
-        let choice = change.draft.session.hrtf();
+        let choice = change.draft.hrtf();
         if let Some(rate_hz) = self.rate_hz.filter(|_| choice != self.session.hrtf()) {
             // The device may have come back at another rate during the load.
             let loaded = change.hrtf.take().filter(|hrtf| hrtf.rate_hz() == rate_hz);
             let Some(hrtf) = loaded.or_else(|| self.sets.get(choice, rate_hz)) else {
                 let sets = self.sets.clone();
                 return self.do_slowly(job, move || {
-                    let hrtf = Some(sets.load(change.draft.session.hrtf(), rate_hz)?);
+                    let hrtf = Some(sets.load(change.draft.hrtf(), rate_hz)?);
                     Ok(Change { hrtf, ..change })
                 });
             };
             self.hrtf = Some(hrtf);
         }
-        self.session.commit(change.draft);
+        self.session.commit(change.draft, job.asked);
         self.is_unpublished = true;
         self.conclude(job, Ok(change.events));
     }
@@ -155,13 +157,13 @@ impl<S: Send + 'static> Controller<S> {
         }
     }
 
-    fn conclude(&mut self, Job { message, sender }: Job<S>, result: Result<Vec<Event>, Error>) {
+    fn conclude(&mut self, Job { message, sender, .. }: Job<S>, result: Result<Vec<Event>, Error>) {
         self.outcomes.push(Outcome { message, sender, result });
     }
 }
 
 fn save(mut change: Change, name: Option<&str>) -> Result<Change, Error> {
-    let path = change.draft.session.save(name)?.display().to_string();
+    let path = change.draft.save(name)?.display().to_string();
     tracing::info!("saved {path}");
     let reply = OscMessage { addr: "/config/saved".into(), args: vec![path.into()] };
     Ok(Change { events: vec![Event::Reply(reply)], ..change })

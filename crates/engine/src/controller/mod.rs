@@ -91,19 +91,19 @@ impl<S: Send + 'static> Controller<S> {
     /// [`Self::update`], together with all others that were sent before that.
     pub fn send(&mut self, message: OscMessage) {
         self.follow_clock();
-        self.take(Job { message: Some(message), sender: None });
+        self.take(Some(message), None);
     }
 
     /// The same, for a message whose [`Outcome`] must find its way back to a sender.
     pub fn send_from(&mut self, message: OscMessage, sender: S) {
         self.follow_clock();
-        self.take(Job { message: Some(message), sender: Some(sender) });
+        self.take(Some(message), Some(sender));
     }
 
     /// Reads the config and the files that it names again, and takes on what was edited in them.
     pub fn follow_files(&mut self) {
         self.follow_clock();
-        self.take(Job { message: None, sender: None });
+        self.take(None, None);
     }
 
     /// Hands changes to the processor, frees what that is done with, and returns the outcomes since
@@ -188,7 +188,7 @@ impl<S: Send + 'static> Controller<S> {
     pub(crate) fn take_cue(&mut self, cue: &crate::Cue, rate_hz: u32) -> Result<(), Error> {
         self.rate_hz = Some(rate_hz);
         self.session.set_seconds(cue.seconds);
-        self.take(Job { message: Some(cue.message.clone()), sender: None });
+        self.take(Some(cue.message.clone()), None);
         self.outcomes.drain(..).try_for_each(|outcome| outcome.result.map(drop))
     }
 
