@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
-# Sets up, then runs every linter and every test. The tests start their own JACK server.
+# Sets up, then runs every linter and every test. The tests start their own JACK and PipeWire servers.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . scripts/setup.sh
 
-has_alsa_jack() {
-    [ -n "$(find /usr/lib*/ -maxdepth 3 -name libasound_module_pcm_jack.so)" ]
+has_alsa_plugin() {
+    [ -n "$(find /usr/lib*/ -maxdepth 3 -name "libasound_module_pcm_$1.so")" ]
 }
 
 set_up_build
@@ -19,6 +19,14 @@ build=$!
 trap 'kill $build' EXIT
 
 need jackd2 command -v jack_lsp
+need pipewire command -v pipewire
+need wireplumber command -v wireplumber
+need pipewire-pulse command -v pipewire-pulse
+need pipewire-jack command -v pw-jack
+need pipewire-alsa has_alsa_plugin pipewire
+need pulseaudio-utils command -v pactl
+need dbus-daemon command -v dbus-daemon
+need mpv command -v mpv
 need ambdec command -v ambdec_cli
 need qemu-user command -v qemu-x86_64
 need util-linux command -v taskset
@@ -28,7 +36,7 @@ need bsdutils command -v script
 need liblo-tools command -v oscsend
 need puredata-core command -v pd
 need supercollider-language command -v sclang
-need libasound2-plugins has_alsa_jack
+need libasound2-plugins has_alsa_plugin jack
 need alsa-utils test -f /usr/share/sounds/alsa/Front_Center.wav
 need python3-venv python3 -c 'import ensurepip'
 need chromium command -v chromium

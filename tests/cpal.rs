@@ -72,3 +72,15 @@ fn a_device_that_goes_away_is_opened_again() {
     });
     daemon.stop();
 }
+
+#[test]
+fn the_two_ends_of_a_loopback_cable_are_refused() {
+    let folder = Folder::new();
+    let run = |output: &str| {
+        format!("earfield run --osc 0 --web off --input-device hw:CARD=Loopback,DEV=1 {output}")
+    };
+    for output in ["--output-device plughw:Loopback", "--connect hw:Loopback,0,0"] {
+        folder.refused(&run(output), 2, &["would feed back"]);
+    }
+    folder.refused(&run("--output-device hw:Loopback,0,1"), 2, &["there is no device"]);
+}

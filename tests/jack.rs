@@ -298,3 +298,42 @@ fn a_jump_in_pose_is_nine_tenths_heard_within_25_ms() {
         assert!(lags_ms.iter().any(|ms| *ms <= 25.0));
     }
 }
+
+#[test]
+fn the_output_goes_where_connect_says_unless_that_leads_back() {
+    let jackd = Jackd::start(48_000, 256);
+    let folder = &jackd.folder;
+    let _thru = folder.spawn(&mut folder.command("jack_thru thru"), "thru");
+    jackd.wait_for_port("thru:output_2");
+    let goes_to = |ports: &[&str]| {
+        wait_until("it is connected so", || {
+            ["earfield:out_L", "earfield:out_R"].map(|ear| jackd.about("-c", ear)).concat() == ports
+        })
+    };
+    for named in ["thru", "thru:input_1"] {
+        let mut daemon = Daemon::start(folder, &format!("--room anechoic --connect {named}"));
+        goes_to(&["thru:input_1", "thru:input_2"]);
+        assert!(daemon.log().contains("connected the output to thru:input_1 and thru:input_2"));
+        jackd.connect("thru:output_2", "earfield:in_1");
+        goes_to(&[]);
+        assert!(daemon.log().contains("thru:input_1 leads back to earfield's inputs"));
+        folder.run("jack_disconnect thru:output_2 earfield:in_1");
+        // A sound card's capture ports do not carry what it plays.
+        jackd.connect("system:capture_1", "earfield:in_1");
+        goes_to(&["thru:input_1", "thru:input_2"]);
+        daemon.stop();
+    }
+}
+
+#[test]
+fn a_server_that_hangs_is_reported_as_lost_until_it_goes_on() {
+    let jackd = Jackd::start(48_000, 256);
+    let mut daemon = Daemon::start(&jackd.folder, "--room anechoic");
+    let is_connected = || jackd.about("-c", "earfield:out_L") == ["system:playback_1"];
+    wait_until("it is connected", is_connected);
+    jackd.signal("STOP");
+    wait_until("it notices", || daemon.osc.text("/status") == "none");
+    jackd.signal("CONT");
+    wait_until("it is back", || daemon.osc.text("/status") == "jack" && is_connected());
+    daemon.stop();
+}

@@ -116,8 +116,15 @@ impl<'a> Daemon<'a> {
 
     #[track_caller]
     pub fn start_as(folder: &'a Folder, command: &str, arguments: &str) -> Self {
+        Self::launch(folder, "", command, arguments)
+    }
+
+    /// `launcher` is a program that runs another in its own place, such as `pw-jack`.
+    #[track_caller]
+    pub fn launch(folder: &'a Folder, launcher: &str, command: &str, arguments: &str) -> Self {
+        let program = env!("CARGO_BIN_EXE_earfield");
         let web = if arguments.contains("--web") { "" } else { "--web off" };
-        let line = format!("earfield {command} --osc 0 {web} {arguments}");
+        let line = format!("{launcher} {program} {command} --osc 0 {web} {arguments}");
         let mut process = folder.spawn(&mut folder.command(&line), "daemon");
         wait_until("it listens", || {
             port_of(&folder.read("daemon.err"), "OSC").is_some() || !process.is_running()

@@ -1,6 +1,7 @@
 //! Running earfield and its neighbours.
 
 mod browser;
+mod desktop;
 mod http;
 mod live;
 mod server;
@@ -8,6 +9,7 @@ mod sound;
 mod tones;
 
 pub use browser::{Browser, Tab};
+pub use desktop::Desktop;
 pub use http::http;
 pub use live::{Daemon, Osc, message, numbers};
 pub use server::Jackd;
@@ -80,7 +82,19 @@ impl Folder {
         command
             .env("JACK_NO_AUDIO_RESERVATION", "1")
             .env("ALSA_CONFIG_PATH", self.path("alsa.conf"));
-        command.env("HOME", self.folder.path());
+        // Nothing of the user's own desktop is read, written or played to.
+        command.env("HOME", self.folder.path()).env("XDG_RUNTIME_DIR", self.folder.path());
+        for name in [
+            "PIPEWIRE_RUNTIME_DIR",
+            "PIPEWIRE_REMOTE",
+            "PULSE_SERVER",
+            "XDG_CONFIG_HOME",
+            "XDG_STATE_HOME",
+        ] {
+            command.env_remove(name);
+        }
+        let bus = format!("unix:path={}", self.path("bus").display());
+        command.env("DBUS_SESSION_BUS_ADDRESS", &bus).env("DBUS_SYSTEM_BUS_ADDRESS", bus);
         command
     }
 

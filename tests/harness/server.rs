@@ -36,6 +36,10 @@ impl Jackd {
         self.wait_for_port("system:playback_2");
     }
 
+    pub fn signal(&self, signal: &str) {
+        self.process.lock().unwrap().as_mut().unwrap().signal(signal);
+    }
+
     pub fn end(&self, signal: &str) {
         let mut process = self.process.lock().unwrap().take().unwrap();
         process.signal(signal);

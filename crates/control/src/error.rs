@@ -4,6 +4,14 @@ use std::fmt::{self, Display};
 use std::path::Path;
 use std::sync::Arc;
 
+/// The usual words for some settings, which are what users guess first.
+const SYNONYMS: [(&str, &str); 4] = [
+    ("volume", "output.gain_db"),
+    ("reverb", "room.late_db"),
+    ("reverb_db", "room.late_db"),
+    ("downmix", "output.fold_down"),
+];
+
 /// Where a value was given: a line of a file, or an option on the command line.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Origin(Option<Arc<str>>);
@@ -84,8 +92,15 @@ impl Error {
                 0.0
             })
         };
-        let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        let meant = SYNONYMS.iter().filter(|(word, _)| found.to_lowercase().ends_with(word));
+        let spelt = |key: &str| {
+            known.iter().find(|name| name.trim_start_matches('/').replace('/', ".") == key)
+        };
         let error = Self::new(format_args!("unknown {what} {found:?}"));
+        if let Some(name) = meant.filter_map(|(_, key)| spelt(key)).next() {
+            return error.with_help(format_args!("did you mean {name:?}?"));
+        }
+        let nearest = known.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
         match nearest {
             Some(name) if likeness(name) >= 0.68 || known.len() > 32 => {
                 error.with_help(format_args!("did you mean {name:?}?"))

@@ -72,6 +72,16 @@ pub fn listening(session: &earfield_control::Session) {
     }
 }
 
+/// Says what was taken from the listener's profile, and what was not.
+pub fn profile(session: &earfield_control::Session) {
+    let Some((path, used, overridden)) = session.profile_in_use() else { return };
+    let used = if used.is_empty() { "nothing".into() } else { used.join(", ") };
+    tracing::info!("using the profile {} for {used}; --no-profile leaves it out", path.display());
+    if !overridden.is_empty() {
+        tracing::info!("the config or an option overrides its {}", overridden.join(", "));
+    }
+}
+
 /// Says where a scene is not quite what its files asked for.
 pub fn scene(session: &earfield_control::Session) {
     if let Some(share) = session.layout_shrunk_to() {

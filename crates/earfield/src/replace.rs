@@ -26,7 +26,10 @@ pub struct Replacement {
 
 impl Destination {
     pub fn open(path: &Path) -> Result<Self> {
-        let fail = |cause: std::io::Error| Failure::writing(path, cause.kind());
+        let fail = |cause: std::io::Error| match cause.kind() {
+            std::io::ErrorKind::NotFound => Failure::writing(path, "its folder does not exist"),
+            kind => Failure::writing(path, kind),
+        };
         if path == DASH && std::io::stdout().is_terminal() {
             return Err(Error::new("the output is - and would go to the terminal")
                 .with_help("pipe it into a program, or name a file")

@@ -72,7 +72,10 @@ pub fn routes(scene: &Scene) {
         }
     }
     if !own.is_empty() && mix.one_to_one(layout).is_none() {
-        info!("the mix was made for another layout, and plays by its labels: {}", own.join(", "));
+        info!(
+            "the mix was made for another layout, and these channels have speakers of their own: {}",
+            own.join(", ")
+        );
     }
     if !shared.is_empty() {
         let shared: Vec<_> = shared.iter().map(|(names, to)| format!("{names} to {to}")).collect();

@@ -72,6 +72,7 @@ export function showMessage([address, ...words]) {
   /** @type {Record<string, unknown[] | undefined>} */
   const known = {
     "/error": [words[0], "error", words[1]],
+    "/profile/saved": [address, "note", `Saved ${words[0]}`],
     "/config/saved": [address, "note", `Saved ${words[0]}`],
     "/tracker/calibrate": [address, "note", `Took "${words[0]}"`],
   };

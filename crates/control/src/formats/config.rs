@@ -31,6 +31,14 @@ pub(crate) fn read(path: &Path) -> Result<(Settings, Snapshots), Error> {
     Reader::in_file(path, &text::read(path, LIMIT_MIB)?, false).read()
 }
 
+/// Reads a file that has settings as a config does, and one table more, which is returned as it is.
+pub(super) fn read_with_table(path: &Path, table: &str) -> Result<(Settings, Option<Item>), Error> {
+    let text = text::read(path, LIMIT_MIB)?;
+    let (settings, document) = Reader::in_file(path, &text, false).settings(table)?;
+    let item = document.iter().find(|(key, _)| key.eq_ignore_ascii_case(table));
+    Ok((settings, item.map(|(_, item)| item.clone())))
+}
+
 /// Reads a config that is in memory. It names files as `files` says.
 pub(crate) fn parse(text: &str, files: Files) -> Result<(Settings, Snapshots), Error> {
     let text = text.trim_start_matches('\u{feff}');
@@ -133,7 +141,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn read(&self) -> Result<(Settings, Snapshots), Error> {
+    /// Reads all but the table that is `handled` elsewhere.
+    fn settings(&self, handled: &str) -> Result<(Settings, Document<&'a str>), Error> {
         let mut settings = Settings::default();
         settings.origin = self.path.map(|path| Origin::new(path.display())).unwrap_or_default();
         let document = Document::parse(self.text).map_err(|fault| {
@@ -151,7 +160,13 @@ impl<'a> Reader<'a> {
             }
             return Err(error.at(&self.origin(version.span(), &settings.origin)));
         }
-        self.table(document.as_table(), "", &mut settings, SNAPSHOTS)?;
+        drop(versions);
+        self.table(document.as_table(), "", &mut settings, handled)?;
+        Ok((settings, document))
+    }
+
+    fn read(&self) -> Result<(Settings, Snapshots), Error> {
+        let (settings, document) = self.settings(SNAPSHOTS)?;
         let tables = document
             .iter()
             .filter(|(key, _)| key.eq_ignore_ascii_case(SNAPSHOTS) && !self.only_layout);
@@ -187,7 +202,7 @@ impl<'a> Reader<'a> {
         let inherits = inherit
             .flag()
             .ok_or_else(|| inherit.refuse(INHERIT, "true or false").at(&own.origin))?;
-        Ok(Snapshot { own, inherits })
+        Ok(Snapshot { own, inherits, takes_profile: true })
     }
 
     /// Reads all keys but one that is `handled` elsewhere.

@@ -10,19 +10,33 @@ use crate::schema::{Kind, Parameter};
 use crate::settings::{Given, Settings, Snapshots, Value};
 use crate::{Error, Files};
 
-/// Writes `settings` to `path` in one step. A new file starts as a copy of `template`. A file that
-/// is not a valid config is left alone: it may be an edit in progress, or not earfield's at all.
+/// Writes a config. A new file starts as a copy of `template`.
 pub(crate) fn write(
     (settings, snapshots): (&Settings, &Snapshots),
     path: &Path,
     template: Option<&Path>,
+) -> Result<(), Error> {
+    let check = |source: &Path| config::read(source).map(drop);
+    rewrite(path, template, &check, |editor, root| {
+        editor.update(root, settings);
+        editor.put_snapshots(root, snapshots);
+    })
+}
+
+/// Edits a TOML file, and replaces it in one step. A file that fails `check` is left alone: it may be
+/// an edit in progress, or not earfield's at all.
+pub(super) fn rewrite(
+    path: &Path,
+    template: Option<&Path>,
+    check: &dyn Fn(&Path) -> Result<(), Error>,
+    edit: impl FnOnce(&mut Editor, &mut Table),
 ) -> Result<(), Error> {
     let fail = |cause: std::io::Error| Error::in_file(path, cause);
     // A link stays a link, and the file behind it is replaced.
     let target = path.canonicalize().or_else(|_| std::path::absolute(path)).map_err(fail)?;
     let source = [Some(path), template].into_iter().flatten().find(|source| source.exists());
     let old_text = match source {
-        Some(source) => config::read(source).and_then(|_| text::read(source, text::LIMIT_MIB))?,
+        Some(source) => check(source).and_then(|()| text::read(source, text::LIMIT_MIB))?,
         None => "version = 1\n".into(),
     };
     let mut document: DocumentMut =
@@ -32,8 +46,7 @@ pub(crate) fn write(
         folder: Some(path.parent().unwrap_or(Path::new(""))),
         orphans: String::new(),
     };
-    editor.update(document.as_table_mut(), settings);
-    editor.put_snapshots(document.as_table_mut(), snapshots);
+    edit(&mut editor, document.as_table_mut());
     let mut new_text = document.to_string() + &editor.orphans;
     if source
         .and_then(|source| std::fs::read(source).ok())
@@ -62,7 +75,7 @@ pub(crate) fn to_text((settings, snapshots): (&Settings, &Snapshots)) -> String 
     document.to_string()
 }
 
-struct Editor<'a> {
+pub(super) struct Editor<'a> {
     files: Files,
     /// Files inside it are named relative to it.
     folder: Option<&'a Path>,
@@ -91,7 +104,7 @@ impl Editor<'_> {
         }
     }
 
-    fn update(&mut self, root: &mut Table, settings: &Settings) {
+    pub fn update(&mut self, root: &mut Table, settings: &Settings) {
         for key in all_keys() {
             let (section, name) = key.key.split_once('.').unwrap_or_default();
             let (section, value) = (spelling(root, section), settings.get(key));
@@ -167,7 +180,7 @@ impl Editor<'_> {
         }
     }
 
-    fn remove(&mut self, table: &mut dyn TableLike, name: &str) {
+    pub fn remove(&mut self, table: &mut dyn TableLike, name: &str) {
         if let Some(key) = table.key(name) {
             self.adopt(key.leaf_decor());
         }
@@ -272,7 +285,7 @@ fn table_in<'t>(parent: &'t mut Table, name: &str) -> &'t mut Table {
 }
 
 /// A key as the file spells it.
-fn spelling(table: &dyn TableLike, name: &str) -> String {
+pub(super) fn spelling(table: &dyn TableLike, name: &str) -> String {
     table
         .iter()
         .map(|(key, _)| key)

@@ -55,11 +55,13 @@ impl Session {
             }
             let Some(old) = &session.config else { return session.adopt(settings, false) };
             let new = ConfigFile::read(&old.path)?;
+            let mut over_profile = new.settings.clone();
+            session.setup.fill_from_profile(&mut over_profile);
             for key in all_keys() {
                 // An equal value is copied too, for the line that it is on now.
-                if new.settings.get(key) != old.settings.get(key)
-                    || new.settings.get(key) == settings.get(key)
-                {
+                if new.settings.get(key) != old.settings.get(key) {
+                    settings.copy_from(&over_profile, key);
+                } else if new.settings.get(key) == settings.get(key) {
                     settings.copy_from(&new.settings, key);
                 }
             }
@@ -90,7 +92,8 @@ impl Session {
         let mut settings = file.settings.clone();
         setup.apply_flags(&mut settings)?;
         for key in self.settings.keys() {
-            if (key.is_in(Section::Output) || key.is_in(Section::Tracker)) && !settings.is_set(key)
+            if (key.is_in(Section::Output) || key.is_in(Section::Tracker))
+                && (!settings.is_set(key) || settings.is_from_profile(key))
             {
                 settings.copy_from(&self.settings, key);
             }
@@ -121,11 +124,16 @@ impl Session {
             }
             None => own.clone().ok_or_else(no_config)?,
         };
-        save::write((&self.as_settings(), &self.snapshots_to_save()), &path, own.as_deref())?;
+        save::write(
+            (&self.as_settings().without_profile(), &self.snapshots_to_save()),
+            &path,
+            own.as_deref(),
+        )?;
         // What was just written is no edit to follow, and the flags are part of it now.
         if let Some(own) = own.filter(|own| own.canonicalize().ok() == path.canonicalize().ok()) {
             let file = ConfigFile::read(&own)?;
             (self.base, self.snapshots) = (file.settings.clone(), file.snapshots.clone());
+            self.setup.fill_from_profile(&mut self.base);
             self.config = Some(file);
             self.setup = self.setup.of_config(own);
         }
@@ -134,7 +142,7 @@ impl Session {
 
     /// The present state as a config that names files by their whole paths.
     pub fn to_toml(&self) -> String {
-        save::to_text((&self.as_settings(), &self.snapshots_to_save()))
+        save::to_text((&self.as_settings().without_profile(), &self.snapshots_to_save()))
     }
 
     /// Whether [`Self::save`] needs no name.

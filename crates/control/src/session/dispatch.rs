@@ -188,7 +188,12 @@ impl Session {
         };
         let request = |request| Ok(vec![Event::Request(request)]);
         match action {
-            Action::Zero | Action::Reload | Action::Realign | Action::Play | Action::Stop
+            Action::Zero
+            | Action::SaveProfile
+            | Action::Reload
+            | Action::Realign
+            | Action::Play
+            | Action::Stop
                 if !pressed()? =>
             {
                 Ok(Vec::new())
@@ -218,6 +223,7 @@ impl Session {
             Action::Reload => self.noting_changes(Self::reload),
             Action::Save if given.flag() == Some(false) => Ok(Vec::new()),
             Action::Save => request(Request::Save(pressed().is_err().then(name).transpose()?)),
+            Action::SaveProfile => request(Request::SaveProfile),
             Action::AdmScene => self.noting_changes(|session| {
                 if session.find_snapshot(&text()?).is_ok() {
                     session.recall(&text()?)?;

@@ -8,6 +8,7 @@ mod dispatch;
 mod draft;
 mod objects;
 mod oscquery;
+mod profile;
 mod query;
 mod rig;
 mod snapshots;
@@ -18,6 +19,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use crate::error::Origin;
+use crate::formats::profile::Profile;
 use crate::formats::{config, options};
 use crate::schema::{Key, Section, keys};
 use crate::settings::{Settings, Snapshots};
@@ -49,12 +51,20 @@ pub struct Setup {
     pub fallbacks: Vec<String>,
     /// The channels of that file, which give the number of objects and the ambisonic order.
     pub channels: Option<usize>,
+    /// The listener's profile, which need not exist yet. Its settings count only where nothing else
+    /// sets them, and `/profile/save` writes it.
+    pub profile: Option<PathBuf>,
+    /// Whether that file is only written, and not read.
+    pub ignores_profile: bool,
     /// See [`Session::set_file_mix`].
     mix: Option<FileMix>,
+    /// What the profile held.
+    beneath: Option<Profile>,
 }
 
 impl Setup {
     fn apply_flags(&self, settings: &mut Settings) -> Result<(), Error> {
+        self.fill_from_profile(settings);
         let names = [
             (Section::Layout, &self.layout),
             (Section::Room, &self.room),
@@ -84,8 +94,8 @@ impl Setup {
 
     /// Only a config, for the same file.
     fn of_config(&self, config: PathBuf) -> Self {
-        let (fallbacks, channels) = (self.fallbacks.clone(), self.channels);
-        Self { config: Some(config), fallbacks, channels, mix: self.mix.clone(), ..Self::default() }
+        let (toml, layout, room, hrtf, assignments) = Default::default();
+        Self { config: Some(config), toml, layout, room, hrtf, assignments, ..self.clone() }
     }
 }
 
@@ -107,6 +117,8 @@ pub enum Event {
 pub enum Request {
     /// Call [`Session::save`] with this name.
     Save(Option<String>),
+    /// Call [`Session::save_profile`].
+    SaveProfile,
     /// Send changes, meters and status to the sender, at this port or else its own.
     Subscribe(Option<u16>),
     /// Stop that.
@@ -156,6 +168,7 @@ pub struct Session {
 impl Session {
     /// Reads and checks all that a setup names, but for the HRTF set: see [`HrtfChoice::load`].
     pub fn new(setup: &Setup) -> Result<Self, Error> {
+        let setup = setup.clone().with_profile()?;
         let config = setup.config.as_deref().map(ConfigFile::read).transpose()?;
         let (mut settings, snapshots) = match (&config, &setup.toml) {
             (Some(_), Some(_)) => {
@@ -167,11 +180,14 @@ impl Session {
         };
         setup.apply_flags(&mut settings)?;
         let scene = build::scene(&settings)?;
+        let mut tracker = Tracker::default();
+        tracker.calibration =
+            setup.beneath.as_ref().and_then(|profile| profile.calibration.clone());
         let mut session = Self {
             hrtf: HrtfChoice::of(&settings, &scene),
             scene,
             settings: Settings::default(),
-            tracker: Tracker::default(),
+            tracker,
             tracking: Tracking::default(),
             mute_commands: 0,
             edits: Vec::new(),
@@ -181,7 +197,7 @@ impl Session {
             snapshots,
             recalled: String::new(),
             base: settings.clone(),
-            setup: setup.clone(),
+            setup,
             config,
             files: Files::here(),
         };

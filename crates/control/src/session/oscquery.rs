@@ -135,6 +135,10 @@ fn signature(target: Target, last: &str) -> Option<(&'static str, &'static str)>
             Action::Load(_) | Action::LoadConfig => ("s", "A preset's name or a file."),
             Action::Reload => ("", "Goes back to the config and the flags."),
             Action::Save => ("", "Writes the scene into the config."),
+            Action::SaveProfile => (
+                "",
+                "Writes the HRTF, headphone EQ, tracker and volume into the listener's profile.",
+            ),
             Action::AddByAngle => ("sfff", "A new speaker: name, azimuth, elevation, distance."),
             Action::AddByPosition => ("sfff", "A new speaker: name, x, y, z."),
             Action::Remove => ("s", "Removes a speaker, by name or number."),

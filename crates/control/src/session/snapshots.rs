@@ -45,7 +45,8 @@ impl Session {
         };
         let (all, mut own) = (self.as_settings(), Settings::default());
         all.keys().filter(|key| Snapshot::holds(key)).for_each(|key| own.copy_from(&all, key));
-        self.snapshots.insert(name.clone(), Snapshot { own, inherits: false });
+        self.snapshots
+            .insert(name.clone(), Snapshot { own, inherits: false, takes_profile: false });
         self.recalled = name;
         Ok(())
     }
@@ -55,9 +56,14 @@ impl Session {
     pub(super) fn snapshots_to_save(&self) -> BTreeMap<String, Snapshot> {
         let saved = self.as_settings();
         let kept = |snapshot: &Snapshot| {
-            let [whole, next] =
-                [&self.base, &saved].map(|base| snapshot.settings(base, &Settings::default()));
-            if whole == next { snapshot.clone() } else { Snapshot { own: whole, inherits: false } }
+            let [whole, next] = [&self.base, &saved]
+                .map(|base| snapshot.settings(base, &Settings::default()).without_profile());
+            let mut kept = snapshot.clone();
+            if whole != next {
+                (kept.own, kept.inherits) = (whole, false);
+            }
+            kept.own = kept.own.without_profile();
+            kept
         };
         self.snapshots.iter().map(|(name, snapshot)| (name.clone(), kept(snapshot))).collect()
     }

@@ -49,6 +49,8 @@ struct Entry {
     parameter: &'static Parameter,
     value: Value,
     origin: Origin,
+    /// Whether it comes from the listener's profile, and so is not saved in a config.
+    is_from_profile: bool,
 }
 
 /// The keys that were set, of the whole scene or of one speaker or object.
@@ -115,7 +117,10 @@ impl Settings {
         if parameter.is_one_of(&LAYOUT_SOURCES) {
             self.entries.retain(|_, entry| !entry.parameter.is_one_of(&LAYOUT_SOURCES));
         }
-        self.entries.insert(parameter.key, Entry { parameter, value, origin: origin.clone() });
+        self.entries.insert(
+            parameter.key,
+            Entry { parameter, value, origin: origin.clone(), is_from_profile: false },
+        );
     }
 
     /// Checks and sets a value that names no file.
@@ -139,8 +144,35 @@ impl Settings {
     pub fn copy_from(&mut self, other: &Self, key: impl Into<&'static Parameter>) {
         let parameter = key.into();
         match other.entries.get(parameter.key) {
-            Some(entry) => self.put(parameter, entry.value.clone(), &entry.origin),
+            Some(entry) => {
+                self.put(parameter, entry.value.clone(), &entry.origin);
+                self.entries.insert(parameter.key, entry.clone());
+            }
             None => self.unset(parameter),
+        }
+    }
+
+    /// Marks all of these as the profile's.
+    pub fn into_profile(mut self) -> Self {
+        self.entries.values_mut().for_each(|entry| entry.is_from_profile = true);
+        self
+    }
+
+    pub fn is_from_profile(&self, key: &Parameter) -> bool {
+        self.entries.get(key.key).is_some_and(|entry| entry.is_from_profile)
+    }
+
+    pub fn without_profile(mut self) -> Self {
+        self.entries.retain(|_, entry| !entry.is_from_profile);
+        self
+    }
+
+    /// Takes from `other` the keys that are not set here.
+    pub fn fill_from(&mut self, other: &Self) {
+        for key in other.keys() {
+            if !self.is_set(key) {
+                self.copy_from(other, key);
+            }
         }
     }
 }

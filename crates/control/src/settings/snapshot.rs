@@ -11,6 +11,8 @@ pub(crate) struct Snapshot {
     pub own: Settings,
     /// Whether what it does not set is as in the config, and not the default.
     pub inherits: bool,
+    /// Whether the profile lies beneath it, as it does beneath all that is read from a config.
+    pub takes_profile: bool,
 }
 
 pub(crate) type Snapshots = BTreeMap<String, Snapshot>;
@@ -27,15 +29,17 @@ impl Snapshot {
         let mut settings = Settings::default();
         (settings.origin, settings.channels) = (self.own.origin.clone(), present.channels);
         settings.mix.clone_from(&present.mix);
-        let mut take = |from: &Settings, held: bool| {
-            let keys = from.keys().filter(|key| Self::holds(key) == held);
-            keys.for_each(|key| settings.copy_from(from, key));
-        };
-        take(present, false);
-        if self.inherits {
-            take(base, true);
+        for key in present.keys().filter(|key| !Self::holds(key)) {
+            settings.copy_from(present, key);
         }
-        take(&self.own, true);
+        for key in base.keys().filter(|key| Self::holds(key)) {
+            if self.inherits || (self.takes_profile && base.is_from_profile(key)) {
+                settings.copy_from(base, key);
+            }
+        }
+        for key in self.own.keys().filter(|key| Self::holds(key)) {
+            settings.copy_from(&self.own, key);
+        }
         if self.own.is_set(ROOM_PRESET) {
             settings.copy_from(&self.own, ROOM_MEASURED);
         }

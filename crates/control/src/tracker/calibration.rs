@@ -17,15 +17,15 @@ pub(super) const STEPS: [&str; 5] = ["ahead", "left", "up", "tilt", "reset"];
 const LEAST_DEGREES: f64 = 15.0;
 
 #[derive(Clone, Debug)]
-pub(super) struct Calibration {
-    pub sender: Sender,
+pub(crate) struct Calibration {
+    pub(super) sender: Sender,
     /// One for each step so far.
     held: Vec<Reading>,
 }
 
 impl Calibration {
     /// The calibration after one more step. A step may be repeated, which drops those after it.
-    pub fn step(
+    pub(super) fn step(
         earlier: Option<&Self>,
         step: &str,
         sender: Sender,
@@ -57,8 +57,39 @@ impl Calibration {
         .with_help("turn by about 45°, hold still, and send this step again"))
     }
 
+    /// Whether enough steps are done for it to take effect.
+    pub fn is_complete(&self) -> bool {
+        self.held.len() >= 3
+    }
+
+    /// The sender's name, and the angles or the quaternion that it sent at each step.
+    pub fn to_numbers(&self) -> (&'static str, Vec<Vec<f64>>) {
+        let numbers = |reading: &Reading| match reading {
+            Reading::Angles(angles) => angles.to_vec(),
+            Reading::Quaternion(turn) => turn.quaternion().to_vec(),
+        };
+        (self.sender.name(), self.held.iter().map(numbers).collect())
+    }
+
+    /// The reverse. `None` unless those steps would have made a whole calibration.
+    pub fn from_numbers(sender: &str, steps: &[Vec<f64>]) -> Option<Self> {
+        let sender = Sender::ALL.into_iter().find(|own| own.name().eq_ignore_ascii_case(sender))?;
+        let mut calibration = None;
+        for (index, numbers) in steps.iter().enumerate() {
+            let reading = match numbers[..] {
+                _ if !numbers.iter().all(|number| number.is_finite()) => return None,
+                [yaw, pitch, roll] => Reading::Angles([yaw, pitch, roll]),
+                [w, x, y, z] => Reading::Quaternion(Orientation::from_quaternion([w, x, y, z])?),
+                _ => return None,
+            };
+            let step = STEPS[..4].get(index)?;
+            calibration = Some(Self::step(calibration.as_ref(), step, sender, reading).ok()?);
+        }
+        calibration.filter(Self::is_complete)
+    }
+
     /// A reading as earfield's yaw, pitch and roll, once enough steps are done.
-    pub fn ypr(&self, reading: Reading, convention: &Convention) -> Option<[f64; 3]> {
+    pub(super) fn ypr(&self, reading: Reading, convention: &Convention) -> Option<[f64; 3]> {
         match (self.held.get(..3)?[0], reading) {
             (Reading::Angles(ahead), Reading::Angles(angles)) => {
                 let mut slots = self.slots()?;

@@ -22,6 +22,24 @@ pub(super) enum Sender {
     OpenTrack,
 }
 
+impl Sender {
+    pub const ALL: [Self; 8] = [Native, Bare, Iem, Virtuoso, Nvsonic, Berta, Adm, OpenTrack];
+
+    /// As a profile spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Native => "earfield",
+            Bare => "bare",
+            Iem => "iem",
+            Virtuoso => "virtuoso",
+            Nvsonic => "nvsonic",
+            Berta => "berta",
+            Adm => "adm",
+            OpenTrack => "opentrack",
+        }
+    }
+}
+
 /// The numbers in a message.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Shape {

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use crate::settings::Settings;
 use crate::{Error, osc};
-use calibration::Calibration;
+pub(crate) use calibration::Calibration;
 pub(crate) use dialect::Dialect;
 use dialect::{Convention, Sender, Shape};
 use quaternion::Pieces;
@@ -44,7 +44,7 @@ pub(crate) struct Tracker {
     pub adjustments: u64,
     partial: BTreeMap<Sender, Partial>,
     latest: Option<(Sender, Reading)>,
-    calibration: Option<Calibration>,
+    pub calibration: Option<Calibration>,
 }
 
 impl Tracker {

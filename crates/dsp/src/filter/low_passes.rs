@@ -79,7 +79,7 @@ mod tests {
         filter.add(&channels, &mut sums);
         let bin = crate::Fft::new(1024).spectrum(&sums[1024 + 3..])[16];
         assert!(
-            (bin - crate::Complex::new(0.5, -0.5)).norm() < 1e-5 && sums[..1027] == [0.0; 1027]
+            (bin - crate::Complex::new(0.5, -0.5)).norm() < 5e-7 && sums[..1027] == [0.0; 1027]
         );
     }
 }

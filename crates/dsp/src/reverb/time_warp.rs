@@ -135,7 +135,7 @@ mod tests {
         let (warp, mut out) = (TimeWarp::between(&first, &second, 16), vec![9.0; 120]);
         let halfway = echoes(25.5, 86.5, 0.9);
         for (share, expected, most) in
-            [(0.0, &first, 0.0), (1.0, &second, 0.0), (0.5, &halfway, 0.005)]
+            [(0.0, &first, 0.0), (1.0, &second, 0.0), (0.5, &halfway, 1.2e-4)]
         {
             warp.blend(
                 &Oversampled::new(&first[0]),

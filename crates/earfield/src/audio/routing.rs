@@ -3,7 +3,7 @@
 use earfield_control::{Error, FileMix, Session, Setup};
 use earfield_engine::log::speaker_names;
 use earfield_layout::ambisonics::Convention;
-use earfield_layout::{ChannelRoute, Label, Layout, Mix, Spherical};
+use earfield_layout::{ChannelOrder, ChannelRoute, Label, Layout, Mix, Spherical};
 use earfield_media::Content;
 use earfield_render::{InputFormat, Scene};
 use tracing::{info, warn};
@@ -126,6 +126,15 @@ impl InputFile {
         let (taker, first) = (scenes.iter().find(takes), &scenes[0]);
         let scene = taker.unwrap_or(first);
         let is_channels = scene.input().format == InputFormat::Channels;
+        if let (Some(own), Some(declared)) = (self.mix(), &scene.input().mix)
+            && own.names().len() == declared.names().len()
+            && own.preset() != declared.preset()
+        {
+            let path = self.file.path().display();
+            warn!(
+                "{path}: its labels win over input.layout; --ignore-labels takes it as that layout"
+            );
+        }
         let mix = match (self.mix(), taker) {
             (_, None) if !is_channels => return Err(self.misfit(first).into()),
             (Some(mix), _) if is_channels => self.route_labelled(mix, scene),
@@ -152,6 +161,11 @@ impl InputFile {
     fn route_labelled(&mut self, mix: Mix, scene: &Scene) -> FileMix {
         let (path, layout) = (self.file.path().display(), scene.layout());
         let is_declared = scene.input().mix.is_some();
+        if scene.input().order != ChannelOrder::Itu {
+            warn!(
+                "{path}: its labels win over input.order; --ignore-labels takes it in that order"
+            );
+        }
         if layout.picks_inputs() {
             if !is_declared && layout.inputs() <= self.channels() {
                 info!("{path}: the layout picks its inputs, so the labels are not used");

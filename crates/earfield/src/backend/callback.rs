@@ -3,6 +3,7 @@
 use earfield_engine::Processor;
 use earfield_layout::MAX_SPEAKERS;
 
+use super::priority::Guard;
 use crate::audio::{Playhead, Recording};
 
 /// The processor, with a file played into its inputs and its output recorded, where there are such.
@@ -11,12 +12,14 @@ pub struct Callback {
     pub processor: Processor,
     pub playhead: Option<Playhead>,
     pub recording: Option<Recording>,
+    pub priority: Guard,
 }
 
 impl Callback {
     /// Renders one period of any size.
     pub fn process(&mut self, inputs: &[&[f32]], left: &mut [f32], right: &mut [f32]) {
         const MOST: usize = Playhead::MOST_FRAMES;
+        self.priority.watch();
         match &mut self.playhead {
             None => self.processor.process(inputs, [left, right]),
             Some(playhead) => {

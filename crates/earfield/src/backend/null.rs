@@ -1,13 +1,14 @@
 //! No device: a thread that calls the processor at the pace of the clock.
 
 use assert_no_alloc::assert_no_alloc;
-use earfield_render::{Format, Scene};
+use earfield_control::Session;
+use earfield_render::Format;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use super::{Backend, Callback};
+use super::{Backend, Callback, Health, Playing};
 use crate::cli::Sound;
 use crate::failure::Result;
 
@@ -55,7 +56,7 @@ impl Backend for Null {
         self.late.load(Relaxed)
     }
 
-    fn start(&mut self, mut callback: Callback, _: &Scene) -> Result {
+    fn start(&mut self, mut callback: Callback, _: &Session) -> Result {
         let period = Duration::from_secs_f64(self.period_frames as f64 / f64::from(self.rate_hz));
         let (mut left, mut right) = (vec![0.0; self.period_frames], vec![0.0; self.period_frames]);
         let (closing, late) = (self.closing.clone(), self.late.clone());
@@ -73,11 +74,11 @@ impl Backend for Null {
         Ok(())
     }
 
-    fn tend(&mut self, _: &Scene, _: u32) -> Result {
-        Ok(())
+    fn tend(&mut self, _: &Playing) -> Result<Health> {
+        Ok(Health::Good)
     }
 
-    fn close(&mut self) {
+    fn close(&mut self, _: bool) {
         self.closing.store(true, Relaxed);
         let _ = self.thread.take().map(JoinHandle::join);
     }

@@ -82,10 +82,12 @@ impl Scene {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum BackendName {
-    /// JACK if a server runs, or else cpal
+    /// JACK if a server runs, or else PipeWire, or else cpal
     Auto,
-    /// A JACK or PipeWire server
+    /// A JACK server, or PipeWire's stand-in for one
     Jack,
+    /// A sound device of PipeWire's that every program can play to
+    Pipewire,
     /// The system's sound devices
     Cpal,
     /// No sound device, at the pace of the clock
@@ -98,10 +100,13 @@ pub struct Sound {
     /// Where the sound comes from and goes to
     #[arg(long, default_value = "auto")]
     pub backend: BackendName,
-    /// The JACK client's name
-    #[arg(long, value_name = "JACK_NAME", default_value = "earfield", value_parser = client_name)]
+    /// The name of the JACK client or the PipeWire sink
+    #[arg(long, value_name = "NAME", default_value = "earfield", value_parser = client_name)]
     pub name: String,
-    /// Leave the JACK outputs unconnected
+    /// The headphones: a device, or the first of two ports [default: the default device]
+    #[arg(long, value_name = "SINK_OR_PORT", conflicts_with_all = ["no_connect", "output_device"])]
+    pub connect: Option<String>,
+    /// Leave the outputs unconnected, under JACK and PipeWire
     #[arg(long)]
     pub no_connect: bool,
     /// A cpal device from `earfield list devices`
@@ -183,6 +188,9 @@ pub struct Live {
     /// Write incoming control as a score that `render` replays
     #[arg(long, value_name = "FILE", value_parser = real_file())]
     pub log_score: Option<PathBuf>,
+    /// Do not read the listener's profile, which /profile/save writes
+    #[arg(long)]
+    pub no_profile: bool,
     /// Where to listen for OSC
     #[arg(long, value_name = "[HOST:]PORT", default_value = "9000", value_parser = socket)]
     pub osc: SocketAddr,

@@ -29,7 +29,7 @@ pub fn demo(arguments: &Demo) -> Result {
         overwrite::confirm(path, arguments.overwrite.force)?;
         return write(tour, session, &score, path);
     }
-    let backend = match backend::open(&arguments.sound, session.scene()) {
+    let backend = match backend::open(&arguments.sound, &session, backend::Purpose::Player) {
         Err(failure) if backend::is_any_device_fine(&arguments.sound) => {
             info!("{}", failure.error());
             return write(tour, session, &score, &free_name());

@@ -99,8 +99,13 @@ fn rehearse(mut session: Session, score: &Score) -> Result<Vec<Scene>> {
     let mut scenes = vec![session.scene().clone()];
     for cue in score.cues() {
         let events = take(&mut session, cue).map_err(|error| score.blame(cue, error))?;
-        if events.iter().any(|event| matches!(event, Event::Request(Request::Save(_)))) {
-            return Err(score.blame(cue, Error::new("a score cannot save the config")).into());
+        if events
+            .iter()
+            .any(|event| matches!(event, Event::Request(Request::Save(_) | Request::SaveProfile)))
+        {
+            return Err(score
+                .blame(cue, Error::new("a score cannot save the config or the profile"))
+                .into());
         }
         let scene = session.scene();
         let is_known = |old: &Scene| old.layout() == scene.layout() && old.input() == scene.input();

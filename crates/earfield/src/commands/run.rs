@@ -5,6 +5,7 @@ use earfield_server::{Ports, Sockets, WebPort};
 use std::path::{Path, PathBuf};
 
 use crate::audio::{InputFile, Playlist, Programme, file_format};
+use crate::backend::Purpose;
 use crate::cli::{Live, Play, Run, Web};
 use crate::daemon::Daemon;
 use crate::failure::{Failure, Result};
@@ -33,7 +34,8 @@ fn start(
     playlist: fn(InputFile) -> Playlist,
     is_player: bool,
 ) -> Result {
-    let setup = live.scene.setup();
+    let mut setup = live.scene.setup();
+    (setup.profile, setup.ignores_profile) = (crate::folders::profile(), live.no_profile);
     let files = Files::Inside(allowed_folders(setup.config.as_deref(), &live.allow)?);
     let mut input = file.map(|path| InputFile::open(path, &live.reading, false)).transpose()?;
     let mut session = match &mut input {
@@ -54,6 +56,7 @@ fn start(
         None => Session::new(&setup)?,
     };
     session.set_files(files.clone());
+    crate::log::profile(&session);
     crate::log::scene(&session);
     live.record.as_deref().map(|path| file_format(path, None, 2)).transpose()?;
     for output in [&live.record, &live.log_score].into_iter().flatten() {
@@ -67,8 +70,9 @@ fn start(
 
     // A port, a device or a log that cannot be had must not cost an earlier recording.
     let sockets = Sockets::bind(&ports(live, is_player)).map_err(Failure::Other)?;
+    let purpose = if is_player { Purpose::Player } else { Purpose::Monitor };
     let backend =
-        backend::open(&live.sound, session.scene()).map_err(|failure| match failure {
+        backend::open(&live.sound, &session, purpose).map_err(|failure| match failure {
             Failure::Other(error) if is_player && backend::is_any_device_fine(&live.sound) => {
                 Failure::Other(error.with_help(
                     "see `earfield list devices`, or write a file with `earfield render`",

@@ -7,10 +7,13 @@ use std::time::{Duration, Instant};
 use tracing::info;
 
 use crate::audio::{Player, Playlist, Recorder};
-use crate::backend::{Backend, Callback};
+use crate::backend::{Backend, Callback, Health, Playing, Scheduling};
 use crate::failure::{Failure, Result};
 
-const RETRY: Duration = Duration::from_millis(500);
+const RETRY: Duration = Duration::from_millis(250);
+
+/// How often [`Sound::tend`] is called.
+const TICK: Duration = Duration::from_millis(10);
 
 /// How often lost frames of a recording are warned of.
 const LOG_EVERY: Duration = Duration::from_secs(10);
@@ -54,6 +57,10 @@ impl Transport for Playback {
 pub struct Sound {
     backend: Box<dyn Backend>,
     is_connected: bool,
+    scheduling: Scheduling,
+    /// How much sound had been made at the latest tick, and for how long that has not grown. Ticks
+    /// are counted, and not the time, because the whole program may have been stopped.
+    progress: (f64, Duration),
     retry_at: Instant,
     playback: Option<Playback>,
     record: Option<PathBuf>,
@@ -73,6 +80,8 @@ impl Sound {
         let mut sound = Self {
             backend,
             is_connected: false,
+            scheduling: Scheduling::default(),
+            progress: Default::default(),
             retry_at: Instant::now(),
             playback: playlist.map(|playlist| Playback { playlist, player: None }),
             record,
@@ -87,7 +96,8 @@ impl Sound {
     fn connect(&mut self, controller: &mut Controller<Sender>, again: bool) -> Result {
         let format = self.backend.format();
         let processor = Processor::prepare(controller, format, Mode::Live)?;
-        let mut callback = Callback { processor, playhead: None, recording: None };
+        let priority = self.scheduling.guard();
+        let mut callback = Callback { processor, playhead: None, recording: None, priority };
         if let Some(playback) = &mut self.playback {
             let (player, playhead) = Player::start(&playback.playlist, format.rate_hz())?;
             (playback.player, callback.playhead) = (Some(player), Some(playhead));
@@ -96,7 +106,7 @@ impl Sound {
             let (recorder, recording) = Recorder::start(path, again, format.rate_hz())?;
             (self.recorder, callback.recording) = (Some(recorder), Some(recording));
         }
-        self.backend.start(callback, controller.session().scene())?;
+        self.backend.start(callback, controller.session())?;
         self.is_connected = true;
         info!("playing through {} at {} Hz", self.backend.describe(), format.rate_hz());
         Ok(())
@@ -123,12 +133,44 @@ impl Sound {
                 false => self.failure = Some(failure),
             }
         }
-        let latency_frames = controller.statistics().latency_frames as u32;
-        if let Err(cause) = self.backend.tend(controller.session().scene(), latency_frames) {
-            self.disconnect(controller)?;
-            return Err(Failure::other(format_args!("{}; trying to reconnect", cause.error())));
+        self.scheduling.tend();
+        match self.check_health(controller) {
+            Ok(Health::Good) => Ok(()),
+            Ok(Health::NewRate) => {
+                self.disconnect(controller)?;
+                self.retry_at = Instant::now() + 5 * TICK;
+                Ok(())
+            }
+            Err(cause) => {
+                self.disconnect(controller)?;
+                Err(Failure::other(format_args!("{}; trying to reconnect", cause.error())))
+            }
         }
-        Ok(())
+    }
+
+    fn check_health(&mut self, controller: &Controller<Sender>) -> Result<Health> {
+        let statistics = controller.statistics();
+        let stall = if statistics.seconds == self.progress.0 {
+            self.progress.1 + TICK
+        } else {
+            Duration::ZERO
+        };
+        self.progress = (statistics.seconds, stall);
+        if self.has_stalled() {
+            return Err(Failure::other(format_args!(
+                "{} has stopped playing",
+                self.backend.describe()
+            )));
+        }
+        self.backend.tend(&Playing {
+            session: controller.session(),
+            is_staged: !controller.is_busy(),
+            latency_frames: statistics.latency_frames as u32,
+        })
+    }
+
+    fn has_stalled(&self) -> bool {
+        self.progress.1 > self.backend.longest_stall()
     }
 
     fn reconnect(&mut self, controller: &mut Controller<Sender>) -> Result {
@@ -141,13 +183,14 @@ impl Sound {
         }
         self.connect(controller, true).inspect_err(|_| {
             let _ = self.disconnect(controller);
-            self.retry_at += 10 * RETRY;
+            self.retry_at += 20 * RETRY;
         })
     }
 
     /// Stops the device, and finishes the recording.
     pub fn disconnect(&mut self, controller: &mut Controller<Sender>) -> Result {
-        self.backend.close();
+        self.backend.close(self.has_stalled());
+        self.progress.1 = Duration::ZERO;
         controller.disconnect();
         (self.is_connected, self.retry_at) = (false, Instant::now() + RETRY);
         if let Some(playback) = &mut self.playback {

@@ -75,7 +75,7 @@ impl<S: Send + 'static> Controller<S> {
         }
     }
 
-    /// Waits until every `/config/save` that was sent has been written. Call it before exiting.
+    /// Waits until every `/config/save` and `/profile/save` that was sent has been written. Call it before exiting.
     pub fn finish_saving(&mut self) {
         let is_save =
             |job: &Job<S>| job.message.as_ref().is_some_and(|m| m.addr.ends_with("/save"));
@@ -124,9 +124,8 @@ impl<S: Send + 'static> Controller<S> {
             Ok(change) => change,
             Err(error) => return self.conclude(job, Err(error)),
         };
-        if let [Event::Request(Request::Save(name))] = &change.events[..] {
-            let name = name.clone();
-            return self.do_slowly(job, move || save(change, name.as_deref()));
+        if let [Event::Request(Request::Save(_) | Request::SaveProfile)] = change.events[..] {
+            return self.do_slowly(job, move || save(change));
         }
         let choice = change.draft.hrtf();
         if let Some(rate_hz) = self.rate_hz.filter(|_| choice != self.session.hrtf()) {
@@ -162,9 +161,15 @@ impl<S: Send + 'static> Controller<S> {
     }
 }
 
-fn save(mut change: Change, name: Option<&str>) -> Result<Change, Error> {
-    let path = change.draft.save(name)?.display().to_string();
-    tracing::info!("saved {path}");
-    let reply = OscMessage { addr: "/config/saved".into(), args: vec![path.into()] };
+fn save(mut change: Change) -> Result<Change, Error> {
+    let session = &mut change.draft;
+    let (address, path) = match change.events.pop() {
+        Some(Event::Request(Request::Save(name))) => {
+            ("/config/saved", session.save(name.as_deref())?)
+        }
+        _ => ("/profile/saved", session.save_profile()?),
+    };
+    tracing::info!("saved {}", path.display());
+    let reply = OscMessage { addr: address.into(), args: vec![path.display().to_string().into()] };
     Ok(Change { events: vec![Event::Reply(reply)], ..change })
 }

@@ -62,6 +62,11 @@ impl Mix {
         Self { channels }
     }
 
+    /// Each channel's label, where it has one.
+    pub fn labels(&self) -> impl ExactSizeIterator<Item = Option<Label>> {
+        self.channels.iter().map(|channel| channel.as_ref()?.label)
+    }
+
     /// Each channel's name, where it has a label or a speaker.
     pub fn names(&self) -> impl ExactSizeIterator<Item = Option<&str>> {
         self.channels.iter().map(|channel| Some(&*channel.as_ref()?.name))

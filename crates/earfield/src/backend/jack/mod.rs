@@ -1,7 +1,11 @@
 //! A client of a JACK server, or of PipeWire's stand-in for one.
 
+mod headphones;
+mod latency;
+mod patchbay;
+
 use assert_no_alloc::assert_no_alloc;
-use earfield_control::Error;
+use earfield_control::{Error, Session};
 use earfield_layout::MAX_SPEAKERS;
 use earfield_render::{Format, InputFormat, Scene};
 use jack::{
@@ -11,13 +15,15 @@ use jack::{
 use rtrb::{Consumer, Producer, RingBuffer};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
-use super::jack_latency::Latency;
-use super::jack_patchbay::Patchbay;
-use super::{Backend, Callback};
-use crate::cli::Sound;
+use super::{Backend, Callback, Health, Playing};
+use crate::cli::{BackendName, Sound};
 use crate::failure::{Failure, Result};
+use headphones::Headphones;
+use latency::Latency;
+use patchbay::Patchbay;
 
 /// How long a server that has gone must have said nothing before its client is closed.
 const QUIET: Duration = Duration::from_millis(300);
@@ -30,6 +36,8 @@ struct News {
     xruns: AtomicU64,
     /// How often a client has come or gone.
     client_changes: AtomicU64,
+    /// Whether a port or a connection has come or gone since the last look.
+    is_rewired: AtomicBool,
     /// Other clients' ports that have been announced since the last look.
     new_ports: Mutex<Vec<String>>,
 }
@@ -65,10 +73,15 @@ impl jack::NotificationHandler for Listener {
     }
 
     fn port_registration(&mut self, client: &Client, id: PortId, is_registered: bool) {
+        self.0.is_rewired.store(true, Relaxed);
         let port = client.port_by_id(id).filter(|port| is_registered && !client.is_mine(port));
         if let Ok(mut new_ports) = self.0.new_ports.lock() {
             new_ports.extend(port.and_then(|port| port.name().ok()));
         }
+    }
+
+    fn ports_connected(&mut self, _: &Client, _: PortId, _: PortId, _: bool) {
+        self.0.is_rewired.store(true, Relaxed);
     }
 
     fn xrun(&mut self, _: &Client) -> Control {
@@ -122,6 +135,11 @@ pub struct Jack {
     /// Ports are added as layouts need them and never taken away, so their connections survive.
     inputs: usize,
     patchbay: Patchbay,
+    headphones: Option<Headphones>,
+    /// Whether the server is PipeWire's stand-in, which never says that it has gone.
+    is_pipewire: bool,
+    /// Closes a client whose server does not answer, which may take until it does.
+    closing: Option<JoinHandle<()>>,
 }
 
 impl Jack {
@@ -132,6 +150,13 @@ impl Jack {
                 "JACK's server sets the rate and the period, so --rate and --period do nothing"
             );
         }
+        let is_pipewire = std::fs::read_to_string("/proc/self/maps")
+            .is_ok_and(|maps| maps.contains("/libpipewire-0.3"));
+        if is_pipewire && options.backend == BackendName::Auto {
+            tracing::info!(
+                "this JACK is PipeWire's; with --backend pipewire, any program can play to earfield"
+            );
+        }
         Ok(Self {
             name: options.name.clone(),
             format,
@@ -139,13 +164,27 @@ impl Jack {
             active: None,
             news: Arc::default(),
             inputs: 0,
-            patchbay: Patchbay::new(!options.no_connect),
+            patchbay: Patchbay::new(),
+            headphones: (!options.no_connect).then(|| Headphones::new(options.connect.clone())),
+            is_pipewire,
+            closing: None,
         })
+    }
+
+    fn make_connections(&mut self) {
+        let Some(active) = &self.active else { return };
+        let client = active.client.as_client();
+        if let Some(headphones) = &mut self.headphones
+            && self.news.is_rewired.swap(false, Relaxed)
+        {
+            headphones.tend(client, &mut self.patchbay);
+        }
+        self.patchbay.tend(client, active.aliases.len());
     }
 
     /// Gives each input a port, with an alias such as `earfield:Ltf` for its first speaker.
     fn name_ports(&mut self, scene: &Scene) -> Result<(), jack::Error> {
-        let alike = |old: &Scene| old.layout() == scene.layout() && old.input() == scene.input();
+        let alike = |old: &Scene| super::has_same_inputs(old, scene);
         let Some(active) =
             self.active.as_mut().filter(|active| !active.named_for.as_ref().is_some_and(alike))
         else {
@@ -198,7 +237,7 @@ fn connect(name: &str) -> Result<(Client, Format)> {
     let (client, _) =
         Client::new(name, ClientOptions::NO_START_SERVER).map_err(|cause| match cause {
             jack::Error::ClientError(status) if status.contains(ClientStatus::SERVER_FAILED) => {
-                let help = "start one, or under PipeWire run: pw-jack earfield …";
+                let help = "start one, or under PipeWire use --backend pipewire";
                 Failure::Other(Error::new("no JACK server is running").with_help(help))
             }
             _ => Failure::other("the JACK server did not take a new client"),
@@ -238,11 +277,17 @@ impl Backend for Jack {
         self.news.xruns.load(Relaxed)
     }
 
-    fn start(&mut self, callback: Callback, scene: &Scene) -> Result {
+    fn longest_stall(&self) -> Duration {
+        // A real server may wait some seconds for another client that is late.
+        Duration::from_millis(if self.is_pipewire { 1200 } else { 3000 })
+    }
+
+    fn start(&mut self, callback: Callback, session: &Session) -> Result {
         let client = self.idle.take().ok_or_else(|| Failure::other("JACK is not open"))?;
         let output = |name| client.register_port(name, AudioOut::default()).map_err(refused);
         let outputs = [output("out_L")?, output("out_R")?];
-        let latency = Latency::report(&client, outputs.each_ref().map(Port::clone_unowned));
+        let latency =
+            Latency::report(&client, outputs.each_ref().map(Port::clone_unowned), self.is_pipewire);
         let (producer, new_inputs) = RingBuffer::new(MAX_SPEAKERS);
         let process =
             Process { callback, inputs: Vec::with_capacity(MAX_SPEAKERS), new_inputs, outputs };
@@ -257,42 +302,47 @@ impl Backend for Jack {
             aliases: Vec::new(),
             named_for: None,
         });
-        self.name_ports(scene).map_err(refused)?;
-        self.active
-            .iter()
-            .for_each(|active| self.patchbay.tend(active.client.as_client(), self.inputs));
+        self.name_ports(session.scene()).map_err(refused)?;
+        self.news.is_rewired.store(true, Relaxed);
+        self.make_connections();
         Ok(())
     }
 
-    fn tend(&mut self, scene: &Scene, latency_frames: u32) -> Result {
+    fn tend(&mut self, playing: &Playing) -> Result<Health> {
         if self.news.lost.load(Relaxed) {
             return Err(Failure::other("the JACK server has gone"));
         }
         if self.news.rate_hz.load(Relaxed) != self.format.rate_hz() {
             return Err(Failure::other("the JACK server has changed its rate"));
         }
-        if let Err(cause) = self.name_ports(scene) {
+        if let Err(cause) = self.name_ports(playing.session.scene()) {
             tracing::error!("some inputs have no port: {}", refused(cause));
         }
         if let Ok(mut new_ports) = self.news.new_ports.lock() {
             new_ports.drain(..).for_each(|port| self.patchbay.welcome(&port));
         }
         if let Some(active) = &self.active {
-            active.latency.set(active.client.as_client(), latency_frames);
-            self.patchbay.tend(active.client.as_client(), active.aliases.len());
+            active.latency.set(active.client.as_client(), playing.latency_frames);
         }
-        Ok(())
+        self.make_connections();
+        Ok(Health::Good)
     }
 
-    fn close(&mut self) {
+    fn close(&mut self, has_stalled: bool) {
         if self.active.is_some() && self.news.lost.load(Relaxed) {
             self.news.wait_for_quiet();
         }
-        (self.idle, self.active) = (None, None);
+        let clients = (self.idle.take(), self.active.take());
+        if has_stalled {
+            self.closing = Some(std::thread::spawn(move || drop(clients)));
+        }
         self.patchbay.lose_server();
     }
 
     fn reopen(&mut self) -> Result {
+        if self.closing.as_ref().is_some_and(|closing| !closing.is_finished()) {
+            return Err(Failure::other("the JACK server does not answer"));
+        }
         let (client, format) = connect(&self.name)?;
         (self.idle, self.format) = (Some(client), format);
         Ok(())

@@ -4,30 +4,22 @@ use cpal::traits::{DeviceTrait, HostTrait};
 use cpal::{BufferSize, Device, SampleFormat, StreamConfig};
 use earfield_control::Error;
 use earfield_layout::MAX_SPEAKERS;
-use serde::Serialize;
 
+use crate::backend::{DeviceRow, check_rate};
 use crate::failure::{Failure, Result};
 
 /// Asked for unless the user says otherwise. ALSA's own default can be a second.
 const USUAL_PERIOD_FRAMES: u32 = 512;
 
 /// Best first.
-const FORMATS: [SampleFormat; 3] = [SampleFormat::F32, SampleFormat::I32, SampleFormat::I16];
+const FORMATS: [SampleFormat; 4] =
+    [SampleFormat::F32, SampleFormat::I32, SampleFormat::I24, SampleFormat::I16];
 
 /// ALSA prints a page of complaints about every device that is not there. While this is held, it
 /// does not.
 pub fn hush() -> impl Sized {
     #[cfg(target_os = "linux")]
     return alsa::Output::local_error_handler();
-}
-
-/// A row of `earfield list devices`.
-#[derive(Serialize)]
-pub struct DeviceRow {
-    pub name: String,
-    pub input: bool,
-    pub output: bool,
-    pub description: String,
 }
 
 pub fn devices() -> Vec<DeviceRow> {
@@ -38,13 +30,37 @@ pub fn devices() -> Vec<DeviceRow> {
             .description()
             .map(|description| description.name().to_owned())
             .unwrap_or_default();
-        (input || output).then(|| DeviceRow { name: name(&device), input, output, description })
+        (input || output).then(|| DeviceRow {
+            name: name(&device),
+            input,
+            output,
+            description,
+            backend: "cpal",
+        })
     };
     cpal::default_host().devices().into_iter().flatten().filter_map(describe).collect()
 }
 
 pub fn name(device: &Device) -> String {
     device.id().map(|id| id.id().to_owned()).unwrap_or_default()
+}
+
+/// Whether two ALSA names are the two ends of one cable of the `snd-aloop` card, on which what is
+/// played to device 0 is captured from device 1, and the other way round.
+pub fn is_loop(output: &str, input: &str) -> bool {
+    let end = |name: &str| {
+        let (mut fields, mut unnamed) = ([""; 3], 0..3);
+        for argument in name.split_once(':')?.1.split(',') {
+            let (key, value) = argument.split_once('=').unwrap_or(("", argument));
+            let named = ["CARD", "DEV", "SUBDEV"].iter().position(|known| *known == key);
+            fields[named.or_else(|| unnamed.next())?] = value;
+        }
+        let id = std::fs::read_to_string(format!("/proc/asound/card{}/id", fields[0]));
+        let card = id.as_deref().unwrap_or(fields[0]).trim().to_owned();
+        let [device, cable] = [1, 2].map(|field| fields[field].parse().unwrap_or(0u32));
+        card.starts_with("Loopback").then_some((card, cable, device))
+    };
+    end(output).zip(end(input)).is_some_and(|(a, b)| (&a.0, a.1) == (&b.0, b.1) && a.2 != b.2)
 }
 
 /// One direction of a device, and how it will be opened.
@@ -109,9 +125,16 @@ impl Side {
             let usable = usize::from(count) <= MAX_SPEAKERS && (input || count >= 2);
             usable.then_some(((count < channels, count.abs_diff(channels), rate, format), config))
         });
-        let (_, best) = options
-            .min_by_key(|(rank, _)| *rank)
-            .ok_or_else(|| unusable(&"it has no fitting rate, sample format and channel count"))?;
+        let (_, best) = options.min_by_key(|(rank, _)| *rank).ok_or_else(|| {
+            // cpal cannot write the packed 24-bit samples of many USB interfaces.
+            let failure = unusable(&"it has no fitting rate, sample format and channel count");
+            match wanted.and_then(|name| name.strip_prefix("hw:")) {
+                Some(rest) => Failure::Other(failure.error().clone().with_help(format_args!(
+                    "plughw:{rest} converts for it, to packed 24-bit samples too"
+                ))),
+                None => failure,
+            }
+        })?;
         let buffer_size = match *best.buffer_size() {
             cpal::SupportedBufferSize::Range { min, max } => {
                 BufferSize::Fixed(period.unwrap_or(USUAL_PERIOD_FRAMES).min(max).max(min))
@@ -120,7 +143,7 @@ impl Side {
         };
         let config = StreamConfig {
             channels: best.channels(),
-            sample_rate: super::check_rate(best.sample_rate())?,
+            sample_rate: check_rate(best.sample_rate())?,
             buffer_size,
         };
         Ok(Self { device, config, format: best.sample_format() })

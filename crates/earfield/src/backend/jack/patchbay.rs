@@ -1,6 +1,6 @@
 //! Making JACK connections, and making them again after the server has been away.
 
-use jack::{AudioOut, Client, PortFlags, PortSpec};
+use jack::{Client, PortFlags};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
@@ -18,10 +18,9 @@ const GRACE: Duration = Duration::from_secs(2);
 const SETTLE: Duration = Duration::from_secs(1);
 
 /// From an output port to an input port.
-type Connection = (String, String);
+pub type Connection = (String, String);
 
 pub struct Patchbay {
-    to_playback: bool,
     /// When each connection was last seen.
     seen: BTreeMap<Connection, Instant>,
     /// Other clients come back in their own time. While both ports are there, this has the time of
@@ -33,9 +32,8 @@ pub struct Patchbay {
 }
 
 impl Patchbay {
-    pub fn new(to_playback: bool) -> Self {
+    pub fn new() -> Self {
         Self {
-            to_playback,
             seen: BTreeMap::new(),
             wanted: BTreeMap::new(),
             undone: BTreeSet::new(),
@@ -46,6 +44,29 @@ impl Patchbay {
     pub fn lose_server(&mut self) {
         self.wanted.values_mut().for_each(|due| *due = None);
         self.wanted.extend(std::mem::take(&mut self.seen).into_keys().map(|pair| (pair, None)));
+    }
+
+    /// Makes a connection as soon as both its ports are ready.
+    pub fn want(&mut self, pair: Connection) {
+        self.wanted.entry(pair).or_default();
+        self.next_look = Instant::now();
+    }
+
+    /// Undoes a connection, and does not make it again.
+    pub fn cut(&mut self, client: &Client, pair: &Connection) {
+        self.wanted.remove(pair);
+        self.seen.remove(pair);
+        let _ = client.disconnect_ports_by_name(&pair.0, &pair.1);
+    }
+
+    /// Whether a connection is there, has only just gone, or is about to be made.
+    pub fn has(&self, pair: &Connection) -> bool {
+        self.wanted.contains_key(pair) || self.seen.contains_key(pair)
+    }
+
+    /// The connections that are about to be made.
+    pub fn coming(&self) -> impl Iterator<Item = &Connection> {
+        self.wanted.keys()
     }
 
     /// Hears that the server has announced a port of another client.
@@ -62,15 +83,7 @@ impl Patchbay {
             return;
         }
         self.next_look = now + LOOK_EVERY;
-        let outputs = ["out_L", "out_R"].map(|port| format!("{}:{port}", client.name()));
-        if std::mem::take(&mut self.to_playback) {
-            let flags = PortFlags::IS_INPUT | PortFlags::IS_PHYSICAL;
-            let playback = client.ports(None, Some(AudioOut::default().jack_port_type()), flags);
-            if playback.len() < 2 {
-                tracing::warn!("JACK has no two playback ports to connect the outputs to");
-            }
-            self.wanted.extend(outputs.iter().cloned().zip(playback).map(|pair| (pair, None)));
-        }
+        let outputs = outputs(client);
         self.wanted.retain(|pair, due| !connect_when_due(client, pair, due, now));
 
         let peers = |port: &str| {
@@ -93,6 +106,11 @@ impl Patchbay {
         });
         self.undone = undone;
     }
+}
+
+/// The names of earfield's left and right output.
+pub fn outputs(client: &Client) -> [String; 2] {
+    ["out_L", "out_R"].map(|port| format!("{}:{port}", client.name()))
 }
 
 fn exist(client: &Client, (from, to): &Connection) -> bool {

@@ -1,24 +1,32 @@
 //! The system's own sound devices, through cpal.
 
+mod bridge;
+mod devices;
+
 use assert_no_alloc::assert_no_alloc;
 use cpal::traits::{DeviceTrait, StreamTrait};
-use cpal::{ErrorKind, FromSample, SampleFormat, SizedSample, Stream};
+use cpal::{ErrorKind, FromSample, I24, SampleFormat, SizedSample, Stream};
+use earfield_control::{Error, Session};
 use earfield_layout::MAX_SPEAKERS;
 use earfield_render::{Format, Scene};
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use super::bridge::{Inlet, Outlet, bridge};
-use super::cpal_devices::{Side, hush, name};
-use super::{Backend, Callback};
+use super::{Backend, Callback, Health, Playing};
 use crate::cli::Sound;
 use crate::failure::{Failure, Result};
+use bridge::{Inlet, Outlet, bridge};
+pub use devices::devices;
+use devices::{Side, hush, name};
 
 /// Longer callbacks are rendered in pieces of this.
 const PIECE_FRAMES: usize = 1024;
 
-/// Some devices fail by falling silent. This many calls to `tend` are about three seconds.
+/// A full 1.0 does not fit in 24 bits, and would wrap round to −1.
+const HIGHEST_SAMPLE: f32 = 1.0 - f32::EPSILON;
+
+/// An input device may fail by falling silent. This many calls to `tend` are about three seconds.
 const MOST_IDLE_TICKS: u32 = 300;
 
 /// What the streams have reported.
@@ -26,8 +34,8 @@ const MOST_IDLE_TICKS: u32 = 300;
 struct News {
     xruns: Arc<AtomicU64>,
     fault: Arc<OnceLock<cpal::Error>>,
-    /// For the output and the input, the calls to `tend` since its last callback.
-    idle_ticks: Arc<[AtomicU32; 2]>,
+    /// The calls to `tend` since the input's last callback.
+    idle_ticks: Arc<AtomicU32>,
 }
 
 impl News {
@@ -68,8 +76,15 @@ impl Cpal {
 
     fn sides(options: &Sound) -> Result<(Side, Option<Side>)> {
         let _quiet = hush();
-        let output =
-            Side::choose(options.output_device.as_deref(), false, 2, options.rate, options.period)?;
+        let wanted = options.output_device.as_deref().or(options.connect.as_deref());
+        if let (Some(output), Some(input)) = (wanted, &options.input_device)
+            && devices::is_loop(output, input)
+        {
+            let error =
+                Error::new(format_args!("{output} leads back to {input}, and would feed back"));
+            return Err(error.with_help("name the headphones with --output-device").into());
+        }
+        let output = Side::choose(wanted, false, 2, options.rate, options.period)?;
         let (channels, rate_hz) =
             (options.input_channels.unwrap_or(2), Some(output.config.sample_rate));
         let input = options
@@ -90,7 +105,7 @@ impl Cpal {
     {
         let idle_ticks = self.news.idle_ticks.clone();
         let on_period = move |samples: &[T], _: &_| {
-            idle_ticks[1].store(0, Relaxed);
+            idle_ticks.store(0, Relaxed);
             assert_no_alloc(|| {
                 inlet.push(samples.iter().map(|sample| sample.to_sample()), epoch.elapsed())
             });
@@ -108,9 +123,7 @@ impl Cpal {
             (usize::from(self.output.config.channels), outlet.as_ref().map_or(0, Outlet::channels));
         let (mut rows, mut left, mut right) =
             (vec![0.0; inputs * PIECE_FRAMES], vec![0.0; PIECE_FRAMES], vec![0.0; PIECE_FRAMES]);
-        let idle_ticks = self.news.idle_ticks.clone();
         let mut fill = move |samples: &mut [T]| {
-            idle_ticks[0].store(0, Relaxed);
             outlet
                 .iter_mut()
                 .for_each(|outlet| outlet.steer(samples.len() / channels, epoch.elapsed()));
@@ -126,7 +139,7 @@ impl Cpal {
                 piece.fill(T::EQUILIBRIUM);
                 for (frame, ears) in piece.chunks_exact_mut(channels).zip(left.iter().zip(&right)) {
                     [frame[0], frame[1]] =
-                        [ears.0, ears.1].map(|ear| T::from_sample(ear.clamp(-1.0, 1.0)));
+                        [ears.0, ears.1].map(|ear| T::from_sample(ear.clamp(-1.0, HIGHEST_SAMPLE)));
                 }
             }
         };
@@ -150,12 +163,14 @@ impl Cpal {
             outlet = Some(ends.1);
             self.streams.push(match side.format {
                 SampleFormat::I16 => self.capture::<i16>(side, ends.0, epoch),
+                SampleFormat::I24 => self.capture::<I24>(side, ends.0, epoch),
                 SampleFormat::I32 => self.capture::<i32>(side, ends.0, epoch),
                 _ => self.capture::<f32>(side, ends.0, epoch),
             }?);
         }
         self.streams.push(match self.output.format {
             SampleFormat::I16 => self.play::<i16>(callback, outlet, epoch),
+            SampleFormat::I24 => self.play::<I24>(callback, outlet, epoch),
             SampleFormat::I32 => self.play::<i32>(callback, outlet, epoch),
             _ => self.play::<f32>(callback, outlet, epoch),
         }?);
@@ -191,7 +206,7 @@ impl Backend for Cpal {
         self.news.xruns.load(Relaxed)
     }
 
-    fn start(&mut self, callback: Callback, _: &Scene) -> Result {
+    fn start(&mut self, callback: Callback, _: &Session) -> Result {
         let _quiet = hush();
         self.news = News { xruns: self.news.xruns.clone(), ..News::default() };
         self.run(callback).map_err(|cause| {
@@ -199,7 +214,8 @@ impl Backend for Cpal {
         })
     }
 
-    fn tend(&mut self, scene: &Scene, _: u32) -> Result {
+    fn tend(&mut self, playing: &Playing) -> Result<Health> {
+        let scene = playing.session.scene();
         if let Some(open) = self.input.as_ref().map(|side| usize::from(side.config.channels))
             && scene.inputs() > open.max(self.needed_inputs)
         {
@@ -209,16 +225,15 @@ impl Backend for Cpal {
                 scene.inputs()
             );
         }
-        let idle = self.news.idle_ticks.iter().take(self.streams.len());
-        if idle.map(|ticks| ticks.fetch_add(1, Relaxed)).max() > Some(MOST_IDLE_TICKS) {
-            return Err(Failure::other("the sound device has stopped"));
+        if self.input.is_some() && self.news.idle_ticks.fetch_add(1, Relaxed) > MOST_IDLE_TICKS {
+            return Err(Failure::other("the input device has stopped"));
         }
-        self.news.fault.get().map_or(Ok(()), |cause| {
+        self.news.fault.get().map_or(Ok(Health::Good), |cause| {
             Err(Failure::other(format_args!("the sound device failed: {cause}")))
         })
     }
 
-    fn close(&mut self) {
+    fn close(&mut self, _: bool) {
         self.streams.clear();
     }
 

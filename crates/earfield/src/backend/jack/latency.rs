@@ -8,20 +8,28 @@ use jack::jack_sys as sys;
 use jack::{Client, LatencyType, Port, Unowned};
 use std::ffi::c_void;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 pub struct Latency {
     frames: AtomicU32,
     /// Locked by the control thread and JACK's notification thread, never by the audio thread.
     inputs: Mutex<Vec<Port<Unowned>>>,
     outputs: [Port<Unowned>; 2],
+    /// PipeWire's library can deadlock, and stop its whole graph, if a latency is set inside the
+    /// callback. There the callback only sets this, and the control thread does the work.
+    is_stale: Option<AtomicBool>,
 }
 
 impl Latency {
     /// For a client that is not yet active. The box must outlive the client's activity.
-    pub fn report(client: &Client, outputs: [Port<Unowned>; 2]) -> Box<Self> {
-        let latency =
-            Box::new(Self { frames: AtomicU32::new(0), inputs: Mutex::default(), outputs });
+    pub fn report(client: &Client, outputs: [Port<Unowned>; 2], is_pipewire: bool) -> Box<Self> {
+        let is_stale = is_pipewire.then(AtomicBool::default);
+        let latency = Box::new(Self {
+            frames: AtomicU32::new(0),
+            inputs: Mutex::default(),
+            outputs,
+            is_stale,
+        });
         let address = std::ptr::from_ref::<Self>(&latency).cast_mut().cast();
         // SAFETY: the client is open, and the callback only reads through `address`.
         unsafe { sys::jack_set_latency_callback(client.raw(), Some(callback), address) };
@@ -33,7 +41,13 @@ impl Latency {
     }
 
     pub fn set(&self, client: &Client, frames: u32) {
-        if self.frames.swap(frames, Relaxed) != frames {
+        let has_changed = self.frames.swap(frames, Relaxed) != frames;
+        if let Some(is_stale) = &self.is_stale {
+            if is_stale.swap(false, Relaxed) || has_changed {
+                self.pass_on(LatencyType::Capture);
+                self.pass_on(LatencyType::Playback);
+            }
+        } else if has_changed {
             // SAFETY: the client is open.
             unsafe { sys::jack_recompute_total_latencies(client.raw()) };
         }
@@ -60,6 +74,9 @@ impl Latency {
 unsafe extern "C" fn callback(mode: sys::jack_latency_callback_mode_t, address: *mut c_void) {
     // SAFETY: this is the box from `report`, which outlives the client's activity.
     let latency = unsafe { &*address.cast::<Latency>() };
+    if let Some(is_stale) = &latency.is_stale {
+        return is_stale.store(true, Relaxed);
+    }
     latency.pass_on(if mode == sys::JackCaptureLatency {
         LatencyType::Capture
     } else {

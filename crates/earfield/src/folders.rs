@@ -1,0 +1,15 @@
+//! Where earfield keeps the user's own files. On Linux and macOS that is as XDG says.
+
+use etcetera::{BaseStrategy, choose_base_strategy};
+use std::path::PathBuf;
+
+/// The listener's profile.
+pub fn profile() -> Option<PathBuf> {
+    Some(choose_base_strategy().ok()?.config_dir().join("earfield").join("profile.toml"))
+}
+
+/// For what earfield remembers by itself.
+#[cfg(target_os = "linux")]
+pub fn state() -> Option<PathBuf> {
+    Some(choose_base_strategy().ok()?.state_dir()?.join("earfield"))
+}
