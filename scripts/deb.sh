@@ -46,7 +46,7 @@ Maintainer: ${DEBFULLNAME:-earfield} <${DEBEMAIL:-earfield@localhost}>
 Installed-Size: $(du -sk "$root" | cut -f1)
 Depends: $depends
 Recommends: ffmpeg
-Suggests: jackd2 | pipewire-jack
+Suggests: pipewire | jackd2
 Section: sound
 Priority: optional
 Description: monitor multichannel mixes on headphones
