@@ -57,6 +57,17 @@ pub(crate) enum TrackerProfile {
 }
 
 #[derive(Clone, Copy, PartialEq)]
+pub(crate) enum MeasuredFormat {
+    Auto,
+    Hesuvi,
+    Impulcifer,
+    TrueStereo,
+    EarPairs,
+    Ssr,
+    Ambisonics,
+}
+
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct GroundCover(pub Option<Cover>);
 
 #[derive(Clone, Copy, PartialEq)]
@@ -89,6 +100,10 @@ choices! {
     Panner:
         "vbap" => Self::Vbap, "ambisonics" => Self::Ambisonics, "wfs" => Self::Wfs,
         "direct" => Self::Direct;
+    MeasuredFormat:
+        "auto" => Self::Auto, "hesuvi" => Self::Hesuvi, "impulcifer" => Self::Impulcifer,
+        "true-stereo" => Self::TrueStereo, "ear-pairs" => Self::EarPairs, "ssr" => Self::Ssr,
+        "ambisonics" => Self::Ambisonics;
     Reverb: "fdn" => Self::Fdn, "off" => Self::Off;
     GroundCover:
         "none" => Self(None), "grass" => Self(Some(Cover::Grass)),

@@ -36,6 +36,7 @@ table! {
     LAYOUT_PRESET: String = "layout.preset", Choice(|| earfield_layout::preset_names().collect()), "", "stereo", "A built-in layout.";
     LAYOUT_FILE: Option<PathBuf> = "layout.file", File, "", "", "An AmbDec preset, an IEM JSON file, or a TOML file whose [layout] table is used.";
     LAYOUT_ARRAY: Option<ArrayShape> = "layout.array", Choice(names::<ArrayShape>), "", "", "Evenly spaced speakers at ear height, in place of a preset. A line is layout.radius in front.";
+    LAYOUT_MEASURED: bool = "layout.measured", Flag, "", "false", "In a measured room, its own speakers are the layout.";
     LAYOUT_COUNT: usize = "layout.count", Whole(2.0..=MAX_SPEAKERS as f64), "", "32", "The speakers in an array.";
     LAYOUT_SPACING: Option<f64> = "layout.spacing", Number(0.01..=10.0), "m", "", "Between neighbours in an array. Unless set, 0.15 m, or what gives a ring layout.radius.";
     LAYOUT_ASPECT: f64 = "layout.aspect", Number(0.1..=10.0), "", "1", "A rectangle's width over its depth.";
@@ -81,8 +82,10 @@ table! {
     ROOM_HUMIDITY: f64 = "room.humidity", Number(0.0..=100.0), "%", "50", "The air's relative humidity.";
     ROOM_FOG: bool = "room.fog", Flag, "", "false", "Adds the loss in fog.";
     ROOM_COVER: GroundCover = "room.cover", Choice(names::<GroundCover>), "", "none", "Adds the loss over grass or through trees.";
-    ROOM_MEASURED: Option<PathBuf> = "room.measured", File, "", "", "Measured responses in SOFA or WAV, in place of the simulated room.";
-    ROOM_MEASURED_CONVENTION: Option<Convention> = "room.measured_convention", Choice(names::<Convention>), "", "", "Of ambisonic responses. Unless set, what the file says, or else ambix.";
+    ROOM_MEASURED: Option<PathBuf> = "room.measured", File, "", "", "BRIRs or ambisonic responses in SOFA, WAV or a folder of WAVs, in place of the simulated room.";
+    ROOM_MEASURED_FORMAT: MeasuredFormat = "room.measured_format", Choice(names::<MeasuredFormat>), "", "auto", "What the channels of a WAV room are.";
+    ROOM_MEASURED_MIRRORED: bool = "room.measured_mirrored", Flag, "", "false", "Turns round a room whose speakers are listed on the wrong side.";
+    ROOM_MEASURED_CONVENTION: Option<Convention> = "room.measured_convention", Choice(names::<Convention>), "", "", "Of ambisonic responses. Unless set, what the file says or its responses show.";
     ROOM_MATCH_LEVEL: bool = "room.match_level", Flag, "", "false", "Makes every room as loud as a speaker 2 m away in none, for a fair comparison.";
     HRTF_FILE: Option<PathBuf> = "hrtf.file", File, "", "", "A SOFA file. Unless set, the built-in KEMAR set.";
     HRTF_EQ: Equalisation = "hrtf.eq", Choice(names::<Equalisation>), "", "diffuse", "Diffuse-field equalisation with restored bass, or the set as measured.";
@@ -103,7 +106,8 @@ table! {
     OUTPUT_MUTE: bool = "output.mute", Flag, "", "false", "Silences the output.";
     OUTPUT_DIM: bool = "output.dim", Flag, "", "false", "Turns the output down by output.dim_db.";
     OUTPUT_DIM_DB: f64 = "output.dim_db", Number(*GAIN_DB.start()..=0.0), "dB", "-20", "The gain while dimmed.";
-    OUTPUT_HEADPHONE_EQ: Option<PathBuf> = "output.headphone_eq", File, "", "", "A ParametricEQ.txt from AutoEq or Equalizer APO, or an impulse response in WAV.";
+    OUTPUT_HEADPHONE_EQ: Option<PathBuf> = "output.headphone_eq", File, "", "", "Equalizer APO's text, such as AutoEq's ParametricEQ.txt, or an impulse response in WAV.";
+    OUTPUT_HEADPHONE_RESPONSE: Option<PathBuf> = "output.headphone_response", File, "", "", "A measured headphone response in SOFA or WAV, which is inverted. It takes the place of output.headphone_eq.";
     OUTPUT_BYPASS: bool = "output.bypass", Flag, "", "false", "Plays the plain stereo fold-down, at the same loudness.";
     OUTPUT_FOLD_DOWN: FoldDown = "output.fold_down", Choice(names::<FoldDown>), "", "off", "Plays the mix on fewer of the layout's speakers.";
     OUTPUT_NOISE: bool = "output.noise", Flag, "", "false", "Replaces the inputs by pink noise that walks the speakers, a second each.";
