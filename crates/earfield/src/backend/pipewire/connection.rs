@@ -20,6 +20,8 @@ pub enum Event {
     Removed(u32),
     /// A node's properties in full.
     Described(u32, Properties),
+    /// A sound card is new, or something about it has changed.
+    DeviceChanged(u32),
     /// A parameter of a node or a device, with its kind.
     Parameter(u32, u32, Vec<u8>),
     /// A key of the default metadata: about which object, which key, and its value if it has one.
@@ -80,7 +82,12 @@ unsafe extern "C" fn on_removed(data: Object, id: u32) {
     unsafe { tell(data, |_| Event::Removed(id)) }
 }
 
-unsafe extern "C" fn on_info(data: Object, info: *const NodeInfo) {
+unsafe extern "C" fn on_device(data: Object, _: *const c_void) {
+    unsafe { tell(data, Event::DeviceChanged) }
+}
+
+unsafe extern "C" fn on_node(data: Object, info: *const c_void) {
+    let info = info.cast::<NodeInfo>();
     unsafe {
         if (*info).change_mask & NodeInfo::PROPERTIES_CHANGED != 0 {
             tell(data, |id| Event::Described(id, ffi::read_dict((*info).properties)));
@@ -116,9 +123,9 @@ static REGISTRY_EVENTS: ffi::RegistryEvents =
 static METADATA_EVENTS: ffi::MetadataEvents =
     ffi::MetadataEvents { version: 0, property: on_metadata };
 static NODE_EVENTS: ffi::ParamEvents =
-    ffi::ParamEvents { version: 0, info: Some(on_info), param: on_param };
+    ffi::ParamEvents { version: 0, info: on_node, param: on_param };
 static DEVICE_EVENTS: ffi::ParamEvents =
-    ffi::ParamEvents { version: 0, info: None, param: on_param };
+    ffi::ParamEvents { version: 0, info: on_device, param: on_param };
 
 /// This side of one of the server's objects.
 struct Proxy {
@@ -284,9 +291,20 @@ impl Connection<'_> {
         self.bound.remove(&id);
     }
 
-    /// Asks for a node's or a device's parameters of one kind, now and whenever they change.
+    /// Asks for a device's parameters of one kind. A subscription would not hear of their changes,
+    /// since the session manager and not the server runs the device.
+    pub fn ask_device(&self, id: u32, kind: u32) {
+        if let Some((Interface::Device, proxy)) = self.bound.get(&id) {
+            unsafe {
+                let (device, data) = methods::<ffi::ParamMethods>(proxy.object);
+                (device.enum_params)(data, 0, kind, 0, u32::MAX, null());
+            }
+        }
+    }
+
+    /// Asks for a node's parameters of one kind, now and whenever they change.
     pub fn subscribe(&self, id: u32, kind: u32) {
-        if let Some((Interface::Node | Interface::Device, proxy)) = self.bound.get(&id) {
+        if let Some((Interface::Node, proxy)) = self.bound.get(&id) {
             unsafe {
                 let (object, data) = methods::<ffi::ParamMethods>(proxy.object);
                 (object.subscribe_params)(data, &kind, 1);

@@ -240,15 +240,15 @@ pub struct ParamMethods {
     version: u32,
     add_listener: Unused,
     pub subscribe_params: unsafe extern "C" fn(Object, *const u32, u32) -> c_int,
-    enum_params: Unused,
+    pub enum_params: unsafe extern "C" fn(Object, c_int, u32, u32, u32, Pod) -> c_int,
     pub set_param: unsafe extern "C" fn(Object, u32, u32, Pod) -> c_int,
 }
 
-/// The events of a node, or with no `info` those of a device.
+/// The events of a node or a device. The info of a node is a [`NodeInfo`].
 #[repr(C)]
 pub struct ParamEvents {
     pub version: u32,
-    pub info: Option<unsafe extern "C" fn(Object, *const NodeInfo)>,
+    pub info: unsafe extern "C" fn(Object, *const c_void),
     pub param: unsafe extern "C" fn(Object, c_int, u32, u32, u32, Pod),
 }
 

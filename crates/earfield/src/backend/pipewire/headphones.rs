@@ -196,3 +196,29 @@ fn ports(graph: &Graph, node: &Object, first: Option<u32>) -> Destination {
     let words = format!("{:?} ({}:{left} and {right})", node.description(), node.name());
     Destination::Ports(pair.map(|port| (port.id, port.get("object.serial").into())), words)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::pod::Route;
+    use super::*;
+
+    #[test]
+    fn a_card_that_switches_from_its_headphone_socket_to_its_speakers_is_left() {
+        let object = |id, pairs: &[(&str, &str)]| {
+            let properties = pairs.iter().map(|(key, value)| (key.to_string(), value.to_string()));
+            (id, Object { id, properties: properties.collect() })
+        };
+        let mut graph = Graph::default();
+        let card = [("device.id", "9"), ("card.profile.device", "3")];
+        let names = [("node.name", "laptop"), ("media.class", "Audio/Sink")];
+        graph.nodes.extend([object(1, &[card, names].concat())]);
+        let port = [("node.id", "1"), ("port.direction", "in"), ("format.dsp", "audio")];
+        graph.ports.extend([object(2, &port), object(3, &port)]);
+        let mut chooser = Chooser::new("earfield", Some("laptop".into()), None);
+        let plays = [false, true, false, true].map(|is_headphones| {
+            graph.set_route(9, Route { card_device: 3, is_headphones });
+            matches!(chooser.choose(&graph, &[]), Destination::Ports(..))
+        });
+        assert_eq!(plays, [true, true, false, true]);
+    }
+}

@@ -47,6 +47,7 @@ impl<'a> Server<'a> {
                     node.properties.extend(properties);
                 }
             }
+            Event::DeviceChanged(id) => self.connection.ask_device(id, pod::ROUTE),
             Event::Parameter(id, pod::ROUTE, bytes) => {
                 if let Some(route) = Route::read(&bytes) {
                     self.graph.set_route(id, route);
@@ -78,7 +79,6 @@ impl<'a> Server<'a> {
             }
             "Device" if object.get("media.class") == "Audio/Device" => {
                 self.connection.bind(id, Interface::Device);
-                self.connection.subscribe(id, pod::ROUTE);
             }
             "Metadata" if object.get("metadata.name") == "default" => {
                 self.connection.bind(id, Interface::Metadata);
