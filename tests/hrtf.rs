@@ -8,7 +8,7 @@ use crate::harness::{Daemon, Folder, Wav, level_db, noise, wait_until};
 
 /// The ways in which files of the same measurements differ.
 #[derive(Clone, Copy, Default)]
-struct Form {
+pub struct Form {
     cartesian: bool,
     single: bool,
     /// With a dimension for emitters, as the general conventions have.
@@ -16,7 +16,7 @@ struct Form {
     mirrored: bool,
 }
 
-fn sofa(measurements: &[Measurement], rate_hz: f64, form: Form) -> Vec<u8> {
+pub fn sofa(measurements: &[Measurement], rate_hz: f64, form: Form) -> Vec<u8> {
     let (mut file, count) = (FileBuilder::new(), measurements.len() as u64);
     let ears = if form.mirrored { [1, 0] } else { [0, 1] };
     let samples: Vec<_> = measurements

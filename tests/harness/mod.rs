@@ -13,7 +13,7 @@ pub use desktop::Desktop;
 pub use http::http;
 pub use live::{Daemon, Osc, message, numbers};
 pub use server::Jackd;
-pub use sound::{Wav, level_db, noise};
+pub use sound::{Wav, gain_db_at, level_db, noise};
 pub use tones::{tone, tones, with_chunk};
 
 use std::path::{Path, PathBuf};

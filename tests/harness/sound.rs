@@ -10,6 +10,15 @@ pub fn noise(frames: usize, seed: u64) -> Vec<f32> {
     (0..frames).map(|_| 0.2 * (random.f32() - 0.5)).collect()
 }
 
+/// An impulse response's gain at one frequency.
+pub fn gain_db_at(response: &[f32], hz: f64, rate_hz: u32) -> f64 {
+    let step = std::f64::consts::TAU * hz / f64::from(rate_hz);
+    let sum = |wave: fn(f64) -> f64| -> f64 {
+        (0..).zip(response).map(|(n, x)| f64::from(*x) * wave(step * f64::from(n))).sum()
+    };
+    20.0 * sum(f64::cos).hypot(sum(f64::sin)).log10()
+}
+
 pub fn level_db(samples: &[f32]) -> f64 {
     10.0 * (samples.iter().map(|&x| f64::from(x).powi(2)).sum::<f64>() / samples.len() as f64)
         .log10()

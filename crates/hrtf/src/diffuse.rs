@@ -2,12 +2,23 @@
 //! with low-frequency extension.
 
 use earfield_dsp::{Complex, delay_spectrum, raised_cosine};
+use earfield_layout::Vec3;
 
-use crate::align::AlignedSet;
+use crate::align::{AlignedSet, EarHrtf};
+use crate::method::REFERENCE_HEAD_M;
 
 /// Below the first frequency the measurements are replaced, and above the second they are kept. A
 /// head hardly affects bass, and measurement loudspeakers cannot play it.
 const BASS_HZ: [f64; 2] = [140.0, 350.0];
+
+/// Both are raised by up to this factor for a set whose bass is noise further up.
+const MOST_BASS_SHIFT: f64 = 2.2;
+
+/// The restored bass is that of a rigid sphere with a source this far away, as in most measurements.
+const BASS_SOURCE_M: f64 = 1.4;
+
+/// A set keeps its own level of bass if that is the sphere's within this much, in every direction.
+const BASS_TOLERANCE_DB: f32 = 0.9;
 
 /// The equaliser's largest boost over the midrange, 20 dB.
 const MAX_BOOST: f32 = 10.0;
@@ -57,31 +68,27 @@ impl DiffuseField {
     }
 
     /// Diffuse-field equalisation: flattens this response with a minimum-phase filter that both
-    /// ears share, and replaces the bass by a flat response. `nyquist_hz` is the lower of the set's
+    /// ears share, and replaces the bass by a flat response at the level of a real head.
+    /// `directions` are those of the set's pairs. `nyquist_hz` is the lower of the set's
     /// and the renderer's.
-    pub fn equalise(&self, set: &mut AlignedSet, nyquist_hz: f64) {
+    pub fn equalise(&self, set: &mut AlignedSet, directions: &[Vec3], nyquist_hz: f64) {
         let top = (TOP_HZ.min(0.9 * nyquist_hz) / set.hz(1)) as usize;
         let floor = self.midrange(set) / MAX_BOOST;
         let boost = |(bin, magnitude): (usize, &f32)| {
             1.0 / magnitude.max(floor).max(if bin > top { self.magnitudes[top] } else { 0.0 })
         };
         let boosts: Vec<_> = self.magnitudes.iter().enumerate().map(boost).collect();
-        let [low, high] = BASS_HZ;
+        let [low, high] = restored_bass_hz(set);
         let bass_bins = (0..).map(|bin| set.hz(bin)).take_while(|&hz| hz < high);
         let kept: Vec<_> =
             bass_bins.map(|hz| raised_cosine((hz / low).log(high / low) as f32)).collect();
 
-        for ear in set.pairs.iter_mut().flatten() {
+        let bass_levels = bass_levels(set, directions, &boosts, kept.len());
+        for (ear, bass) in set.pairs.iter_mut().flatten().zip(bass_levels) {
             // Correcting the magnitude with minimum phase keeps the response causal, and gives the
             // bass the longer ITD that goes with the head shadow above it.
             let mut gains = boosts.clone();
             let level = |bin: usize| (ear.spectrum[bin].norm() * boosts[bin]).max(1e-3);
-            // An ILD of a decibel or two stays all the way down. Each ear keeps half of the level
-            // in dB that it has where the measurements end.
-            let edge = kept.len() / 2..kept.len();
-            let bass = (0.5 * edge.clone().map(|bin| level(bin).ln()).sum::<f32>()
-                / edge.len() as f32)
-                .exp();
             for (bin, (gain, kept)) in gains.iter_mut().zip(&kept).enumerate() {
                 *gain *= (level(bin) / bass).powf(kept - 1.0);
             }
@@ -90,6 +97,49 @@ impl DiffuseField {
             ear.spectrum.iter_mut().zip(correction).for_each(|(bin, by)| *bin *= by);
         }
     }
+}
+
+/// The level of the restored bass, for each ear of each direction.
+///
+/// At low frequencies a sphere of radius r has the gain 1 + 1.5·(r/d)·cos θ, at an angle θ from a
+/// source at d, so an ILD of up to 1.6 dB stays all the way down. In a good set, half the level in dB
+/// where the measurements end comes to the same, and also has the effect of its torso.
+fn bass_levels(set: &AlignedSet, directions: &[Vec3], boosts: &[f32], bins: usize) -> Vec<f32> {
+    let own = |ear: &EarHrtf| {
+        let level = |bin: usize| (ear.spectrum[bin].norm() * boosts[bin]).max(1e-3);
+        let edge = bins / 2..bins;
+        (0.5 * edge.clone().map(|bin| level(bin).ln()).sum::<f32>() / edge.len() as f32).exp()
+    };
+    let own: Vec<_> = set.pairs.iter().flatten().map(own).collect();
+    let gain = |cosine: f64| (1.0 + 1.5 * REFERENCE_HEAD_M / BASS_SOURCE_M * cosine) as f32;
+    let sphere: Vec<_> = directions.iter().flat_map(|to| [to.y, -to.y].map(gain)).collect();
+    let is_near =
+        |(own, sphere): (&f32, &f32)| (20.0 * (own / sphere).log10()).abs() < BASS_TOLERANCE_DB;
+    if own.iter().zip(&sphere).all(is_near) { own } else { sphere }
+}
+
+/// The frequencies between which the restored bass gives way to the measurements.
+///
+/// Over all directions, a head's level has a standard deviation of about 1 dB for every 200 Hz. Where a
+/// set's is far more than that it is noise, as in directional transfer functions, which have been
+/// divided by a measurement with no bass.
+fn restored_bass_hz(set: &AlignedSet) -> [f64; 2] {
+    let is_noise = |bin: &usize| {
+        let levels = set
+            .pairs
+            .iter()
+            .flatten()
+            .map(|ear| 20.0 * ear.spectrum[*bin].norm().max(1e-9).log10());
+        let levels: Vec<_> = levels.map(f64::from).collect();
+        let mean = levels.iter().sum::<f64>() / levels.len() as f64;
+        let variance =
+            levels.iter().map(|level| (level - mean).powi(2)).sum::<f64>() / levels.len() as f64;
+        variance.sqrt() > 2.0 + set.hz(*bin) / 200.0
+    };
+    let bins = (1..set.fft.bins()).take_while(|bin| set.hz(*bin) < MOST_BASS_SHIFT * BASS_HZ[1]);
+    let noise_hz = bins.filter(is_noise).last().map_or(0.0, |bin| set.hz(bin));
+    let middle_hz = (BASS_HZ[0] * BASS_HZ[1]).sqrt();
+    BASS_HZ.map(|hz| hz * (noise_hz / middle_hz).clamp(1.0, MOST_BASS_SHIFT))
 }
 
 /// Extends `correction` so that it turns the excess phase of the bass into a pure delay.

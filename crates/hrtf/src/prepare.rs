@@ -97,7 +97,7 @@ impl Hrtf {
         };
         let raw = (eq == Equalisation::None).then(|| Table::new(&aligned, &grid, &as_measured));
 
-        measured.equalise(&mut aligned, rate.min(set.rate_hz) / 2.0);
+        measured.equalise(&mut aligned, &grid.directions, rate.min(set.rate_hz) / 2.0);
         let mut field = DiffuseField::of(&aligned, shares);
         // The HRTFs that fill gaps are nearly the same in both ears, and would raise the coherence.
         field.coherence = DiffuseField::of(&aligned, &shares[..chosen.len()]).coherence;

@@ -57,7 +57,15 @@ impl HrtfSet {
         Ok(Self { rate_hz, measurements, peak })
     }
 
-    /// Reads a SOFA file of HRIRs.
+    /// Reads a SOFA file of measured headphones: their rate, and a pair of ears for each time that they
+    /// were put on.
+    #[doc(hidden)]
+    #[allow(clippy::type_complexity)]
+    pub fn read_headphones(path: &Path) -> Result<(f64, Vec<[Vec<f32>; 2]>), HrtfError> {
+        Sofa::open(path)?.headphones()
+    }
+
+    /// Reads a SOFA file of HRIRs or of transfer functions.
     pub fn open(path: &Path) -> Result<Self, HrtfError> {
         Sofa::open(path)?.head()
     }

@@ -40,7 +40,7 @@ pub use feeds::real_rig::FeedRenderer;
 pub use format::Format;
 pub use listener::Pose;
 pub use monitor::Report;
-pub use monitor::equaliser::HeadphoneEq;
+pub use monitor::correction::{EarFilters, HeadphoneEq};
 pub use renderer::Renderer;
 pub use scene::{
     CROSSOVER_HZ, Command, DELAY_MS, Decoding, FlightTime, GAIN_DB, Input, InputFormat,

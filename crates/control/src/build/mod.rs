@@ -42,10 +42,8 @@ pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
             .with_help(sources_of(room)),
         _ => explain(&fault, settings).at(&settings.origin),
     })?;
-    match settings.get(keys::OUTPUT_HEADPHONE_EQ) {
-        Some(Value::Headphones(_, eq)) => {
-            input::add_to(scene.with_headphones(eq.clone()), settings)
-        }
+    match settings.headphones() {
+        Some((_, file)) => input::add_to(scene.with_headphones(file.eq.clone()), settings),
         _ => input::add_to(scene, settings),
     }
 }

@@ -14,11 +14,12 @@ use crate::settings::{Given, POINT, Settings, Snapshot, Snapshots, Value};
 use crate::{Error, Files};
 
 /// The keys whose files are read when they are set.
-pub(crate) const FILE_KEYS: [&Parameter; 4] = [
+pub(crate) const FILE_KEYS: [&Parameter; 5] = [
     keys::LAYOUT_FILE.row,
     keys::AMBISONICS_FILE.row,
     keys::ROOM_MEASURED.row,
     keys::OUTPUT_HEADPHONE_EQ.row,
+    keys::OUTPUT_HEADPHONE_RESPONSE.row,
 ];
 
 pub(crate) const SNAPSHOTS: &str = "snapshots";
@@ -45,11 +46,22 @@ pub(crate) fn parse(text: &str, files: Files) -> Result<(Settings, Snapshots), E
     Reader { text, path: Some(Path::new("the config")), files, only_layout: false }.read()
 }
 
+/// Reads the file of a key's value again, and allows it what it was allowed before.
+pub(crate) fn read_again(key: &Parameter, path: &Path, old: &Value) -> Result<Value, Error> {
+    match old {
+        Value::Headphones(_, file) => read_for(key, path, &file.files),
+        _ => read_for(key, path, &Files::here()),
+    }
+}
+
 /// Reads the file that a key names. Of TOML it takes the `[layout]` table, so that any config can
 /// lend its layout.
-pub(crate) fn read_for(key: &Parameter, path: &Path) -> Result<Value, Error> {
+fn read_for(key: &Parameter, path: &Path, files: &Files) -> Result<Value, Error> {
     if key.is(keys::OUTPUT_HEADPHONE_EQ) {
-        return Ok(Value::Headphones(path.into(), headphones::read(path)?.into()));
+        return Ok(Value::Headphones(path.into(), headphones::read(path, files)?));
+    }
+    if key.is(keys::OUTPUT_HEADPHONE_RESPONSE) {
+        return Ok(Value::Headphones(path.into(), headphones::read_response(path, files)?));
     }
     if key.is(keys::ROOM_MEASURED) {
         let room = MeasuredRoom::open(path).map_err(|cause| Error::in_file(path, cause))?;
@@ -89,7 +101,7 @@ pub(crate) fn set(
 ) -> Result<(), Error> {
     let value = match Value::check(parameter, given, files).map_err(|error| error.at(origin))? {
         Value::File(path) if parameter.is_one_of(&FILE_KEYS) => {
-            read_for(parameter, &path).map_err(|error| error.within(origin))?
+            read_for(parameter, &path, files).map_err(|error| error.within(origin))?
         }
         value => value,
     };
@@ -235,13 +247,11 @@ impl<'a> Reader<'a> {
                 let known = all_keys().map(|parameter| parameter.key).chain(["version"]);
                 Error::unknown("key", &key, known).at(&origin)
             })?;
-            let other_layout = LAYOUT_SOURCES.into_iter().find(|other| settings.is_set(*other));
             if settings.is_set(parameter) {
                 return fail(format!("{key} is given twice"));
-            } else if let Some(other) = other_layout
-                && parameter.is_one_of(&LAYOUT_SOURCES)
-            {
-                return fail(format!("{key} and {} both give the layout: keep one", other.key));
+            } else if let Some(other) = settings.rival_of(parameter) {
+                let what = if other.is_one_of(&LAYOUT_SOURCES) { "layout" } else { "headphone EQ" };
+                return fail(format!("{key} and {} both give the {what}: keep one", other.key));
             } else if self.only_layout && parameter.is(keys::LAYOUT_FILE) {
                 return fail("a layout file cannot name another".into());
             } else if let Kind::List(_) = parameter.kind {

@@ -23,7 +23,8 @@ impl Profile {
     pub fn holds(key: &Parameter) -> bool {
         key.is_in(Section::Hrtf)
             || key.is_in(Section::Tracker)
-            || key.is_one_of(&[keys::OUTPUT_HEADPHONE_EQ.row, keys::OUTPUT_GAIN_DB.row])
+            || key.is_one_of(&crate::settings::HEADPHONE_SOURCES)
+            || key.is(keys::OUTPUT_GAIN_DB)
     }
 
     pub fn read(path: &Path) -> Result<Self, Error> {

@@ -7,8 +7,8 @@ use crate::Error;
 use crate::formats::config::{self, FILE_KEYS};
 use crate::formats::save;
 use crate::schema::Section;
-use crate::schema::keys::{self, all_keys};
-use crate::settings::{Settings, Snapshots};
+use crate::schema::keys::all_keys;
+use crate::settings::{Settings, Snapshots, Value};
 
 #[derive(Clone, Debug)]
 pub(super) struct ConfigFile {
@@ -28,13 +28,14 @@ impl ConfigFile {
 impl Session {
     /// The config, and the layout, decoder, room and headphone files, where there are any.
     pub fn files_in_use(&self) -> Vec<PathBuf> {
-        let named = FILE_KEYS.into_iter().filter_map(|key| self.settings.get(key)?.path());
+        let named =
+            FILE_KEYS.into_iter().filter_map(|key| self.settings.get(key)).flat_map(Value::paths);
         self.config.iter().map(|file| &file.path).chain(named).cloned().collect()
     }
 
     /// The file that the headphone equaliser was read from.
     pub fn headphone_file(&self) -> Option<&Path> {
-        self.settings.get(keys::OUTPUT_HEADPHONE_EQ)?.path().map(|path| &**path)
+        self.settings.headphones().map(|(path, _)| path)
     }
 
     /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not
@@ -43,12 +44,11 @@ impl Session {
         self.noting_changes(|session| {
             let mut settings = session.settings.clone();
             for key in FILE_KEYS {
-                let Some(path) = session.settings.get(key).and_then(|value| value.path()) else {
-                    continue;
-                };
+                let Some(old) = session.settings.get(key) else { continue };
+                let Some(path) = old.path() else { continue };
                 // If it has gone, the config may be about to name another.
-                match config::read_for(key, path) {
-                    Ok(file) => settings.put(key, file, session.settings.origin_of(key)),
+                match config::read_again(key, path, old) {
+                    Ok(file) => settings.replace(key, file),
                     Err(error) if path.exists() => return Err(error),
                     Err(_) => {}
                 }
@@ -94,6 +94,7 @@ impl Session {
         for key in self.settings.keys() {
             if (key.is_in(Section::Output) || key.is_in(Section::Tracker))
                 && (!settings.is_set(key) || settings.is_from_profile(key))
+                && settings.rival_of(key).is_none_or(|rival| settings.is_from_profile(rival))
             {
                 settings.copy_from(&self.settings, key);
             }

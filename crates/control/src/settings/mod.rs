@@ -7,18 +7,21 @@ mod value;
 
 use earfield_layout::{Layout, Mix};
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use crate::error::Origin;
 use crate::schema::keys::object::OBJECT_PARAMETERS;
 use crate::schema::keys::speaker::SPEAKER_PARAMETERS;
-use crate::schema::keys::{LAYOUT_FILE, LAYOUT_SOURCES, PARAMETERS};
+use crate::schema::keys::{
+    LAYOUT_FILE, LAYOUT_SOURCES, OUTPUT_HEADPHONE_EQ, OUTPUT_HEADPHONE_RESPONSE, PARAMETERS,
+};
 use crate::schema::{Key, Parameter};
 use crate::{Error, Files};
 pub(crate) use given::{Given, POINT};
 pub(crate) use snapshot::{Snapshot, Snapshots};
 use typed::FromValue;
-pub(crate) use value::Value;
+pub(crate) use value::{HeadphoneFile, Value};
 
 /// By key and by the default's text, since a speaker and an object share the names of keys. Parsed
 /// once, because a tracker's settings are read with every pose.
@@ -42,6 +45,17 @@ pub enum FileMix {
     Labelled(Arc<Mix>),
     /// It does not, and was taken for this layout. Any layout with as many inputs plays it in order.
     Assumed(Arc<Layout>),
+}
+
+/// The ways to give a headphone correction. Setting one unsets the other.
+pub(crate) const HEADPHONE_SOURCES: [&Parameter; 2] =
+    [OUTPUT_HEADPHONE_EQ.row, OUTPUT_HEADPHONE_RESPONSE.row];
+
+/// Whether two keys give the same thing, so that only one of them can be set.
+fn are_rivals(one: &Parameter, other: &Parameter) -> bool {
+    [&LAYOUT_SOURCES[..], &HEADPHONE_SOURCES]
+        .iter()
+        .any(|keys| one.is_one_of(keys) && other.is_one_of(keys))
 }
 
 #[derive(Clone, Debug)]
@@ -96,6 +110,19 @@ impl Settings {
         self.get(key).is_some()
     }
 
+    /// A key that is set, and that setting this one would unset.
+    pub fn rival_of(&self, key: &Parameter) -> Option<&'static Parameter> {
+        self.keys().find(|other| other.key != key.key && are_rivals(other, key))
+    }
+
+    /// The headphone correction, and its file.
+    pub fn headphones(&self) -> Option<(&Path, &HeadphoneFile)> {
+        HEADPHONE_SOURCES.into_iter().find_map(|key| match self.get(key)? {
+            Value::Headphones(path, file) => Some((&**path, file)),
+            _ => None,
+        })
+    }
+
     /// Whether any key chooses the layout.
     pub fn has_layout(&self) -> bool {
         LAYOUT_SOURCES.into_iter().any(|key| self.is_set(key))
@@ -114,13 +141,18 @@ impl Settings {
 
     pub fn put(&mut self, key: impl Into<&'static Parameter>, value: Value, origin: &Origin) {
         let parameter = key.into();
-        if parameter.is_one_of(&LAYOUT_SOURCES) {
-            self.entries.retain(|_, entry| !entry.parameter.is_one_of(&LAYOUT_SOURCES));
-        }
+        self.entries.retain(|_, entry| !are_rivals(entry.parameter, parameter));
         self.entries.insert(
             parameter.key,
             Entry { parameter, value, origin: origin.clone(), is_from_profile: false },
         );
+    }
+
+    /// Gives a key that is set another value, from the same place.
+    pub fn replace(&mut self, key: &Parameter, value: Value) {
+        if let Some(entry) = self.entries.get_mut(key.key) {
+            entry.value = value;
+        }
     }
 
     /// Checks and sets a value that names no file.
@@ -170,7 +202,7 @@ impl Settings {
     /// Takes from `other` the keys that are not set here.
     pub fn fill_from(&mut self, other: &Self) {
         for key in other.keys() {
-            if !self.is_set(key) {
+            if !self.is_set(key) && self.rival_of(key).is_none() {
                 self.copy_from(other, key);
             }
         }

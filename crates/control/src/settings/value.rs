@@ -11,6 +11,21 @@ use super::{Given, Settings};
 use crate::schema::{Kind, Parameter};
 use crate::{Error, Files};
 
+/// A headphone correction as it was read.
+#[derive(Clone, Debug)]
+pub(crate) struct HeadphoneFile {
+    pub eq: Arc<HeadphoneEq>,
+    /// The other files that it included, and what it was allowed to.
+    pub includes: Vec<PathBuf>,
+    pub files: Files,
+}
+
+impl PartialEq for HeadphoneFile {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.eq, &self.includes) == (&other.eq, &other.includes)
+    }
+}
+
 /// A checked value.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Value {
@@ -28,7 +43,7 @@ pub(crate) enum Value {
     /// Of speakers or of objects.
     List(Arc<[Settings]>),
     Decoder(Arc<Decoder>),
-    Headphones(PathBuf, Arc<HeadphoneEq>),
+    Headphones(PathBuf, HeadphoneFile),
     Measured(PathBuf, Arc<MeasuredRoom>),
 }
 
@@ -42,6 +57,12 @@ impl Value {
             | Self::Measured(path, _) => Some(path),
             _ => None,
         }
+    }
+
+    /// That file, and any that it included.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        let includes = if let Self::Headphones(_, file) = self { &file.includes[..] } else { &[] };
+        self.path().into_iter().chain(includes)
     }
 
     pub fn check(parameter: &Parameter, given: &Given, files: &Files) -> Result<Self, Error> {

@@ -99,27 +99,63 @@ fn parametric_files_are_read_as_autoeq_and_equalizer_apo_write_them() {
     let one = "-6.2, LowShelf 105 6.1 0.70, Peak 1928 -3.5 1.28";
     assert_eq!(equaliser(autoeq).unwrap(), format!("{one}; {one}"));
     let apo = "Filter Settings file\nDevice: all\npreamp: -1dB # both\nChannel: R\nPreamp: -2 dB\n\
-               Filter: ON PK Fc 100Hz Gain 2 dB BW Oct 1\nFilter 2: OFF PK Fc 1 Hz\nFilter  3: ON  None\n\
+               Filter: ON PK Fc 100Hz Gain 2 dB Q 1.41\nFilter 2: OFF PK Fc 1 Hz\nFilter  3: ON  None\n\
                Channel: L\nFilter: ON HP Fc 20 Hz\nFilter: ON HS 12dB Fc 8000 Hz Gain -4 dB\n";
     assert_eq!(
         equaliser(apo).unwrap(),
         "-1, HighPass 20 0 0.71, HighShelf 7130 -4 0.71; -3, Peak 100 2 1.41"
     );
     let faults = [
-        (
-            "Preamp: -6,2 dB",
-            "eq.txt:1: Preamp takes a number from -60 to 24, not \"-6,2\"; write decimals",
-        ),
+        ("Preamp: -6.2.1 dB", "eq.txt:1: Preamp takes a number from -60 to 24, not \"-6.2.1\""),
         ("\nFilter 1: ON PK Fc 100 Hz Gain 61 dB Q 1", "eq.txt:2: Gain takes"),
         ("Filter 1: ON PK Fc 100 Hz Gain 6 dB", "PK needs a Q"),
         ("Filter 1: ON IIR Order 2", "unknown filter \"IIR\""),
         ("Preamp: 0 dB\n- Filter 1: ON PK Fc 100 Hz Gain 6 dB Q 1", "eq.txt:2: this line is not"),
         ("Preamp: 0 dB\nFilter 1 ON PK Fc 100 Hz Gain 6 dB Q 1", "eq.txt:2: this line is not"),
         ("Preamp -6 dB\nFilter 1: ON PK Fc 100 Hz Gain 6 dB Q 1", "eq.txt:1: this line is not"),
-        ("GraphicEQ: 20 -3; 40 -2", "ParametricEQ.txt"),
+        ("GraphicEQ: 20 -3; 40", "a gain takes"),
+        ("GraphicEQ: 20 20\nPreamp: 6", "past the limit"),
+        ("Preamp: 0\nVSTPlugin: Library a.dll", "eq.txt:2: VSTPlugin is not supported"),
+        ("Preamp: 0\nLoudnessCorrection: State 1", "not supported"),
+        ("Preamp: `2*gain` dB", "Preamp takes"),
+        ("Filter: ON PK Fc 63.000 Hz Gain 1 dB Q 1", "reads Fc 63.000 as 63 kHz"),
+        ("Filter: ON PK Fc 1.234,5 Hz Gain 1 dB Q 1", "Fc takes"),
+        ("Stage: playback\nPreamp: 0", "unknown stage"),
+        (
+            "Device: Phones\nPreamp: -1\nDevice: Speakers\nPreamp: 9",
+            "eq.txt:4: this is for a second",
+        ),
+        ("Include: eq.txt", "includes itself"),
+        ("Include: gone.txt", "gone.txt"),
         ("frequency,raw\n20,1", "no Preamp or Filter"),
     ];
     for (text, cause) in faults {
         assert!(equaliser(text).unwrap_err().contains(cause), "{:?}", equaliser(text));
+    }
+}
+
+#[test]
+fn numbers_stages_and_devices_mean_what_they_do_to_equalizer_apo() {
+    for (text, each_ear) in [
+        (
+            "Preamp: -4,5 dB\nFilter 1: ON PK Fc 200,0 Hz Gain -3,5 dB Q 1,4",
+            "-4.5, Peak 200 -3.5 1.40",
+        ),
+        ("Filter 1: ON PK Fc 6.300 Hz Gain -6.0 dB Q 2.000", "0, Peak 6300 -6 2.00"),
+        ("Filter 1: ON PK Fc 12,500 Hz Gain -6.000 dB Q 2", "0, Peak 12500 -6 2.00"),
+        ("Filter 1: ON PK Fc 63.00 Hz Gain -6 dB Q 2", "0, Peak 63 -6 2.00"),
+        ("Filter 1: ON PK Fc 2\u{a0}500 Hz Gain -6 dB Q 2", "0, Peak 2500 -6 2.00"),
+        ("Filter 1: ON PK Fc 2 500,0 Hz Gain -6 dB Q 2", "0, Peak 2500 -6 2.00"),
+        ("Filter 1: ON PK Fc 2.5 kHz Gain -6 dB Q 2", "0, Peak 2500 -6 2.00"),
+        ("Filter1:ON LSC Fc1e2Hz Gain+3dB Q0.5", "0, LowShelf 100 3 0.50"),
+        ("Preamp: -3 dB\nStage: capture\nPreamp: 20 dB\nDelay: 5 ms", "-3"),
+        (
+            "Stage: capture\nChannel: L\nStage: pre-mix\nPreamp: -1\nStage: post-mix\nPreamp: -2",
+            "-3",
+        ),
+        ("Preamp: -1\nDevice: Phones USB\nPreamp: -2\nDevice: all\nPreamp: -4\nDevice: Mic", "-7"),
+        ("Channel: L,R C\nPreamp: -1\nChannel: SUB\nPreamp: 10", "-1"),
+    ] {
+        assert_eq!(equaliser(text), Ok(format!("{each_ear}; {each_ear}")), "{text}");
     }
 }

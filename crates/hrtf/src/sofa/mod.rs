@@ -2,6 +2,7 @@
 
 mod head;
 mod room;
+mod spectra;
 mod write;
 
 pub(crate) use room::RoomFile;
@@ -44,7 +45,7 @@ struct Variable {
 }
 
 impl Sofa {
-    /// Reads no more than it must to tell that the file holds impulse responses.
+    /// Reads no more than it must to tell that the file holds responses.
     pub fn open(path: &Path) -> Result<Self, HrtfError> {
         if start_of(path)? != SIGNATURE {
             return Err(malformed("it does not start with the HDF5 signature"));
@@ -58,9 +59,12 @@ impl Sofa {
 
     fn checked(file: File) -> Result<Self, HrtfError> {
         let kind = text(file.root().attrs().unwrap_or_default().get("DataType"));
-        if !kind.is_empty() && !kind.starts_with("fir") {
+        if !kind.is_empty() && !kind.starts_with("fir") && kind != "tf" {
             let found = format!("data of type {:?}", kind.to_uppercase());
-            return Err(HrtfError::Unsupported { expected: "impulse responses (FIR)", found });
+            return Err(HrtfError::Unsupported {
+                expected: "impulse responses (FIR) or transfer functions (TF)",
+                found,
+            });
         }
         Ok(Self(file))
     }
@@ -83,6 +87,10 @@ impl Sofa {
     }
 
     fn responses(&self) -> Result<(Dataset, Vec<usize>), HrtfError> {
+        if self.has_spectra() {
+            let found = "transfer functions, which are read only as an HRTF set".into();
+            return Err(HrtfError::Unsupported { expected: "impulse responses (FIR)", found });
+        }
         let (dataset, shape) =
             self.dataset("Data.IR")?.ok_or_else(|| malformed("it has no Data.IR"))?;
         let count = shape.first().map_or(0, |count| *count as u64);

@@ -1,35 +1,18 @@
-//! The headphone EQ: parametric filters, or convolution with an impulse response.
+//! The headphone EQ: parametric filters, convolution with an impulse response, or both.
 
-use earfield_dsp::{
-    Aligned, Band, Bus, Cascade, Convolver, Fft, FilterBank, ResponseResampler, gain_of_db,
-};
+use earfield_dsp::{Aligned, Bus, Convolver, Fft, FilterBank};
 
 use super::climb::Hold;
-use crate::Format;
-
-/// The correction for a pair of headphones. Each pair is left, then right.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub enum HeadphoneEq {
-    /// A gain in dB, and filters.
-    Parametric([(f64, Vec<Band>); 2]),
-    /// Impulse responses of one length, at any rate.
-    Response { rate_hz: u32, taps: [Vec<f32>; 2] },
-}
+use crate::{Format, HeadphoneEq};
 
 /// The edges of the bass, the midrange and the treble.
 const BAND_EDGES_HZ: [f64; 4] = [31.0, 250.0, 4000.0, 16_000.0];
 
-#[allow(clippy::large_enum_variant)]
-enum Filter {
-    Flat,
-    Parametric(FilterBank, Aligned),
-    Response([Convolver; 2], Bus),
-}
-
+#[derive(Default)]
 pub(crate) struct Equaliser {
-    filter: Filter,
+    /// With its planar buffer.
+    parametric: Option<(FilterBank, Aligned)>,
+    response: Option<([Convolver; 2], Bus)>,
     pub latency_frames: usize,
     pub tail_frames: usize,
     /// Its gain for pink noise in the bass, the midrange and the treble, in the louder ear.
@@ -40,47 +23,27 @@ pub(crate) struct Equaliser {
 
 impl Equaliser {
     pub fn new(eq: Option<&HeadphoneEq>, format: Format) -> Self {
-        let Some(eq) = eq else { return Self::of(Filter::Flat, 0, 0) };
-        let mut equaliser = Self::design(eq, format);
+        let mut equaliser = Self::default();
+        let Some(eq) = eq else { return equaliser };
+        if let Some(cascades) = eq.cascades(format.rate()) {
+            equaliser.parametric = Some((FilterBank::new(&cascades), format.planar_block(2)));
+            equaliser.tail_frames = (0.2 * format.rate()) as usize;
+        }
+        if let Some([left, right]) = eq.impulse_responses(format.rate_hz) {
+            let (mut bus, length) = (Bus::new(format.frames), left.len().max(right.len()).max(1));
+            let convolvers = [[&left[..], &[]], [&[], &right[..]]].map(|taps| {
+                let mut convolver = Convolver::new(format.frames, length);
+                convolver.set_filter(&mut bus, taps, 0);
+                convolver
+            });
+            let peak = (0..left.len()).max_by(|&a, &b| left[a].abs().total_cmp(&left[b].abs()));
+            equaliser.response = Some((convolvers, bus));
+            equaliser.latency_frames = peak.unwrap_or(0);
+            equaliser.tail_frames += length;
+        }
         equaliser.levels_db = equaliser.measure_levels(format);
         equaliser.reset();
         equaliser
-    }
-
-    fn of(filter: Filter, latency_frames: usize, tail_frames: usize) -> Self {
-        Self { filter, latency_frames, tail_frames, levels_db: [0.0; 3], hold: Hold::default() }
-    }
-
-    fn design(eq: &HeadphoneEq, format: Format) -> Self {
-        match eq {
-            HeadphoneEq::Parametric(sides) => {
-                let design = |(db, bands): &(f64, Vec<Band>)| {
-                    Cascade::of_bands(gain_of_db(*db), bands, format.rate())
-                };
-                let bank = FilterBank::new(&sides.each_ref().map(design));
-                Self::of(
-                    Filter::Parametric(bank, format.planar_block(2)),
-                    0,
-                    (0.2 * format.rate()) as usize,
-                )
-            }
-            HeadphoneEq::Response { rate_hz, taps } => {
-                let [left, right] = taps.each_ref().map(|taps| match *rate_hz == format.rate_hz {
-                    true => taps.clone(),
-                    false => ResponseResampler::new((*rate_hz).into(), format.rate(), taps.len())
-                        .resample(taps),
-                });
-                let (mut bus, length) =
-                    (Bus::new(format.frames), left.len().max(right.len()).max(1));
-                let convolvers = [[&left[..], &[]], [&[], &right[..]]].map(|taps| {
-                    let mut convolver = Convolver::new(format.frames, length);
-                    convolver.set_filter(&mut bus, taps, 0);
-                    convolver
-                });
-                let peak = (0..left.len()).max_by(|&a, &b| left[a].abs().total_cmp(&left[b].abs()));
-                Self::of(Filter::Response(convolvers, bus), peak.unwrap_or(0), length)
-            }
-        }
     }
 
     fn measure_levels(&mut self, format: Format) -> [f64; 3] {
@@ -114,34 +77,32 @@ impl Equaliser {
 
     /// Whether it changes the signal at all.
     pub fn is_active(&self) -> bool {
-        !matches!(self.filter, Filter::Flat) || self.hold.is_active()
+        self.parametric.is_some() || self.response.is_some() || self.hold.is_active()
     }
 
     pub fn reset(&mut self) {
-        match &mut self.filter {
-            Filter::Flat => {}
-            Filter::Parametric(bank, _) => bank.reset(),
-            Filter::Response(convolvers, _) => convolvers.iter_mut().for_each(Convolver::reset),
+        if let Some((bank, _)) = &mut self.parametric {
+            bank.reset();
+        }
+        if let Some((convolvers, _)) = &mut self.response {
+            convolvers.iter_mut().for_each(Convolver::reset);
         }
     }
 
     pub fn process(&mut self, ears: &mut [Vec<f32>; 2]) {
-        match &mut self.filter {
-            Filter::Flat => {}
-            Filter::Parametric(bank, planar) => {
-                let frames = ears[0].len();
-                for (channel, ear) in planar.chunks_mut(frames).zip(&*ears) {
-                    channel.copy_from_slice(ear);
-                }
-                bank.process(planar, frames);
-                for (channel, ear) in planar.chunks(frames).zip(&mut *ears) {
-                    ear.copy_from_slice(channel);
-                }
+        if let Some((bank, planar)) = &mut self.parametric {
+            let frames = ears[0].len();
+            for (channel, ear) in planar.chunks_mut(frames).zip(&*ears) {
+                channel.copy_from_slice(ear);
             }
-            Filter::Response(convolvers, bus) => {
-                convolvers.iter_mut().zip(&*ears).for_each(|(own, ear)| own.process(ear, bus));
-                bus.drain(ears);
+            bank.process(planar, frames);
+            for (channel, ear) in planar.chunks(frames).zip(&mut *ears) {
+                ear.copy_from_slice(channel);
             }
+        }
+        if let Some((convolvers, bus)) = &mut self.response {
+            convolvers.iter_mut().zip(&*ears).for_each(|(own, ear)| own.process(ear, bus));
+            bus.drain(ears);
         }
         ears.iter_mut().for_each(|ear| self.hold.apply(ear));
     }

@@ -6,6 +6,7 @@
 
 mod bypass;
 pub(crate) mod climb;
+pub(crate) mod correction;
 pub(crate) mod equaliser;
 mod report;
 mod volume;
