@@ -56,7 +56,7 @@ fn opentrack_moves_the_listener_from_its_own_port() {
     let tracker = Osc::to(daemon.port_for("OpenTrack"));
     tracker.0.send(&packet[..47]).unwrap();
     tracker.0.send(&packet).unwrap();
-    wait_until("it turns", || daemon.osc.numbers("/listener/ypr") == [-40.0, -5.0, 6.0]);
+    wait_until("it turns", || daemon.osc.numbers("/listener/ypr") == [-40.0, -5.0, -6.0]);
     assert_eq!(daemon.osc.numbers("/listener/position"), [-0.3, 0.1, 0.2]);
     assert!(daemon.log().contains("48 bytes, not 47"));
 }

@@ -30,4 +30,5 @@ mod rises;
 mod rooms;
 mod safety;
 mod stems;
+mod trackers;
 mod web;

@@ -45,7 +45,7 @@ fn bad_packets_are_refused_and_change_nothing() {
     for packet in [
         &plain[..0],
         &plain[..9],
-        &plain[..16],
+        &plain[..20],
         &plain[..plain.len() - 4],
         &whole[..12],
         &whole[..whole.len() - 4],

@@ -68,11 +68,12 @@ fn oscquery_lists_every_address_with_the_value_that_osc_gives() {
     daemon.osc.drain();
     assert_eq!(get("/room/late_db?VALUE").json(), json!({"VALUE": [-3.5]}));
     assert_eq!(get("/room/order?RANGE").json(), json!({"RANGE": [{"MIN": 0, "MAX": 4}]}));
-    assert_eq!(get("/speaker/%4c/").json()["CONTENTS"]["gain_db"]["UNIT"], json!(["dB"]));
+    assert_eq!(get("/speaker/%4c/").json()["CONTENTS"]["gain_db"]["UNIT"], json!(["gain.db"]));
     assert_eq!(get("/?HOST_INFO").json()["OSC_PORT"], daemon.port);
     let codes =
         ["/nothing", "/roo", "/room?NOTHING", "/layout/load?VALUE"].map(|path| get(path).code);
     assert_eq!(codes, [404, 404, 400, 204]);
+    assert_eq!(get("/room?VALUE").json(), json!({}));
     let page = http(daemon.web_port(), "GET /", &["Accept: text/html,*/*;q=0.8"]);
     assert!(page.body.starts_with("<!doctype html>") && page.head.contains("default-src 'self'"));
 }
@@ -96,6 +97,29 @@ fn a_websocket_carries_osc_both_ways_and_tells_of_new_addresses() {
     send(&mut socket, "/layout/load quad");
     wait_until("the paths change", || socket.read().unwrap().to_string().contains("PATH_CHANGED"));
     wait_until("it is quad", || daemon.osc.text("/layout/preset") == "quad");
+}
+
+#[test]
+fn listen_passes_on_what_reaches_an_address_by_any_name() {
+    let folder = Folder::new();
+    let daemon = Daemon::start(&folder, "--backend null --web 0 --set input.format=objects");
+    let mut socket = socket(daemon.web_port());
+    for (address, line, expected) in [
+        ("/listener/yaw", "/listener/yaw 30", "30"),
+        ("/listener/yaw", "/listener/yaw 30", "30"),
+        ("/adm/lis/ypr", "/ypr 1 2 3", "1 2 3"),
+        ("/adm/obj/2/azim", "/object/2/aed 90 0 1", "90"),
+        ("/adm/obj/2/name", "/adm/obj/2/name kick", "kick"),
+        ("/listener/zero", "/listener/zero", ""),
+    ] {
+        command(&mut socket, "LISTEN", address);
+        send(&mut socket, line);
+        assert_eq!(
+            OscPacket::Message(next_osc(&mut socket)),
+            message(&format!("{address} {expected}"))
+        );
+        command(&mut socket, "IGNORE", address);
+    }
 }
 
 #[test]

@@ -39,3 +39,5 @@ pub use schema::keys::speaker::SPEAKER_PARAMETERS;
 pub use session::{Bookmark, Effort, to_json};
 pub use session::{Event, Request, Session, Setup};
 pub use settings::FileMix;
+#[doc(hidden)]
+pub use tracker::{MidiDecoder, MidiTracker};

@@ -180,6 +180,22 @@ fn poses_and_the_mute_do_not_wait_for_a_file_and_win_over_it() {
 
 #[cfg(unix)]
 #[test]
+fn poses_on_an_adopted_address_do_not_wait_for_a_file_either() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = slow_config(folder.path());
+    let (mut controller, mut processor) = start(DRY, Mode::Live);
+    tell(&mut controller, message("/tracker/adopt", "/imu"));
+    controller.send(message("/config/load", path.to_str().unwrap()));
+    controller.send(OscMessage { addr: "/imu".into(), args: vec![90.into(), 0.into(), 0.into()] });
+    assert_eq!(controller.update().len(), 1);
+    assert!(left_over_right_db(&mut processor) < -8.0);
+    std::fs::write(&path, DRY).unwrap();
+    settle(&mut controller);
+    assert!((controller.session().scene().orientation().ypr()[0] - 90.0).abs() < 1e-6);
+}
+
+#[cfg(unix)]
+#[test]
 fn what_overtook_a_change_is_as_if_it_had_come_after_it() {
     let folder = tempfile::tempdir().unwrap();
     let [slow, loud] = [slow_config(folder.path()), folder.path().join("loud.toml")];

@@ -106,6 +106,17 @@ function choice({ key = "", label = "", files = "", unset = "" }, change) {
   return [labelled(label, select, select), show];
 }
 
+/** By OSCQuery's names for them. */
+const UNIT_SYMBOLS = new Map([
+  ["angle.degree", "°"],
+  ["distance.m", "m"],
+  ["gain.db", "dB"],
+  ["time.hz", "Hz"],
+  ["time.ms", "ms"],
+  ["time.samples", "samples"],
+  ["time.second", "s"],
+]);
+
 /**
  * Fills an element that has `data-key` with its control.
  * @param {HTMLElement} place
@@ -120,7 +131,7 @@ export function field(place, setting, send) {
     if (range) return slider(label, range, change);
     if (setting.TYPE === "s") return choice(place.dataset, change);
     if (setting.RANGE?.[0].VALS) return toggle(label, change);
-    return numbers(label, setting.TYPE.length, setting.UNIT?.[0] ?? "", (all) => send(address, ...all));
+    return numbers(label, setting.TYPE.length, UNIT_SYMBOLS.get(setting.UNIT?.[0] ?? "") ?? "", (all) => send(address, ...all));
   };
   const [control, show] = make();
   place.title = setting.DESCRIPTION;

@@ -53,6 +53,10 @@ impl Guests {
         self.0.values().any(|guest| !guest.listens_to.is_empty())
     }
 
+    pub fn is_listened_to(&self, address: &str) -> bool {
+        self.0.values().any(|guest| guest.listens_to.contains(address))
+    }
+
     /// Answers one guest, or with `None` tells every page.
     pub fn reply(&mut self, to: Option<GuestId>, message: &OscMessage) {
         self.send(|id, guest| match guest.is_page {

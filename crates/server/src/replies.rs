@@ -1,6 +1,6 @@
 //! What follows from a message once the controller has dealt with it: answers, errors and requests.
 
-use earfield_engine::{Error, Event, OscMessage, OscType, Outcome, Request, Session};
+use earfield_engine::{Error, Event, OscMessage, OscType, Outcome, Request};
 use std::net::SocketAddr;
 use std::time::Instant;
 
@@ -10,8 +10,9 @@ use crate::{Host, Server, Transport};
 impl Server {
     pub(crate) fn update(&mut self, host: &mut dyn Host) {
         let outcomes = self.controller.update();
-        let is_pose =
-            |outcome: &Outcome<_>| outcome.message.as_ref().is_some_and(Session::is_urgent);
+        let is_pose = |outcome: &Outcome<_>| {
+            outcome.message.as_ref().is_some_and(|message| self.session().finds_urgent(message))
+        };
         let has_new_status = !outcomes.iter().all(is_pose)
             && self.status.note_scene(self.controller.session().scene());
         for outcome in outcomes {
@@ -29,13 +30,25 @@ impl Server {
             Ok(events) => events,
             Err(error) => return self.clients.complain(address, &error, sender),
         };
-        if let Some(pose) = message.filter(|message| Session::is_urgent(message))
+        if let Some(pose) = message.filter(|message| self.session().finds_urgent(message))
             && !matches!(sender, Some(Peer::Web(_)))
         {
             self.status.count_pose(pose);
         }
+        if let Some(message) = message {
+            self.pass_on(message);
+        }
         let is_change = |event: &Event| matches!(event, Event::Changed(_));
         let seconds = self.session().scene().seconds();
+        if address == "/tracker/calibrate" {
+            let adoption = self.session().adoption();
+            if let Some(pose) = adoption.last() {
+                tracing::info!("taking head poses from {:?}", pose.addr);
+            }
+            for message in &adoption {
+                host.note_change(seconds, Some(message));
+            }
+        }
         if message.is_none() && events.iter().any(is_change) {
             tracing::info!("took on the edited settings");
             host.note_change(seconds, None);
@@ -60,6 +73,19 @@ impl Server {
                 }
                 _ => {}
             }
+        }
+    }
+
+    /// Tells those who LISTEN to an address of a message that reached it: as it is if the address
+    /// has no value, and otherwise by that value, along with the next changes.
+    fn pass_on(&mut self, message: &OscMessage) {
+        if !self.clients.guests.is_listened_to(&message.addr) {
+            return;
+        }
+        if self.session().query(&message.addr).is_none() {
+            self.clients.guests.broadcast(message);
+        } else if !message.args.is_empty() {
+            self.reached.insert(message.addr.clone());
         }
     }
 

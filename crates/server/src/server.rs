@@ -31,8 +31,12 @@ pub struct Server {
     timed: VecDeque<(SystemTime, OscMessage, Option<Peer>)>,
     /// The addresses whose changes subscribers have yet to hear of.
     pub(crate) changes: BTreeSet<String>,
+    /// Addresses that guests listen to and that a message has reached, perhaps to no effect.
+    pub(crate) reached: BTreeSet<String>,
     /// When they last heard of any.
     told_seconds: f64,
+    /// How long a step waits for a packet.
+    longest_wait: Duration,
     ticks: u64,
     next_tick: Instant,
     /// Warnings of xruns and limiting come at most every ten seconds.
@@ -55,6 +59,8 @@ impl Server {
             packets: crossbeam_channel::bounded(256),
             timed: VecDeque::new(),
             changes: BTreeSet::new(),
+            reached: BTreeSet::new(),
+            longest_wait: TICK,
             told_seconds: 0.0,
             ticks: 0,
             next_tick: Instant::now(),
@@ -79,6 +85,12 @@ impl Server {
         &mut self.controller
     }
 
+    /// Makes [`Self::step`] return sooner, for a host that has poses of its own to look for.
+    #[doc(hidden)]
+    pub fn set_longest_wait(&mut self, wait: Duration) {
+        self.longest_wait = wait;
+    }
+
     /// Tells the log and every client of a fault that no message caused.
     pub fn report_fault(&mut self, error: &Error) {
         self.clients.complain("", error, None);
@@ -91,7 +103,7 @@ impl Server {
             .timed
             .front()
             .map_or(TICK, |(due, ..)| due.duration_since(SystemTime::now()).unwrap_or_default());
-        let deadline = self.next_tick.min(Instant::now() + until_due);
+        let deadline = self.next_tick.min(Instant::now() + until_due.min(self.longest_wait));
         if let Ok(packet) = self.packets.1.recv_deadline(deadline) {
             self.unpack(packet);
         }
@@ -195,6 +207,15 @@ impl Server {
         if self.clients.has_subscribers() {
             for value in changes.iter().filter_map(|address| session.query(address)) {
                 self.clients.broadcast(value);
+            }
+        }
+        // A subscriber hears of a value once, but a guest at whichever address it listens to.
+        let (mut others, guests) = (std::mem::take(&mut self.reached), &mut self.clients.guests);
+        if guests.has_listeners() {
+            others.extend(changes.iter().flat_map(|address| Session::aliases(address)));
+            others.retain(|address| guests.is_listened_to(address) && !changes.contains(address));
+            for value in others.iter().filter_map(|address| session.query(address)) {
+                guests.broadcast(&value);
             }
         }
     }

@@ -8,6 +8,7 @@ use toml_edit::{Array, Item, Table, value};
 use super::{config, save};
 use crate::Error;
 use crate::schema::{Parameter, Section, keys};
+use crate::session::is_free_address;
 use crate::settings::{Given, Settings};
 use crate::tracker::Calibration;
 
@@ -73,4 +74,5 @@ fn read_calibration(table: &Item) -> Option<Calibration> {
     };
     let steps: Option<Vec<_>> = get("steps")?.as_array()?.iter().map(numbers).collect();
     Calibration::from_numbers(get("sender")?.as_str()?, &steps?)
+        .filter(|calibration| calibration.address.as_deref().is_none_or(is_free_address))
 }

@@ -7,6 +7,8 @@ use crate::Error;
 
 const MAX_DEPTH: usize = 16;
 const MAX_ADDRESS_BYTES: usize = 512;
+const OPENTRACK_BYTES: usize = 48;
+const KNOWN_TAGS: &[u8] = b"ifsbhtdScrmTFNI";
 
 /// From 1900, where OSC counts from, to 1970.
 const EPOCH_SECONDS: u32 = 2_208_988_800;
@@ -21,7 +23,7 @@ pub struct Timed {
     pub message: OscMessage,
 }
 
-/// The messages of an OSC packet, in order. A packet with any fault gives none.
+/// The messages of an OSC packet, in order. A packet that is cut short or past a limit gives none.
 pub fn decode(packet: &[u8]) -> Result<Vec<Timed>, Error> {
     let mut messages = Vec::new();
     unpack(packet, None, 0, &mut messages)?;
@@ -30,11 +32,17 @@ pub fn decode(packet: &[u8]) -> Result<Vec<Timed>, Error> {
 
 /// OpenTrack's packet of six doubles, as the `/opentrack` message that means the same.
 pub fn decode_opentrack(packet: &[u8]) -> Result<OscMessage, Error> {
-    if packet.len() != 48 {
+    if packet.len() != OPENTRACK_BYTES {
         return Err(Error::new(format_args!(
             "an OpenTrack packet has 48 bytes, not {}",
             packet.len()
         )));
+    }
+    let is_typed = |timed: &Timed| !matches!(timed.message.args[..], [] | [OscType::Blob(_)]);
+    if packet.starts_with(b"#bundle\0") || decode(packet).is_ok_and(|all| all.iter().any(is_typed))
+    {
+        return Err(Error::new("OSC has come to OpenTrack's port")
+            .with_help("send it to the port of --osc"));
     }
     let numbers =
         packet.as_chunks().0.iter().map(|bytes| OscType::Double(f64::from_le_bytes(*bytes)));
@@ -72,23 +80,56 @@ fn unpack(
     Ok(())
 }
 
+/// A message whose arguments are of no known type gets them as one blob, which no address takes. So
+/// it is refused by itself, as OSC 1.0 asks, and the rest of its bundle is carried out.
 fn message(packet: &[u8]) -> Result<OscMessage, Error> {
-    let malformed = || Error::new("the packet is cut short, or is not OSC");
+    let malformed = || {
+        let error = Error::new("the packet is cut short, or is not OSC");
+        match packet.len() {
+            OPENTRACK_BYTES => error.with_help("OpenTrack's packets go to the port of --opentrack"),
+            _ => error,
+        }
+    };
     if !packet.starts_with(b"/") || !packet.len().is_multiple_of(4) {
         return Err(malformed());
     }
-    let mut strings = packet.split(|&byte| byte == 0).filter(|string| !string.is_empty());
-    if strings.next().is_some_and(|address| address.len() > MAX_ADDRESS_BYTES) {
+    let (address, rest) = split_string(packet).ok_or_else(malformed)?;
+    if address.len() > MAX_ADDRESS_BYTES {
         return Err(Error::new(format_args!(
             "an address is past the limit of {MAX_ADDRESS_BYTES} bytes"
         )));
     }
+    let address = std::str::from_utf8(address).map_err(|_| malformed())?;
+    let untyped = || super::message(address, vec![OscType::Blob(rest.into())]);
+    let tags = match split_string(rest) {
+        Some(([b',', tags @ ..], _)) => tags,
+        // Old senders leave the type tags out.
+        _ if rest.is_empty() => return Ok(super::message(address, Vec::new())),
+        _ if rest.starts_with(b",") => return Err(malformed()),
+        _ => return Ok(untyped()),
+    };
     // No address takes an array, and thousands of nested ones would overflow the stack.
-    if strings.next().is_some_and(|tags| tags.contains(&b'[')) {
+    if tags.contains(&b'[') {
         return Err(Error::new("arrays are not taken: send their items as plain arguments"));
     }
-    match rosc::decoder::decode_udp(packet) {
+    if !tags.iter().all(|tag| KNOWN_TAGS.contains(tag)) {
+        return Ok(untyped());
+    }
+    // A symbol is a string by another tag, which `rosc` does not know.
+    let mut plain = packet.to_vec();
+    for tag in &mut plain[packet.len() - rest.len() + 1..][..tags.len()] {
+        if *tag == b'S' {
+            *tag = b's';
+        }
+    }
+    match rosc::decoder::decode_udp(&plain) {
         Ok((_, OscPacket::Message(message))) => Ok(message),
         _ => Err(malformed()),
     }
+}
+
+/// The OSC string at the start of some bytes, and what follows its padding.
+fn split_string(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    let length = bytes.iter().position(|&byte| byte == 0)?;
+    Some((&bytes[..length], bytes.get((length + 1).next_multiple_of(4)..)?))
 }

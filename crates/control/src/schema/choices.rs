@@ -53,7 +53,15 @@ pub(crate) enum TrackerProfile {
     Sparta,
     Binauraliser,
     Bridgehead,
+    BridgeheadRight,
     Iem,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum SceneRotatorSender {
+    Iem,
+    Headitude,
+    MrHeadTracker,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -116,7 +124,10 @@ choices! {
     FlightTime: "relative" => Self::Relative, "physical" => Self::Physical;
     TrackerProfile:
         "earfield" => Self::Earfield, "sparta" => Self::Sparta,
-        "binauraliser" => Self::Binauraliser, "bridgehead" => Self::Bridgehead, "iem" => Self::Iem;
+        "binauraliser" => Self::Binauraliser, "bridgehead" => Self::Bridgehead, "iem" => Self::Iem,
+        "bridgehead-right" => Self::BridgeheadRight;
+    SceneRotatorSender:
+        "iem" => Self::Iem, "headitude" => Self::Headitude, "mrheadtracker" => Self::MrHeadTracker;
     FoldDown:
         "off" => Self(None), "5.1" => Self(Some(Fold::Surround)),
         "stereo" => Self(Some(Fold::Stereo)), "mono" => Self(Some(Fold::Mono));

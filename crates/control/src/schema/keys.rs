@@ -97,8 +97,9 @@ table! {
     LISTENER_YPR: [f64; 3] = "listener.ypr", Triple(TURN_DEG), "°", "[0, 0, 0]", "Yaw (left), pitch (up) and roll (right ear down).";
     LISTENER_FLIGHT_TIME: FlightTime = "listener.flight_time", Choice(names::<FlightTime>), "", "relative", "Whether the nearest speaker is heard at once, or every delay is kept.";
     TRACKER_PROFILE: TrackerProfile = "tracker.profile", Choice(names::<TrackerProfile>), "", "earfield", "The convention of bare addresses such as /ypr.";
+    TRACKER_SCENE_ROTATOR: SceneRotatorSender = "tracker.scene_rotator", Choice(names::<SceneRotatorSender>), "", "iem", "The convention of the addresses under /SceneRotator.";
     TRACKER_INTERPOLATE: bool = "tracker.interpolate", Flag, "", "true", "Fills in the poses between those that are sent, for one interval of latency.";
-    TRACKER_INVERT_YAW: bool = "tracker.invert_yaw", Flag, "", "false", "Reverses the yaw of bare addresses and OpenTrack.";
+    TRACKER_INVERT_YAW: bool = "tracker.invert_yaw", Flag, "", "false", "Reverses the yaw of bare addresses, OpenTrack, MIDI trackers and others whose signs are in doubt.";
     TRACKER_INVERT_PITCH: bool = "tracker.invert_pitch", Flag, "", "false", "Reverses their pitch.";
     TRACKER_INVERT_ROLL: bool = "tracker.invert_roll", Flag, "", "false", "Reverses their roll.";
     OUTPUT_GAIN_DB: f64 = "output.gain_db", Number(GAIN_DB), "dB", "0", "The volume, before the limiter.";

@@ -34,6 +34,7 @@ const FIELDS: [(&str, Field); 6] = [
 pub(super) enum Action {
     Zero,
     Calibrate,
+    Adopt,
     /// Of this section of the settings.
     Load(Section),
     LoadConfig,
@@ -64,6 +65,7 @@ pub(super) enum Action {
 const ACTIONS: &[(&str, Action)] = &[
     ("/listener/zero", Action::Zero),
     ("/tracker/calibrate", Action::Calibrate),
+    ("/tracker/adopt", Action::Adopt),
     ("/layout/load", Action::Load(Section::Layout)),
     ("/room/load", Action::Load(Section::Room)),
     ("/hrtf/load", Action::Load(Section::Hrtf)),
@@ -111,6 +113,46 @@ fn fixed() -> impl Iterator<Item = (String, Target)> {
     let actions =
         ACTIONS.iter().map(|(address, action)| (address.to_string(), Target::Action(*action)));
     poses.chain(settings.filter(|(address, _)| Dialect::find(address).is_none())).chain(actions)
+}
+
+/// Whether this is a plain address that earfield has no use for, in any scene.
+pub(crate) fn is_free(address: &str) -> bool {
+    let Some(path) = address.strip_prefix('/') else { return false };
+    let section = path.split('/').next().unwrap_or_default();
+    !["", "speaker", "object", "adm"].iter().any(|own| own.eq_ignore_ascii_case(section))
+        && !pattern::is_pattern(address)
+        && Dialect::find(address).is_none()
+        && fixed().all(|(own, _)| !own.eq_ignore_ascii_case(address))
+}
+
+/// The other addresses that show the value whose change is told at this one.
+pub(super) fn aliases(address: &str) -> Vec<String> {
+    let (prefix, names): (String, &[&str]) = match address.split('/').collect::<Vec<_>>()[..] {
+        ["", "listener", "ypr"] => (
+            String::new(),
+            &[
+                "listener/yaw",
+                "listener/pitch",
+                "listener/roll",
+                "listener/quaternion",
+                "adm/lis/ypr",
+            ],
+        ),
+        ["", "listener", "position"] => (String::new(), &["adm/lis/xyz"]),
+        ["", "object", number, part] => (
+            format!("/adm/obj/{number}"),
+            match part {
+                "position" => &["azim", "elev", "dist", "aed", "x", "y", "z", "xy", "xyz"],
+                "gain_db" => &["gain"],
+                "spread" => &["w"],
+                "falloff" => &["dref"],
+                "mute" => &["mute"],
+                _ => &[],
+            },
+        ),
+        _ => return Vec::new(),
+    };
+    names.iter().map(|name| format!("{prefix}/{name}")).collect()
 }
 
 /// Every address once, but ADM's for objects. A speaker goes by its name where an address can hold

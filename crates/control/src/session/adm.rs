@@ -131,6 +131,8 @@ impl Session {
                 let db = 20.0 * numbers[0].max(0.0).log10();
                 state.gain_db = db.clamp(*GAIN_DB.start(), *GAIN_DB.end());
             }
+            // 1 means no fall at all, even in the cube's corners, which are further than `dmax`.
+            Adm::Dref if numbers[0] >= 1.0 => state.falloff_m = None,
             Adm::Dref => state.falloff_m = Some((unit(0, 0.0) * dmax_m).min(OBJECT_REACH_M)),
             Adm::Dmax => {
                 let scale = *adm.dmax_m.insert(numbers[0].clamp(0.1, OBJECT_REACH_M)) / dmax_m;

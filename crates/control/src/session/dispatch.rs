@@ -4,6 +4,7 @@ use earfield_render::{Command, SpeakerChange};
 use rosc::{OscMessage, OscType};
 
 use super::address::{self, Action, Field, Target};
+use super::objects::Part;
 use super::{Event, Request, Session};
 use crate::error::Origin;
 use crate::formats::{config, options};
@@ -35,8 +36,12 @@ impl Session {
     /// Carries out a message, or else changes nothing. Of the values that a pattern matches, those
     /// that cannot take its arguments are passed over, unless that is all of them.
     pub fn handle(&mut self, message: &OscMessage) -> Result<Vec<Event>, Error> {
+        if let Some(dialect) = self.tracker.adopted_dialect(message) {
+            return self.pose(dialect, &message.args);
+        }
         let (mut events, mut fault, mut taken) = (Vec::new(), None, false);
-        let targets = address::resolve(&message.addr, &self.scene)?;
+        let targets = address::resolve(&message.addr, &self.scene)
+            .map_err(|error| self.refuse_unknown(message, error))?;
         let is_pattern = targets.len() > 1;
         for (address, target) in targets {
             match self.handle_one(address, target, &message.args, is_pattern) {
@@ -57,13 +62,21 @@ impl Session {
         arguments: &[OscType],
         is_pattern: bool,
     ) -> Result<Vec<Event>, Error> {
+        // OSCQuery calls a method of type N with a nil, and OSC 1.1 has the impulse for the same.
+        let arguments = match (target, arguments) {
+            (Target::Action(Action::Ping), _) => arguments,
+            (Target::Action(_) | Target::Object(_, Part::Stop), [OscType::Nil | OscType::Inf]) => {
+                &[]
+            }
+            _ => arguments,
+        };
         if arguments.is_empty()
             && let Some(answer) = self.read(target)
         {
             return Ok(vec![Event::Reply(osc::message(address, answer))]);
         }
         match target {
-            Target::Pose(dialect) => self.pose(dialect, arguments),
+            Target::Pose(dialect) => self.pose(dialect.for_arguments(arguments), arguments),
             Target::Setting(parameter) => self.set(parameter, &osc::given(arguments), is_pattern),
             Target::Speaker(speaker, field) => self.edit(speaker, field, &osc::given(arguments)),
             Target::Object(object, part) => self.edit_object(object, part, &osc::given(arguments)),
@@ -74,9 +87,9 @@ impl Session {
 
     fn pose(&mut self, dialect: &Dialect, arguments: &[OscType]) -> Result<Vec<Event>, Error> {
         let (position, ypr) = (self.scene.position(), self.tracker.ypr());
-        let heard =
-            self.tracker.hear(dialect, arguments, &self.settings, self.scene.furthest_m())?;
-        self.tracking.note(dialect, self.scene.seconds());
+        let (radius_m, seconds) = (self.scene.furthest_m(), self.scene.seconds());
+        let heard = self.tracker.hear(dialect, arguments, &self.settings, radius_m, seconds)?;
+        self.tracking.note(dialect, seconds);
         if let Some(position) = heard {
             self.scene.apply(Command::Walk(position)).map_err(Error::new)?;
             self.tracking.sent_position = position;
@@ -205,14 +218,11 @@ impl Session {
             }),
             Action::Calibrate => {
                 let step = name()?.to_ascii_lowercase();
-                let mut events = self.noting_changes(|session| {
-                    session.tracker.calibrate(&step, &session.settings)?;
-                    session.turn_head();
-                    Ok(())
-                })?;
+                let mut events = self.noting_changes(|session| session.calibrate_tracker(&step))?;
                 events.push(Event::Reply(osc::message(address, vec![step.into(), "ok".into()])));
                 Ok(events)
             }
+            Action::Adopt => self.noting_changes(|session| session.adopt_address(&text()?)),
             Action::Load(section) => self.noting_changes(|session| session.load(section, &name()?)),
             Action::LoadConfig => self.noting_changes(|session| session.load_config(&name()?)),
             Action::AddByAngle | Action::AddByPosition => self.noting_changes(|session| {

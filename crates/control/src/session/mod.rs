@@ -2,6 +2,7 @@
 
 mod address;
 mod adm;
+mod adoption;
 mod as_settings;
 mod config_file;
 mod dispatch;
@@ -25,6 +26,7 @@ use crate::schema::{Key, Section, keys};
 use crate::settings::{Settings, Snapshots};
 use crate::tracker::{Tracker, Tracking};
 use crate::{Error, FileMix, Files, HrtfChoice, build};
+pub(crate) use address::is_free as is_free_address;
 use config_file::ConfigFile;
 pub use draft::{Bookmark, Effort};
 pub use oscquery::to_json;
@@ -180,9 +182,8 @@ impl Session {
         };
         setup.apply_flags(&mut settings)?;
         let scene = build::scene(&settings)?;
-        let mut tracker = Tracker::default();
-        tracker.calibration =
-            setup.beneath.as_ref().and_then(|profile| profile.calibration.clone());
+        let tracker =
+            Tracker::new(setup.beneath.as_ref().and_then(|profile| profile.calibration.clone()));
         let mut session = Self {
             hrtf: HrtfChoice::of(&settings, &scene),
             scene,

@@ -13,6 +13,11 @@ use crate::{OBJECT_PARAMETERS, SPEAKER_PARAMETERS};
 const READ: u8 = 1;
 const WRITE: u8 = 2;
 
+const DEGREES: &str = "angle.degree";
+const METRES: &str = "distance.m";
+const SECONDS: &str = "time.second";
+const NO_UNIT: &str = "none";
+
 impl Session {
     /// The OSCQuery node at a path, with all that is below it. `/` is the root.
     pub fn describe(&self, path: &str) -> Option<Json> {
@@ -73,11 +78,14 @@ impl Session {
             node["TYPE"] = json!(tags);
             node["DESCRIPTION"] = json!(parameter.help);
             node["RANGE"] = json!(vec![range; tags.len()]);
-            if !parameter.unit.is_empty() {
-                node["UNIT"] = json!(vec![parameter.unit; tags.len()]);
+            if let Some(unit) = unit_name(parameter.unit) {
+                node["UNIT"] = json!(vec![unit; tags.len()]);
             }
         } else if let Some((tags, help)) = signature(target, last) {
             (node["TYPE"], node["DESCRIPTION"]) = (json!(tags), json!(help));
+        }
+        if let Some(units) = units(target, last).filter(|_| parameter.is_none()) {
+            node["UNIT"] = json!(units);
         }
         if last == "mute" || last == "solo" {
             node["RANGE"] = json!([takes(&Kind::Flag).1]);
@@ -103,6 +111,41 @@ pub fn to_json(argument: &OscType) -> Json {
         OscType::String(text) => json!(text),
         _ => Json::Null,
     }
+}
+
+/// The proposal's name for the unit of a parameter. It has none for a percentage or a temperature.
+fn unit_name(unit: &str) -> Option<&'static str> {
+    Some(match unit {
+        "m" => METRES,
+        "°" => DEGREES,
+        "dB" => "gain.db",
+        "Hz" => "time.hz",
+        "s" => SECONDS,
+        "ms" => "time.ms",
+        "samples" => "time.samples",
+        _ => return None,
+    })
+}
+
+/// The unit of each argument of what is in no table of parameters.
+fn units(target: Target, last: &str) -> Option<&'static [&'static str]> {
+    Some(match (target, last) {
+        (Target::Action(Action::Seek), _) => &[SECONDS],
+        (Target::Action(Action::AddByAngle), _) => &[NO_UNIT, DEGREES, DEGREES, METRES],
+        (Target::Action(Action::AddByPosition), _) => &[NO_UNIT, METRES, METRES, METRES],
+        (Target::Action(_), _) => return None,
+        (Target::Adm(..), "aed") => &[DEGREES, DEGREES, NO_UNIT],
+        (_, "aed") => &[DEGREES, DEGREES, METRES],
+        (_, "position") => &[METRES; 3],
+        (_, "ypr") => &[DEGREES; 3],
+        (_, "yaw" | "pitch" | "roll" | "azim" | "elev") => &[DEGREES],
+        (_, "dmax") => &[METRES],
+        (_, "gain") => &["gain.linear"],
+        (_, "line") => &[METRES, METRES, METRES, SECONDS],
+        (_, "circle") => &[SECONDS],
+        (_, "spiral") => &[NO_UNIT, DEGREES, METRES, SECONDS],
+        _ => return None,
+    })
 }
 
 /// The type tags, and the range of each.
@@ -132,6 +175,7 @@ fn signature(target: Target, last: &str) -> Option<(&'static str, &'static str)>
         Target::Action(action) => match action {
             Action::Zero => ("", "Makes the present orientation straight ahead."),
             Action::Calibrate => ("s", "A step: ahead, left, up, tilt or reset."),
+            Action::Adopt => ("s", "Takes head poses from an address that earfield does not know."),
             Action::Load(_) | Action::LoadConfig => ("s", "A preset's name or a file."),
             Action::Reload => ("", "Goes back to the config and the flags."),
             Action::Save => ("", "Writes the scene into the config."),

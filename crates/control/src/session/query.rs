@@ -18,6 +18,12 @@ impl Session {
         Some(osc::message(address, self.read(target)?))
     }
 
+    /// The other addresses whose values change with the one that an [`Event::Changed`] names.
+    #[doc(hidden)]
+    pub fn aliases(address: &str) -> Vec<String> {
+        address::aliases(address)
+    }
+
     /// `None` for what has no value.
     pub(super) fn read(&self, target: Target) -> Option<Vec<OscType>> {
         match target {

@@ -7,7 +7,8 @@
 use earfield_layout::{Orientation, Vec3};
 use glam::{DMat3, DQuat};
 
-use super::dialect::{Convention, Sender};
+use super::convention::Convention;
+use super::dialect::Sender;
 use super::{Reading, wrap_degrees};
 use crate::Error;
 
@@ -19,6 +20,8 @@ const LEAST_DEGREES: f64 = 15.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Calibration {
     pub(super) sender: Sender,
+    /// The address of a sender that was adopted.
+    pub address: Option<String>,
     /// One for each step so far.
     held: Vec<Reading>,
 }
@@ -40,7 +43,7 @@ impl Calibration {
             return Err(Error::new(format_args!("the step {:?} comes first", STEPS[held.len()])));
         }
         held.push(reading);
-        let calibration = Self { sender, held };
+        let calibration = Self { sender, address: None, held };
         let moved = match reading {
             Reading::Angles(_) => calibration.slots().is_some(),
             Reading::Quaternion(_) => match calibration.tilts() {
@@ -54,7 +57,9 @@ impl Calibration {
         Err(Error::new(format_args!(
             "the tracker did not turn by {LEAST_DEGREES}° about a new axis"
         ))
-        .with_help("turn by about 45°, hold still, and send this step again"))
+        .with_help(
+            "turn by about 45°, hold still, and send this step again; angles must be in degrees",
+        ))
     }
 
     /// Whether enough steps are done for it to take effect.
@@ -62,18 +67,27 @@ impl Calibration {
         self.held.len() >= 3
     }
 
-    /// The sender's name, and the angles or the quaternion that it sent at each step.
-    pub fn to_numbers(&self) -> (&'static str, Vec<Vec<f64>>) {
+    /// How many numbers its sender's poses have.
+    pub(super) fn arguments(&self) -> usize {
+        if matches!(self.held[0], Reading::Angles(_)) { 3 } else { 4 }
+    }
+
+    /// The sender's name or adopted address, and the angles or the quaternion that it sent at each step.
+    pub fn to_numbers(&self) -> (&str, Vec<Vec<f64>>) {
         let numbers = |reading: &Reading| match reading {
             Reading::Angles(angles) => angles.to_vec(),
             Reading::Quaternion(turn) => turn.quaternion().to_vec(),
         };
-        (self.sender.name(), self.held.iter().map(numbers).collect())
+        (
+            self.address.as_deref().unwrap_or(self.sender.name()),
+            self.held.iter().map(numbers).collect(),
+        )
     }
 
     /// The reverse. `None` unless those steps would have made a whole calibration.
     pub fn from_numbers(sender: &str, steps: &[Vec<f64>]) -> Option<Self> {
-        let sender = Sender::ALL.into_iter().find(|own| own.name().eq_ignore_ascii_case(sender))?;
+        let address = sender.starts_with('/').then(|| sender.to_owned());
+        let sender = if address.is_some() { Sender::Adopted } else { Sender::named(sender)? };
         let mut calibration = None;
         for (index, numbers) in steps.iter().enumerate() {
             let reading = match numbers[..] {
@@ -85,7 +99,7 @@ impl Calibration {
             let step = STEPS[..4].get(index)?;
             calibration = Some(Self::step(calibration.as_ref(), step, sender, reading).ok()?);
         }
-        calibration.filter(Self::is_complete)
+        Some(Self { address, ..calibration.filter(Self::is_complete)? })
     }
 
     /// A reading as earfield's yaw, pitch and roll, once enough steps are done.

@@ -1,13 +1,15 @@
-//! The addresses that trackers send to, and what each sender means by them.
+//! The addresses that trackers send to, and the numbers that each one carries.
 
-use earfield_layout::{Orientation, Vec3};
+use earfield_layout::Vec3;
+use glam::{DQuat, EulerRot};
 use rosc::OscType;
 
-use super::Reading;
-use crate::schema::choices::TrackerProfile;
-use crate::schema::keys;
-use crate::settings::Settings;
+use crate::settings::Given;
 use crate::{Error, osc};
+
+// What the poses of MIDI trackers become, so that a score can hold them.
+pub(super) const SUPPERWARE_ADDRESS: &str = "/supperware/quaternion";
+pub(super) const MRHEADTRACKER_ADDRESS: &str = "/mrheadtracker/quaternion";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Sender {
@@ -20,10 +22,25 @@ pub(super) enum Sender {
     Berta,
     Adm,
     OpenTrack,
+    Spat5,
+    SpatRevolution,
+    Mach1,
+    Nuendo,
+    Nx,
+    Android,
+    GyrOsc,
+    Supperware,
+    MrHeadTracker,
+    /// An address that the user has declared to be a tracker's.
+    Adopted,
 }
 
 impl Sender {
-    pub const ALL: [Self; 8] = [Native, Bare, Iem, Virtuoso, Nvsonic, Berta, Adm, OpenTrack];
+    /// The sender that a profile names.
+    pub fn named(name: &str) -> Option<Self> {
+        let mut senders = DIALECTS.iter().chain([&SPAT5]).map(|dialect| dialect.sender);
+        senders.find(|sender| sender.name().eq_ignore_ascii_case(name))
+    }
 
     /// As a profile spells it.
     pub fn name(self) -> &'static str {
@@ -36,6 +53,16 @@ impl Sender {
             Berta => "berta",
             Adm => "adm",
             OpenTrack => "opentrack",
+            Spat5 => "spat5",
+            SpatRevolution => "spat-revolution",
+            Mach1 => "mach1",
+            Nuendo => "nuendo",
+            Nx => "nx",
+            Android => "android",
+            GyrOsc => "gyrosc",
+            Supperware => "supperware",
+            MrHeadTracker => "mrheadtracker",
+            Adopted => "adopted",
         }
     }
 }
@@ -47,12 +74,19 @@ pub(super) enum Shape {
     Rpy,
     /// Yaw, pitch or roll alone.
     Angle(usize),
+    /// Degrees about x, y and z, where the turn about y comes first and that about x last.
+    AboutXyz,
+    /// Of any length.
     Quaternion,
+    UnitWxyz,
+    UnitXyzw,
     /// w, x, y or z alone.
     Piece(usize),
     Xyz,
     XyzYpr,
     XyzQuaternion,
+    /// An id and a position, which are not used, and then pitch, yaw and roll.
+    HeadPose,
 }
 
 #[derive(Debug)]
@@ -66,8 +100,8 @@ const fn row(address: &'static str, sender: Sender, shape: Shape) -> Dialect {
     Dialect { address, sender, shape }
 }
 
-use Sender::{Adm, Bare, Berta, Iem, Native, Nvsonic, OpenTrack, Virtuoso};
-use Shape::{Angle, Piece, Quaternion, Rpy, Xyz, XyzQuaternion, XyzYpr, Ypr};
+use Sender::*;
+use Shape::*;
 
 static DIALECTS: &[Dialect] = &[
     row("/listener/position", Native, Xyz),
@@ -106,7 +140,22 @@ static DIALECTS: &[Dialect] = &[
     row("/adm/lis/ypr", Adm, Ypr),
     row("/adm/lis/xyz", Adm, Xyz),
     row("/opentrack", OpenTrack, XyzYpr),
+    row("/bridge/quat", OpenTrack, UnitWxyz),
+    row("/room/1/ypr", SpatRevolution, Ypr),
+    row("/orientation", Mach1, Ypr),
+    row("/head_pose", Nuendo, HeadPose),
+    row("/nxosc/quaternion", Nx, UnitXyzw),
+    row("/nxosc/xyz", Nx, AboutXyz),
+    row("/rotationvector", Android, UnitXyzw),
+    row("/gyrosc/quat", GyrOsc, UnitWxyz),
+    row(SUPPERWARE_ADDRESS, Supperware, UnitWxyz),
+    row(MRHEADTRACKER_ADDRESS, MrHeadTracker, UnitWxyz),
 ];
+
+static SPAT5: Dialect = row("/listener/orientation", Spat5, UnitXyzw);
+
+static ADOPTED: [Dialect; 2] =
+    [row("the adopted address", Adopted, Ypr), row("the adopted address", Adopted, UnitWxyz)];
 
 impl Dialect {
     /// Some trackers end their addresses with a slash.
@@ -120,32 +169,36 @@ impl Dialect {
         DIALECTS.iter().filter(|dialect| matches!(dialect.sender, Native | Adm))
     }
 
-    /// The position in earfield's frame, and the numbers that are left for the orientation, with
-    /// angles in degrees and yaw first.
+    /// The dialect that these arguments are in, where two senders share an address.
+    ///
+    /// Spat5 sends a quaternion to the address where BeRTA takes a listener's id and three angles.
+    /// An id shows by its type, or by being too large for the x of a head that is not upside down.
+    pub fn for_arguments(&'static self, arguments: &[OscType]) -> &'static Self {
+        let has_int_id = matches!(arguments, [OscType::Int(_), OscType::Float(_), ..]);
+        let is_quaternion = |numbers: [f64; 4]| is_unit(&numbers) && numbers[0] < 1.0;
+        match (self.sender, self.shape) {
+            (Berta, Ypr)
+                if !has_int_id && osc::given(arguments).numbers().is_some_and(is_quaternion) =>
+            {
+                &SPAT5
+            }
+            _ => self,
+        }
+    }
+
+    /// The dialect of an adopted address whose messages have so many arguments.
+    pub(super) fn adopted(arguments: usize) -> &'static Self {
+        &ADOPTED[usize::from(arguments == 4)]
+    }
+
+    /// The position in earfield's frame, and the numbers that are left for the orientation: angles
+    /// in degrees with yaw first, or a quaternion with w first.
     pub(super) fn split(
         &self,
         arguments: &[OscType],
         radius_m: f64,
     ) -> Result<(Option<Vec3>, Vec<f64>), Error> {
-        let (count, expected) = match self.shape {
-            Ypr => (3, "three numbers: yaw, pitch and roll"),
-            Rpy => (3, "three numbers: roll, pitch and yaw"),
-            Angle(_) | Piece(_) => (1, "one number"),
-            Quaternion => (4, "four numbers: w, x, y and z"),
-            Xyz => (3, "three numbers: x, y and z"),
-            XyzYpr => (6, "six numbers: x, y, z, yaw, pitch and roll"),
-            XyzQuaternion => (7, "seven numbers: x, y, z and a quaternion"),
-        };
-        // BeRTA names its listener first, and earfield has only one.
-        let named = self.sender == Berta && arguments.len() == count + 1;
-        let mut numbers = match osc::given(&arguments[usize::from(named)..]) {
-            crate::settings::Given::Numbers(n)
-                if n.len() == count && n.iter().all(|x| x.abs() < 1e12) =>
-            {
-                n
-            }
-            other => return Err(other.refuse(self.address, expected)),
-        };
+        let mut numbers = self.numbers(arguments)?;
         let position = matches!(self.shape, Xyz | XyzYpr | XyzQuaternion).then(|| {
             let [x, y, z] = [0; 3].map(|_| numbers.remove(0));
             match self.sender {
@@ -154,92 +207,62 @@ impl Dialect {
                 _ => Vec3::new(x, y, z),
             }
         });
-        match self.sender {
-            Nvsonic => numbers.reverse(),
-            Berta => numbers.iter_mut().for_each(|angle| *angle = angle.to_degrees()),
-            Adm => numbers.iter_mut().for_each(|angle| *angle = angle.clamp(-180.0, 180.0)),
-            _ => {}
-        }
+        let numbers = match (self.shape, self.sender, &numbers[..]) {
+            (Rpy, _, &[roll, pitch, yaw]) | (HeadPose, _, &[.., pitch, yaw, roll]) => {
+                vec![yaw, pitch, roll]
+            }
+            (UnitXyzw, _, &[x, y, z, w]) => vec![w, x, y, z],
+            (AboutXyz, _, &[x, y, z]) => {
+                let [x, y, z] = [x, y, z].map(f64::to_radians);
+                let turn = DQuat::from_euler(EulerRot::YZX, y, z, x);
+                vec![turn.w, turn.x, turn.y, turn.z]
+            }
+            (_, Berta, angles) => angles.iter().map(|angle| angle.to_degrees()).collect(),
+            (_, Adm, angles) => angles.iter().map(|angle| angle.clamp(-180.0, 180.0)).collect(),
+            _ => numbers,
+        };
         Ok((position, numbers))
     }
-}
 
-/// What a sender's quaternion does.
-#[derive(Clone, Copy, PartialEq)]
-enum Frame {
-    TurnsHead,
-    /// The head is the inverse. Its angles describe that same turn of the scene.
-    TurnsScene,
-    /// Turns the head, with x right and y front.
-    RightFront,
-}
-
-/// What a sender's numbers mean.
-#[derive(Clone, Copy)]
-pub(super) struct Convention {
-    /// Takes each of its angles to earfield's sign.
-    signs: [f64; 3],
-    frame: Frame,
-    /// The user's reversals.
-    inverted: [f64; 3],
-}
-
-const fn convention(signs: [f64; 3], frame: Frame) -> Convention {
-    Convention { signs, frame, inverted: [1.0; 3] }
-}
-
-const EARFIELD: Convention = convention([1.0; 3], Frame::TurnsHead);
-const IEM: Convention = convention([1.0, -1.0, 1.0], Frame::TurnsScene);
-const YAW_TO_THE_RIGHT: Convention = convention([-1.0, 1.0, 1.0], Frame::TurnsHead);
-
-impl Convention {
-    pub fn of(sender: Sender, settings: &Settings) -> Self {
-        let plain = match sender {
-            Native | Virtuoso | Adm => return EARFIELD,
-            Iem => return IEM,
-            Nvsonic | Berta => return YAW_TO_THE_RIGHT,
-            OpenTrack => YAW_TO_THE_RIGHT,
-            Bare => match settings.read(keys::TRACKER_PROFILE) {
-                TrackerProfile::Earfield => EARFIELD,
-                TrackerProfile::Sparta => convention([1.0, -1.0, 1.0], Frame::TurnsHead),
-                TrackerProfile::Binauraliser => convention([-1.0, 1.0, -1.0], Frame::TurnsHead),
-                TrackerProfile::Bridgehead => convention([1.0; 3], Frame::RightFront),
-                TrackerProfile::Iem => IEM,
-            },
+    /// The numbers of a message, if it has this dialect's shape.
+    fn numbers(&self, arguments: &[OscType]) -> Result<Vec<f64>, Error> {
+        let (count, expected) = match self.shape {
+            Ypr => (3, "three numbers: yaw, pitch and roll"),
+            Rpy => (3, "three numbers: roll, pitch and yaw"),
+            AboutXyz => (3, "three numbers: the angles about x, y and z"),
+            Angle(_) | Piece(_) => (1, "one number"),
+            Quaternion => (4, "four numbers: w, x, y and z"),
+            UnitWxyz => (4, "a unit quaternion: w, x, y and z"),
+            UnitXyzw => (4, "a unit quaternion: x, y, z and w"),
+            Xyz => (3, "three numbers: x, y and z"),
+            XyzYpr => (6, "six numbers: x, y, z, yaw, pitch and roll"),
+            XyzQuaternion => (7, "seven numbers: x, y, z and a quaternion"),
+            HeadPose => (7, "seven numbers: an id, x, y, z, pitch, yaw and roll"),
         };
-        let keys =
-            [keys::TRACKER_INVERT_YAW, keys::TRACKER_INVERT_PITCH, keys::TRACKER_INVERT_ROLL];
-        Self { inverted: keys.map(|key| if settings.read(key) { -1.0 } else { 1.0 }), ..plain }
-    }
-
-    /// A reading as earfield's yaw, pitch and roll.
-    pub fn ypr(&self, reading: Reading) -> [f64; 3] {
-        let times = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|i| a[i] * b[i]);
-        let turn = match reading {
-            Reading::Angles(angles) if self.frame != Frame::TurnsScene => {
-                return times(times(angles, self.signs), self.inverted);
-            }
-            Reading::Angles(angles) => {
-                Orientation::from_ypr(times(angles, self.signs)).unwrap_or_default()
-            }
-            Reading::Quaternion(turn) => turn,
+        let is_id = |argument: &OscType| match osc::given(std::slice::from_ref(argument)) {
+            Given::Text(_) => true,
+            other => other.numbers().is_some_and(|[id]| id >= 0.0 && id.fract() == 0.0),
         };
-        let [w, x, y, z] = turn.quaternion();
-        let head = match self.frame {
-            Frame::TurnsHead => [w, x, y, z],
-            Frame::TurnsScene => [w, -x, -y, -z],
-            Frame::RightFront => [w, y, -x, z],
+        let arguments = match (self.sender, arguments) {
+            // BeRTA names its listener first, and earfield has only one.
+            (Berta, [id, rest @ ..]) if rest.len() == count && is_id(id) => rest,
+            // Android may add how sure it is of the heading.
+            (Android, [rest @ .., _]) if rest.len() == count => rest,
+            _ => arguments,
         };
-        times(Orientation::from_quaternion(head).unwrap_or_default().ypr(), self.inverted)
+        let fits = |numbers: &[f64]| {
+            numbers.len() == count
+                && numbers.iter().all(|number| number.abs() < 1e12)
+                && (!matches!(self.shape, UnitWxyz | UnitXyzw) || is_unit(numbers))
+        };
+        match osc::given(arguments) {
+            Given::Numbers(numbers) if fits(&numbers) => Ok(numbers),
+            other => Err(other.refuse(self.address, expected)),
+        }
     }
+}
 
-    /// Whether its readings describe the scene's turn and not the head's.
-    pub fn turns_scene(&self) -> bool {
-        self.frame == Frame::TurnsScene
-    }
-
-    /// What a tilt of the right ear downwards does to its third angle.
-    pub fn roll_sign(&self) -> f64 {
-        self.signs[2] * self.inverted[2] * if self.turns_scene() { -1.0 } else { 1.0 }
-    }
+/// Whether a quaternion has length 1, as nearly as one that was rounded to two decimals.
+pub(super) fn is_unit(quaternion: &[f64]) -> bool {
+    (quaternion.iter().map(|part| part * part).sum::<f64>().sqrt() - 1.0).abs() < 0.02
 }

@@ -4,20 +4,27 @@
 //! earfield's angles, and the zero is taken off its yaw.
 
 mod calibration;
+mod convention;
 mod dialect;
+mod midi;
 mod quaternion;
+mod strays;
 mod tracking;
 
 use earfield_layout::{Orientation, Vec3};
-use rosc::OscType;
+use rosc::{OscMessage, OscType};
 use std::collections::BTreeMap;
 
 use crate::settings::Settings;
 use crate::{Error, osc};
 pub(crate) use calibration::Calibration;
+use convention::Convention;
 pub(crate) use dialect::Dialect;
-use dialect::{Convention, Sender, Shape};
+use dialect::{Sender, Shape};
+pub use midi::{MidiDecoder, MidiTracker};
 use quaternion::Pieces;
+use strays::Strays;
+use tracking::STREAM_GAP_SECONDS;
 pub(crate) use tracking::Tracking;
 
 /// An orientation as it was sent.
@@ -45,9 +52,42 @@ pub(crate) struct Tracker {
     partial: BTreeMap<Sender, Partial>,
     latest: Option<(Sender, Reading)>,
     pub calibration: Option<Calibration>,
+    /// An address that earfield does not know, and takes poses from all the same.
+    adopted: Option<String>,
+    /// The pose whose address the latest step of calibration adopted, if it did.
+    pub adopted_by_step: Option<OscMessage>,
+    pub strays: Strays,
+    /// When a Waves Nx bridge last sent to its own addresses.
+    nx_seconds: Option<f64>,
 }
 
 impl Tracker {
+    pub fn new(calibration: Option<Calibration>) -> Self {
+        let adopted = calibration.as_ref().and_then(|calibration| calibration.address.clone());
+        Self { calibration, adopted, ..Self::default() }
+    }
+
+    /// Takes poses from this address, and no longer from any that was adopted before.
+    pub fn adopt(&mut self, address: &str) {
+        if !self.has_adopted(address) {
+            self.calibration.take_if(|calibration| calibration.sender == Sender::Adopted);
+            self.latest = None;
+            self.adopted = Some(address.into());
+            self.adjustments += 1;
+        }
+    }
+
+    pub fn has_adopted(&self, address: &str) -> bool {
+        self.adopted.as_ref().is_some_and(|adopted| adopted.eq_ignore_ascii_case(address))
+    }
+
+    /// The dialect of a message to the adopted address. A calibration settles its shape.
+    pub fn adopted_dialect(&self, message: &OscMessage) -> Option<&'static Dialect> {
+        let calibration = self.calibration.as_ref().filter(|c| c.sender == Sender::Adopted);
+        let arguments = calibration.map_or(message.args.len(), Calibration::arguments);
+        self.has_adopted(&message.addr).then(|| Dialect::adopted(arguments))
+    }
+
     /// Yaw, pitch and roll, as heard.
     pub fn ypr(&self) -> [f64; 3] {
         let [yaw, pitch, roll] = self.angles;
@@ -76,8 +116,17 @@ impl Tracker {
         arguments: &[OscType],
         settings: &Settings,
         radius_m: f64,
+        seconds: f64,
     ) -> Result<Option<Vec3>, Error> {
         let (position, numbers) = dialect.split(arguments, radius_m)?;
+        // Nxosc sends each pose again to SceneRotator's single angles, with other signs.
+        let follows_nx =
+            self.nx_seconds.is_some_and(|nx| (seconds - nx).abs() < STREAM_GAP_SECONDS);
+        match (dialect.sender, dialect.shape) {
+            (Sender::Nx, _) => self.nx_seconds = Some(seconds),
+            (Sender::Iem, Shape::Angle(_)) if follows_nx => return Ok(None),
+            _ => {}
+        }
         let mut partial = self.partial.get(&dialect.sender).copied().unwrap_or_default();
         if dialect.sender == Sender::Native
             && self.calibration.as_ref().is_none_or(|c| c.sender != Sender::Native)
@@ -117,12 +166,15 @@ impl Tracker {
             return Err(Error::unknown("step", step, calibration::STEPS));
         }
         if step == "reset" {
-            self.calibration = None;
+            (self.calibration, self.adopted) = (None, None);
+            self.latest.take_if(|(sender, _)| *sender == Sender::Adopted);
         } else {
             let (sender, reading) =
                 self.latest.ok_or_else(|| Error::new("no tracker has sent a pose yet"))?;
             let earlier = self.calibration.as_ref().filter(|c| c.sender == sender);
-            self.calibration = Some(Calibration::step(earlier, step, sender, reading)?);
+            let mut calibration = Calibration::step(earlier, step, sender, reading)?;
+            calibration.address = self.adopted.clone().filter(|_| sender == Sender::Adopted);
+            self.calibration = Some(calibration);
         }
         self.zero_yaw = 0.0;
         self.adjustments += 1;

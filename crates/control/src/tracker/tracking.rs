@@ -6,8 +6,8 @@ use super::dialect::{Dialect, Sender, Shape};
 
 /// On earfield's own addresses, a tracker shows itself by sending so many messages in a row, each
 /// within this time of the one before.
-const STREAM_MESSAGES: u32 = 5;
-const STREAM_GAP_SECONDS: f64 = 0.5;
+pub(super) const STREAM_MESSAGES: u32 = 5;
+pub(super) const STREAM_GAP_SECONDS: f64 = 0.5;
 
 /// Where the listener's position and orientation last came from.
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,8 +49,8 @@ impl Updates {
         };
     }
 
-    fn is_recent(&self, seconds: f64) -> bool {
-        (seconds - self.latest_seconds).abs() < STREAM_GAP_SECONDS
+    pub fn is_recent(&self, seconds: f64) -> bool {
+        self.count > 0 && (seconds - self.latest_seconds).abs() < STREAM_GAP_SECONDS
     }
 
     pub fn is_tracked(&self, seconds: f64) -> bool {

@@ -1,12 +1,16 @@
 //! Settings, OSC, trackers and scores, through the session.
 
+mod adoption;
 mod comparing;
 mod imports;
+mod midi;
 mod objects;
 mod osc;
 mod properties;
+mod protocols;
 mod rig;
 mod saving;
+mod senders;
 mod settings;
 mod trackers;
 

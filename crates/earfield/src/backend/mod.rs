@@ -32,6 +32,7 @@ mod priority {
 use earfield_control::{Error, Session};
 use earfield_hrtf::RATES_HZ;
 use earfield_render::{Format, Scene};
+use rosc::OscMessage;
 use std::time::Duration;
 
 use crate::cli::{BackendName, Sound};
@@ -39,6 +40,9 @@ use crate::failure::{Failure, Result};
 
 pub use callback::Callback;
 pub use priority::Scheduling;
+
+const MIDI_NEEDS_JACK: &str =
+    "--midi-tracker needs JACK; under PipeWire, use pw-jack and --backend jack";
 
 /// What a back end keeps up with.
 pub struct Playing<'a> {
@@ -73,6 +77,14 @@ pub trait Backend {
     fn start(&mut self, callback: Callback, session: &Session) -> Result;
     /// Called every 10 ms. An error means that the device is lost.
     fn tend(&mut self, playing: &Playing) -> Result<Health>;
+    /// Whether a head tracker may be connected to the device.
+    fn has_tracker(&self) -> bool {
+        false
+    }
+    /// The poses that this tracker has sent since the last call.
+    fn take_poses(&mut self) -> Vec<OscMessage> {
+        Vec::new()
+    }
     /// `has_stalled` says that the device has stopped calling back, and may not answer.
     fn close(&mut self, has_stalled: bool);
     fn reopen(&mut self) -> Result;
@@ -87,7 +99,10 @@ pub enum Purpose {
 
 /// Whether the user left the choice of a device to earfield.
 pub fn is_any_device_fine(options: &Sound) -> bool {
-    options.backend == BackendName::Auto && !names_device(options) && options.connect.is_none()
+    options.backend == BackendName::Auto
+        && !names_device(options)
+        && options.connect.is_none()
+        && options.midi_tracker.is_none()
 }
 
 fn names_device(options: &Sound) -> bool {
@@ -101,6 +116,16 @@ pub fn open(options: &Sound, session: &Session, purpose: Purpose) -> Result<Box<
         return Err(error.with_help("name the headphones: see `earfield list devices`").into());
     }
     Ok(match options.backend {
+        BackendName::Auto | BackendName::Jack if options.midi_tracker.is_some() => {
+            Box::new(jack::Jack::open(options).map_err(|failure| match failure {
+                Failure::Other(error) => Failure::Other(error.with_help(MIDI_NEEDS_JACK)),
+                failure => failure,
+            })?)
+        }
+        _ if options.midi_tracker.is_some() => {
+            let error = Error::new("this back end has no MIDI ports");
+            return Err(error.with_help(MIDI_NEEDS_JACK).into());
+        }
         BackendName::Auto if !names_device(options) => return open_any(options, session, purpose),
         BackendName::Auto | BackendName::Cpal => {
             Box::new(cpal::Cpal::open(options, session.scene())?)

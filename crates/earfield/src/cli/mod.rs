@@ -109,6 +109,9 @@ pub struct Sound {
     /// Leave the outputs unconnected, under JACK and PipeWire
     #[arg(long)]
     pub no_connect: bool,
+    /// Add JACK MIDI ports for a head tracker of this kind
+    #[arg(long, value_name = "KIND", conflicts_with_all = ["input_device", "output_device"])]
+    pub midi_tracker: Option<MidiTrackerName>,
     /// A cpal device from `earfield list devices`
     #[arg(long, value_name = "DEVICE")]
     pub output_device: Option<String>,
@@ -124,6 +127,12 @@ pub struct Sound {
     /// The frames in a callback for cpal and null
     #[arg(long, value_name = "FRAMES", value_parser = value_parser!(u32).range(16..=8192))]
     pub period: Option<u32>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum MidiTrackerName {
+    Supperware,
+    Mrheadtracker,
 }
 
 #[derive(Clone, Copy)]

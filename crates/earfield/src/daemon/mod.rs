@@ -15,6 +15,9 @@ use crate::failure::{Failure, Result};
 use score_log::ScoreLog;
 use sound::Sound;
 
+/// The audio thread cannot wake the control thread for a MIDI pose, so that looks this often.
+const MIDI_POLL: Duration = Duration::from_millis(1);
+
 pub struct Daemon {
     server: Server,
     outside: Outside,
@@ -53,6 +56,9 @@ impl Daemon {
     ) -> Result<Self> {
         let controller = Controller::with_senders(session).with_cache(crate::log::hrtf_cache());
         let mut server = Server::new(controller);
+        if backend.has_tracker() {
+            server.set_longest_wait(MIDI_POLL);
+        }
         let sound = Sound::start(server.controller_mut(), backend, playlist, record)?;
         Ok(Self { server, outside: Outside { sound, score_log: None } })
     }
@@ -91,6 +97,9 @@ impl Daemon {
 
     /// Waits a moment for a packet, and does whatever is due.
     pub fn step(&mut self) {
+        for pose in self.outside.sound.take_poses() {
+            self.tell(pose);
+        }
         if self.server.step(&mut self.outside) {
             let tended = self.outside.sound.tend(self.server.controller_mut());
             for failure in [tended, self.flush_score_log()].into_iter().filter_map(Result::err) {

@@ -1,6 +1,6 @@
 //! The daemon's sound: a back end that is opened again when it is lost, a file player and a recorder.
 
-use earfield_engine::{Controller, Error, Mode, Processor};
+use earfield_engine::{Controller, Error, Mode, OscMessage, Processor};
 use earfield_server::{Device, Sender, Transport, TransportState};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -204,6 +204,11 @@ impl Sound {
     pub fn has_ended(&self, seconds: f64) -> bool {
         let player = self.playback.as_ref().and_then(|playback| playback.player.as_ref());
         self.failure.is_some() || player.and_then(Player::seconds_past_end) > Some(seconds)
+    }
+
+    /// The poses of a head tracker that is connected to the device.
+    pub fn take_poses(&mut self) -> Vec<OscMessage> {
+        self.backend.take_poses()
     }
 
     pub fn take_failure(&mut self) -> Option<Failure> {

@@ -51,7 +51,9 @@ pub(super) struct Pending<S> {
 impl<S: Send + 'static> Controller<S> {
     pub(super) fn take(&mut self, message: Option<OscMessage>, sender: Option<S>) {
         let job = Job { message, sender, asked: self.session.bookmark() };
-        if let Some(message) = job.message.as_ref().filter(|message| Session::is_urgent(message)) {
+        if let Some(message) =
+            job.message.as_ref().filter(|message| self.session.finds_urgent(message))
+        {
             let was_muted = self.session.scene().options().mute;
             let result = self.session.handle(message);
             self.is_unpublished |= was_muted != self.session.scene().options().mute;

@@ -20,6 +20,8 @@ const FILES: &[(&str, &str)] = embedded![
     "link.js", "readouts.js", "view.js"
 ];
 
+const WRITE_ONLY: u8 = 2;
+
 const ATTRIBUTES: [&str; 8] =
     ["FULL_PATH", "CONTENTS", "TYPE", "ACCESS", "VALUE", "RANGE", "UNIT", "DESCRIPTION"];
 
@@ -67,7 +69,10 @@ impl Site {
                     .ok_or_else(|| Response::text("404 Not Found", "there is no such address"))?;
                 match attribute.map(|name| (name, &node[name])) {
                     None => json(node),
-                    Some(("VALUE", Value::Null)) => Ok(Response::text("204 No Content", "")),
+                    // No value can be read here, which differs from one that is not set.
+                    Some(("VALUE", _)) if node["ACCESS"] == WRITE_ONLY => {
+                        Ok(Response::text("204 No Content", ""))
+                    }
                     Some((_, Value::Null)) => json(json!({})),
                     Some((name, value)) => json(json!({ name: value })),
                 }

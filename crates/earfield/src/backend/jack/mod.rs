@@ -2,6 +2,7 @@
 
 mod headphones;
 mod latency;
+mod midi;
 mod patchbay;
 
 use assert_no_alloc::assert_no_alloc;
@@ -12,6 +13,7 @@ use jack::{
     AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control, Port, PortId,
     ProcessScope,
 };
+use rosc::OscMessage;
 use rtrb::{Consumer, Producer, RingBuffer};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -19,10 +21,11 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::{Backend, Callback, Health, Playing};
-use crate::cli::{BackendName, Sound};
+use crate::cli::{BackendName, MidiTrackerName, Sound};
 use crate::failure::{Failure, Result};
 use headphones::Headphones;
 use latency::Latency;
+use midi::{MidiPorts, MidiReader};
 use patchbay::Patchbay;
 
 /// How long a server that has gone must have said nothing before its client is closed.
@@ -95,6 +98,7 @@ struct Process {
     inputs: Vec<Port<AudioIn>>,
     new_inputs: Consumer<Port<AudioIn>>,
     outputs: [Port<AudioOut>; 2],
+    midi: Option<MidiPorts>,
 }
 
 impl jack::ProcessHandler for Process {
@@ -102,6 +106,9 @@ impl jack::ProcessHandler for Process {
         assert_no_alloc(|| {
             while let Ok(port) = self.new_inputs.pop() {
                 self.inputs.push(port);
+            }
+            if let Some(midi) = &mut self.midi {
+                midi.process(scope);
             }
             let mut inputs = [&[][..]; MAX_SPEAKERS];
             inputs
@@ -124,6 +131,7 @@ struct Active {
     aliases: Vec<Option<String>>,
     /// The scene that they are named for.
     named_for: Option<Scene>,
+    midi: Option<MidiReader>,
 }
 
 pub struct Jack {
@@ -136,6 +144,7 @@ pub struct Jack {
     inputs: usize,
     patchbay: Patchbay,
     headphones: Option<Headphones>,
+    midi_tracker: Option<MidiTrackerName>,
     /// Whether the server is PipeWire's stand-in, which never says that it has gone.
     is_pipewire: bool,
     /// Closes a client whose server does not answer, which may take until it does.
@@ -166,6 +175,7 @@ impl Jack {
             inputs: 0,
             patchbay: Patchbay::new(),
             headphones: (!options.no_connect).then(|| Headphones::new(options.connect.clone())),
+            midi_tracker: options.midi_tracker,
             is_pipewire,
             closing: None,
         })
@@ -289,8 +299,10 @@ impl Backend for Jack {
         let latency =
             Latency::report(&client, outputs.each_ref().map(Port::clone_unowned), self.is_pipewire);
         let (producer, new_inputs) = RingBuffer::new(MAX_SPEAKERS);
-        let process =
-            Process { callback, inputs: Vec::with_capacity(MAX_SPEAKERS), new_inputs, outputs };
+        let midi = self.midi_tracker.map(|tracker| midi::register(&client, tracker));
+        let (midi, midi_reader) = midi.transpose().map_err(refused)?.unzip();
+        let inputs = Vec::with_capacity(MAX_SPEAKERS);
+        let process = Process { callback, inputs, new_inputs, outputs, midi };
         self.news.lost.store(false, Relaxed);
         self.news.rate_hz.store(self.format.rate_hz(), Relaxed);
         let client =
@@ -301,6 +313,7 @@ impl Backend for Jack {
             new_inputs: producer,
             aliases: Vec::new(),
             named_for: None,
+            midi: midi_reader,
         });
         self.name_ports(session.scene()).map_err(refused)?;
         self.news.is_rewired.store(true, Relaxed);
@@ -326,6 +339,15 @@ impl Backend for Jack {
         }
         self.make_connections();
         Ok(Health::Good)
+    }
+
+    fn has_tracker(&self) -> bool {
+        self.midi_tracker.is_some()
+    }
+
+    fn take_poses(&mut self) -> Vec<OscMessage> {
+        let reader = self.active.as_mut().and_then(|active| active.midi.as_mut());
+        reader.map(MidiReader::take_poses).unwrap_or_default()
     }
 
     fn close(&mut self, has_stalled: bool) {

@@ -4,6 +4,8 @@ use jack::{Client, PortFlags};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
+use super::midi;
+
 const LOOK_EVERY: Duration = Duration::from_millis(50);
 
 /// A server that goes down takes its clients' connections first. One that was there this shortly
@@ -89,10 +91,13 @@ impl Patchbay {
         let peers = |port: &str| {
             client.port_by_name(port).map(|port| port.get_connections()).unwrap_or_default()
         };
-        for port in outputs {
+        let own = |port: &str| format!("{}:{port}", client.name());
+        for port in outputs.into_iter().chain([own(midi::OUTPUT)]) {
             self.seen.extend(peers(&port).into_iter().map(|peer| ((port.clone(), peer), now)));
         }
-        for port in (1..=inputs).map(|number| format!("{}:in_{number}", client.name())) {
+        for port in
+            (1..=inputs).map(|number| own(&format!("in_{number}"))).chain([own(midi::INPUT)])
+        {
             self.seen.extend(peers(&port).into_iter().map(|peer| ((peer, port.clone()), now)));
         }
         let undone: BTreeSet<_> = self
