@@ -173,7 +173,9 @@ impl Tracker {
                 self.latest.ok_or_else(|| Error::new("no tracker has sent a pose yet"))?;
             let earlier = self.calibration.as_ref().filter(|c| c.sender == sender);
             let mut calibration = Calibration::step(earlier, step, sender, reading)?;
-            calibration.address = self.adopted.clone().filter(|_| sender == Sender::Adopted);
+            // An adopted address that lost its calibration would go on with the wrong signs.
+            self.adopted.take_if(|_| sender != Sender::Adopted);
+            calibration.address.clone_from(&self.adopted);
             self.calibration = Some(calibration);
         }
         self.zero_yaw = 0.0;

@@ -91,3 +91,11 @@ fn another_adopted_address_does_not_inherit_the_calibration() {
     send(&mut session, "/tracker/adopt /other; /other 1 2 3");
     assert_eq!(ask(&session, "/listener/ypr"), "1 2 3");
 }
+
+#[test]
+fn calibrating_another_tracker_gives_up_the_adopted_address_with_its_calibration() {
+    let mut session = session("");
+    calibrate(&mut session);
+    send(&mut session, "/ypr 0 0 0; /tracker/calibrate ahead");
+    assert!(try_send(&mut session, "/imu/euler 1 2 3").is_err());
+}
