@@ -32,4 +32,5 @@ mod rises;
 mod rooms;
 mod safety;
 mod stems;
+mod trackers;
 mod web;
