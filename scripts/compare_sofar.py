@@ -42,9 +42,25 @@ def verifies(earfield: str, folder: Path) -> bool:
     return bool(
         not issues
         and np.ravel(sofa.EmitterDescriptions).tolist() == ["L", "R", "C", "Ls", "Rs"]
+        and sofa.GLOBAL_RoomType == "shoebox"
         and np.allclose(sofa.ListenerView[1], [0, 1, 0])
         and np.allclose(sofa.EmitterPosition[0].ravel(), [3**0.5, 1, 0])
         and np.array_equal(sofa.Data_IR[1], pairs)
+    )
+
+
+def verifies_one_pose(earfield: str, folder: Path) -> bool:
+    """The same for a file of one pose, which has another convention."""
+    for name in ("ours.sofa", "ours.wav"):
+        subprocess.run([earfield, "ir", "--layout=5.0", name], cwd=folder, check=True)
+    sofa = sofar.read_sofa(folder / "ours.sofa")
+    issues = sofa.verify(issue_handling="return", mode="write")
+    print(f"{sofa.GLOBAL_SOFAConventions} from earfield: {issues or 'no issues'}")
+    pairs = wavfile.read(folder / "ours.wav")[1].reshape(-1, 5, 2).transpose(1, 2, 0)
+    return bool(
+        not issues
+        and np.allclose(sofa.SourcePosition[:2], [[30, 0, 2], [330, 0, 2]])
+        and np.array_equal(sofa.Data_IR, pairs)
     )
 
 
@@ -115,7 +131,8 @@ def turns_a_field(earfield: str, folder: Path) -> bool:
     """Whether the left speaker of an ambisonic file is on the right once the head has passed it."""
     sofa = sofar.Sofa("SingleRoomSRIR", mandatory=True)
     sofa.Data_IR = np.zeros((3, 4, 64))
-    sofa.Data_IR[:, :, 0] = 0.1 * np.insert(SPEAKERS[:, [1, 2, 0]], 0, 2, axis=1)
+    # SOFA's spherical harmonics are N3D.
+    sofa.Data_IR[:, :, 0] = 0.1 * np.insert(3**0.5 * SPEAKERS[:, [1, 2, 0]], 0, 2, axis=1)
     sofa.Data_Delay, sofa.ReceiverPosition = np.zeros((1, 4)), np.zeros((4, 3))
     sofa.ReceiverPosition_Type = "spherical harmonics"
     sofa.ListenerPosition, sofa.SourcePosition = np.zeros((3, 3)), SPEAKERS
@@ -135,7 +152,7 @@ def main() -> int:
     conventions = ["MultiSpeakerBRIR", "SingleRoomDRIR", "SingleRoomSRIR", "SingleRoomMIMOSRIR"]
     with tempfile.TemporaryDirectory() as name:
         earfield, folder = str(Path(sys.argv[1]).resolve()), Path(name)
-        results = [verifies(earfield, folder), turns_a_field(earfield, folder)]
+        results = [one(earfield, folder) for one in (verifies, verifies_one_pose, turns_a_field)]
         results += [plays(earfield, folder, convention) for convention in conventions]
     return 0 if all(results) else 1
 

@@ -31,6 +31,7 @@ need ambdec command -v ambdec_cli
 need qemu-user command -v qemu-x86_64
 need util-linux command -v taskset
 need ffmpeg command -v ffmpeg
+need libmysofa-utils command -v mysofa2json
 need flac command -v flac
 need bsdutils command -v script
 need liblo-tools command -v oscsend

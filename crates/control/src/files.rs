@@ -48,6 +48,22 @@ impl Files {
     /// The path for a name. The file need not exist yet. The refusal is the same whether a file
     /// outside exists or not, so it tells a stranger nothing.
     pub fn resolve(&self, name: &str) -> Result<PathBuf, Error> {
+        self.resolve_to(name, Path::is_file)
+    }
+
+    /// As [`Self::resolve`], for what may also be a folder. Check its files with [`Self::allows`].
+    pub(crate) fn resolve_file_or_folder(&self, name: &str) -> Result<PathBuf, Error> {
+        self.resolve_to(name, |real| real.is_file() || real.is_dir())
+    }
+
+    /// Whether a file that was found in a folder may be read, wherever its links lead.
+    pub(crate) fn allows(&self, file: &Path) -> bool {
+        let Self::Inside(folders) = self else { return true };
+        let mut folders = folders.iter().filter_map(|folder| folder.canonicalize().ok());
+        file.canonicalize().is_ok_and(|real| folders.any(|folder| real.starts_with(folder)))
+    }
+
+    fn resolve_to(&self, name: &str, is_wanted: fn(&Path) -> bool) -> Result<PathBuf, Error> {
         let path = Self::with_home(name.as_ref());
         let folders = match self {
             Self::RelativeTo(folder) => return Ok(folder.join(path)),
@@ -55,8 +71,11 @@ impl Files {
         };
         let folders: Vec<_> = folders.collect();
         let inside = |real: &PathBuf| folders.iter().any(|folder| real.starts_with(folder));
-        let found: Vec<_> =
-            folders.iter().filter_map(|f| real_path(&f.join(&path))).filter(inside).collect();
+        let found: Vec<_> = folders
+            .iter()
+            .filter_map(|f| real_path(&f.join(&path), is_wanted))
+            .filter(inside)
+            .collect();
         found.iter().find(|path| path.exists()).or(found.first()).cloned().ok_or_else(|| {
             Error::new(format_args!("{name:?} is not in a folder that OSC may use"))
                 .with_help("put it beside the config file, or start earfield with --allow FOLDER")
@@ -64,11 +83,11 @@ impl Files {
     }
 }
 
-/// The path with every link followed. `None` for what is neither a plain file nor a free name:
+/// The path with every link followed. `None` for what is neither wanted nor a free name:
 /// opening a pipe would hang, and a dangling link could lead anywhere.
-fn real_path(path: &Path) -> Option<PathBuf> {
+fn real_path(path: &Path, is_wanted: fn(&Path) -> bool) -> Option<PathBuf> {
     if path.symlink_metadata().is_ok() {
-        return path.canonicalize().ok().filter(|real| real.is_file());
+        return path.canonicalize().ok().filter(|real| is_wanted(real));
     }
     let Component::Normal(name) = path.components().next_back()? else { return None };
     Some(path.parent()?.canonicalize().ok()?.join(name))

@@ -1,7 +1,7 @@
 //! What the user must know of a scene and of its sound, told through `tracing`.
 
 use earfield_control::HrtfChoice;
-use earfield_hrtf::{Hrtf, Warning};
+use earfield_hrtf::{Hrtf, Note, StoredRoom, Warning};
 use earfield_layout::{ChannelRoute, Layout};
 use earfield_render::Scene;
 use std::path::Path;
@@ -40,14 +40,25 @@ pub(crate) fn hrtf(choice: &HrtfChoice, hrtf: &Hrtf) {
         let name = choice.file().map_or("KEMAR".into(), |path| path.display().to_string());
         warn!("{name}: {}; {SWAP_EARS}", Warning::Mirrored);
     }
+    if let Some(name) = choice.file().filter(|path| StoredRoom::is_at(path)).map(Path::display) {
+        warn!(
+            "{name}: seems to be a measured room, not an HRTF set; give it to --room to hear it as it was measured"
+        );
+    }
     if let Some((room, name)) = hrtf.room().zip(choice.room_file().map(Path::display)) {
+        for note in choice.room_notes().chain(room.note()) {
+            match note {
+                Note::Taken(text) => info!("{name}: {text}"),
+                Note::Doubt(text) => warn!("{name}: {text}"),
+            }
+        }
         if room.gain() != 1.0 {
             let db = 20.0 * room.gain().log10();
             info!("{name}: played at {db:+.1} dB, to be as loud as a simulated room");
         }
         if room.looks_mirrored() {
             warn!(
-                "{name}: a speaker is louder in the ear that is further from it, so the channels may be in another order"
+                "{name}: a speaker is louder in the ear that is further from it, so the room seems mirrored; room.measured_mirrored turns it round, and room.measured_format chooses another channel order"
             );
         }
     }

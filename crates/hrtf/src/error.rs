@@ -27,9 +27,19 @@ pub enum HrtfError {
     Rate { found_hz: f64 },
     #[error("measurement {number} {fault}")]
     Measurement { number: usize, fault: &'static str },
+    #[error("seems to be a mix, not a room's impulse responses: {sign}")]
+    Mix { sign: String },
+    #[error("{file}: {cause}")]
+    InFolder { file: String, cause: Box<HrtfError> },
+    #[error("is not a plain file in a folder that may be read")]
+    NotAllowed,
 }
 
 impl HrtfError {
+    pub(crate) fn only_silence() -> Self {
+        Self::Unsupported { expected: "sound", found: "only silence".into() }
+    }
+
     pub(crate) fn check_count(what: &'static str, found: u64, most: u64) -> Result<(), Self> {
         if found > most { Err(Self::TooMany { what, found, most }) } else { Ok(()) }
     }

@@ -39,13 +39,17 @@ pub use ambisonic::AmbisonicFilters;
 pub use deprecated::*;
 pub use error::HrtfError;
 pub use interpolator::{Interpolator, InterpolatorState};
-pub use measured::{MeasuredRoom, Recording, RoomResponses, Take, hesuvi_channels};
+pub use measured::{
+    MeasuredRoom, Recording, RoomFormat, RoomReading, RoomResponses, Take, hesuvi_channels,
+};
 #[doc(hidden)]
-pub use measured::{Place, SourceResponses};
+pub use measured::{Note, Place, SourceResponses, StoredRoom};
 pub use method::{Equalisation, HEAD_M, Interpolation, Preparation};
 pub use prepare::Hrtf;
 pub use set::{HrtfSet, Measurement, RATES_HZ};
 pub use sofa::room_as_sofa;
+#[doc(hidden)]
+pub use sofa::{pose_as_sofa, shoebox_as_sofa};
 pub use survey::{Survey, Warning};
 #[doc(hidden)]
 pub use wav::{is_wav, read_wav};

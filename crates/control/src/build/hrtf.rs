@@ -1,6 +1,6 @@
 //! From settings to what is slow to load: the HRTF set, and a measured room's responses.
 
-use earfield_hrtf::{Hrtf, HrtfSet, Interpolation, MeasuredRoom, Preparation};
+use earfield_hrtf::{Hrtf, HrtfSet, Interpolation, MeasuredRoom, Note, Preparation, StoredRoom};
 use earfield_layout::ambisonics::Convention;
 use earfield_render::Scene;
 use std::path::{Path, PathBuf};
@@ -24,6 +24,8 @@ pub struct HrtfChoice {
     modified: Option<SystemTime>,
     how: Preparation,
     room: Option<RoomChoice>,
+    /// Which speakers the room plays from another direction.
+    substitutions: Vec<Note>,
     /// Where the two files were named.
     origins: [Origin; 2],
 }
@@ -43,6 +45,7 @@ impl HrtfChoice {
             file,
             how: preparation(settings),
             room: None,
+            substitutions: Vec::new(),
             origins: [settings.origin_of(keys::HRTF_FILE).clone(), Origin::default()],
         };
         choice.follow_room(settings, scene);
@@ -56,6 +59,7 @@ impl HrtfChoice {
         let convention = settings.read(keys::ROOM_MEASURED_CONVENTION);
         let room = scene.measured().filter(|_| !sources.is_empty());
         self.room = room.map(|room| (room.clone(), sources, convention));
+        self.substitutions = super::measured::substitutions(scene);
         self.origins[1] = settings.origin_of(keys::ROOM_MEASURED).clone();
     }
 
@@ -67,6 +71,12 @@ impl HrtfChoice {
     /// The measured room's file.
     pub fn room_file(&self) -> Option<&Path> {
         self.room.as_ref()?.0.path()
+    }
+
+    /// How the measured room was read, and how it fits the layout.
+    #[doc(hidden)]
+    pub fn room_notes(&self) -> impl Iterator<Item = &Note> {
+        self.room.iter().flat_map(|(room, ..)| room.notes()).chain(&self.substitutions)
     }
 
     /// Reads and prepares them. The set takes a few tenths of a second. A room may take many, and
@@ -84,7 +94,15 @@ impl HrtfChoice {
         let room = room.transpose()?;
         let set = self.file().map_or_else(|| Ok(HrtfSet::kemar()), HrtfSet::open);
         let hrtf = set.and_then(|set| Hrtf::new(&set, rate_hz, self.how));
-        let hrtf = hrtf.map_err(|cause| blame(self.file(), &self.origins[0], cause))?;
+        let hrtf =
+            hrtf.map_err(|cause| match self.file().filter(|path| StoredRoom::is_at(path)) {
+                Some(path) => {
+                    let error = format!("seems to be a measured room, not an HRTF set: {cause}");
+                    let help = "give it to --room, or to room.measured";
+                    Error::in_file(path, error).within(&self.origins[0]).with_help(help)
+                }
+                None => blame(self.file(), &self.origins[0], cause),
+            })?;
         Ok(room.into_iter().fold(hrtf, Hrtf::with_room))
     }
 }

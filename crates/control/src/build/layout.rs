@@ -5,6 +5,7 @@ use earfield_render::{InputFormat, Panner};
 use earfield_room::Room;
 use std::sync::Arc;
 
+use super::measured;
 use crate::Error;
 use crate::error::Origin;
 use crate::schema::Parameter;
@@ -25,6 +26,7 @@ pub(super) fn origin(settings: &Settings, speaker: Option<usize>) -> Origin {
     match (described_speakers(settings), speaker) {
         (Some(described), Some(speaker)) => described[speaker].origin.clone(),
         (Some(_), None) => settings.origin_of(keys::LAYOUT_SPEAKERS).clone(),
+        _ if measured::gives_layout(settings) => settings.origin_of(keys::LAYOUT_MEASURED).clone(),
         (None, _) if is_array(settings) => settings.origin_of(keys::LAYOUT_ARRAY).clone(),
         (None, _) => settings.origin_of(keys::LAYOUT_RADIUS).clone(),
     }
@@ -63,11 +65,14 @@ pub(crate) fn radius_m(settings: &Settings, room: &Room) -> Result<(f64, f64), E
 }
 
 pub(crate) fn described_speakers(settings: &Settings) -> Option<Arc<[Settings]>> {
-    settings.read(keys::LAYOUT_SPEAKERS)
+    settings.read(keys::LAYOUT_SPEAKERS).filter(|_| !measured::gives_layout(settings))
 }
 
 /// The preset that the layout is, if it is one. Wave field synthesis cannot play on the default.
 pub(crate) fn layout_preset(settings: &Settings) -> Option<String> {
+    if measured::gives_layout(settings) {
+        return None;
+    }
     let chosen = settings.has_layout();
     if !chosen
         && settings.read(keys::INPUT_FORMAT) == InputFormat::Objects
@@ -93,6 +98,9 @@ fn has_distance(speaker: &Settings) -> bool {
 }
 
 fn speakers(settings: &Settings, radius_m: f64) -> Result<Vec<Speaker>, Error> {
+    if measured::gives_layout(settings) {
+        return measured::speakers(settings);
+    }
     if let Some(all) = described_speakers(settings) {
         return all.iter().enumerate().map(|(i, one)| speaker(one, i, radius_m)).collect();
     }

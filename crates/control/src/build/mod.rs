@@ -3,6 +3,7 @@
 mod hrtf;
 mod input;
 mod layout;
+mod measured;
 mod mix;
 mod room;
 
@@ -11,8 +12,6 @@ pub(crate) use input::decoder_kind;
 pub(crate) use layout::{SPHERICAL, described_speakers, layout_preset, radius_m};
 pub(crate) use room::surface_value;
 
-use earfield_hrtf::MeasuredRoom;
-use earfield_layout::{Spherical, Vec3};
 use earfield_render::{Options, Scene, SceneError};
 
 use crate::Error;
@@ -24,11 +23,11 @@ use crate::settings::Value;
 /// The scene, with the listener still at the sweet spot.
 pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
     let room = room::room(settings)?;
-    let measured = match settings.get(keys::ROOM_MEASURED) {
-        Some(Value::Measured(_, room)) => Some(room),
-        _ => None,
-    };
-    let scene = Scene::new(layout::layout(settings, &room)?, room.clone(), options(settings));
+    let layout = layout::layout(settings, &room)?;
+    let measured =
+        measured::room(settings, (!measured::gives_layout(settings)).then_some(&layout))?;
+    let measured = measured.as_ref();
+    let scene = Scene::new(layout, room.clone(), options(settings));
     let scene = scene.and_then(|scene| match measured {
         Some(room) => scene.with_measured(room.clone()),
         None => Ok(scene),
@@ -39,7 +38,7 @@ pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
             .with_help(layout::help_to_fit(settings, &room, speaker)),
         (SceneError::Unmatched { .. }, Some(room)) => Error::new(&fault)
             .at(settings.origin_of(keys::ROOM_MEASURED))
-            .with_help(sources_of(room)),
+            .with_help(measured::help_to_match(room)),
         _ => explain(&fault, settings).at(&settings.origin),
     })?;
     match settings.get(keys::OUTPUT_HEADPHONE_EQ) {
@@ -66,22 +65,6 @@ fn explain(fault: &SceneError, settings: &Settings) -> Error {
         _ => return Error::new(fault),
     };
     Error::new(fault).at(settings.origin_of(key)).with_help(help)
-}
-
-fn sources_of(room: &MeasuredRoom) -> String {
-    const MOST: usize = 32;
-    let one = |(name, place): (&str, Vec3)| {
-        let Spherical { azimuth_deg, elevation_deg, .. } = Spherical::of(place);
-        let [azimuth, elevation] =
-            [azimuth_deg, elevation_deg].map(|degrees| degrees.round() + 0.0);
-        format!("{name:.24} {azimuth}/{elevation}").trim_start().escape_debug().to_string()
-    };
-    let listed: Vec<_> = room.sources().take(MOST).map(one).collect();
-    let more = if room.sources().len() > MOST { " and more" } else { "" };
-    format!(
-        "choose a layout from what was measured, by azimuth/elevation: {}{more}",
-        listed.join(", ")
-    )
 }
 
 fn options(settings: &Settings) -> Options {

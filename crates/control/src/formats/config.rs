@@ -1,12 +1,11 @@
 //! Settings from TOML.
 
-use earfield_hrtf::MeasuredRoom;
 use std::ops::Range;
 use std::path::Path;
 use toml_edit::{Document, Item, TableLike};
 
 use super::text::LIMIT_MIB;
-use super::{headphones, import, text};
+use super::{headphones, import, measured, text};
 use crate::error::Origin;
 use crate::schema::keys::{self, LAYOUT_SOURCES, PARAMETERS, all_keys};
 use crate::schema::{Kind, Parameter};
@@ -51,10 +50,6 @@ pub(crate) fn read_for(key: &Parameter, path: &Path) -> Result<Value, Error> {
     if key.is(keys::OUTPUT_HEADPHONE_EQ) {
         return Ok(Value::Headphones(path.into(), headphones::read(path)?.into()));
     }
-    if key.is(keys::ROOM_MEASURED) {
-        let room = MeasuredRoom::open(path).map_err(|cause| Error::in_file(path, cause))?;
-        return Ok(Value::Measured(path.into(), room.into()));
-    }
     let text = text::read(path, LIMIT_MIB)?;
     let settings = import::read(path, &text)
         .unwrap_or_else(|| Ok(Reader::in_file(path, &text, true).read()?.0))?;
@@ -87,6 +82,15 @@ pub(crate) fn set(
     files: &Files,
     origin: &Origin,
 ) -> Result<(), Error> {
+    if let Given::Text(name) = given
+        && parameter.is(keys::ROOM_MEASURED)
+        && !name.is_empty()
+    {
+        let path = files.resolve_file_or_folder(name).map_err(|error| error.at(origin))?;
+        let room = measured::read(&path, files).map_err(|error| error.within(origin))?;
+        settings.put(parameter, room, origin);
+        return Ok(());
+    }
     let value = match Value::check(parameter, given, files).map_err(|error| error.at(origin))? {
         Value::File(path) if parameter.is_one_of(&FILE_KEYS) => {
             read_for(parameter, &path).map_err(|error| error.within(origin))?

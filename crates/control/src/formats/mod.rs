@@ -3,6 +3,7 @@
 pub(crate) mod config;
 mod headphones;
 mod import;
+pub(crate) mod measured;
 pub(crate) mod options;
 pub(crate) mod profile;
 pub(crate) mod save;

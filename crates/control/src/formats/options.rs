@@ -1,5 +1,7 @@
 //! Settings from the command line's options, and from the addresses that do the same.
 
+use earfield_room::Room;
+
 use super::config;
 use crate::error::Origin;
 use crate::schema::keys::{self, LISTS, PARAMETERS};
@@ -42,9 +44,14 @@ pub(crate) fn assign(settings: &mut Settings, assignment: &str) -> Result<(), Er
 }
 
 /// Whether it is not a preset's name, such as `5.1`.
-pub(crate) fn is_file_name(name: &str) -> bool {
+fn is_file_name(name: &str) -> bool {
     name.contains('/')
         || name.rsplit_once('.').is_some_and(|(_, end)| end.starts_with(char::is_alphabetic))
+}
+
+/// Whether [`load`] may go to the disk for this name. Any word may be a room's folder.
+pub(crate) fn may_read(section: Section, name: &str) -> bool {
+    is_file_name(name) || (matches!(section, Section::Room) && Room::preset(name).is_none())
 }
 
 /// What `--layout`, `--room`, `--hrtf` and the `load` addresses do with a preset's name or a file.
@@ -56,10 +63,16 @@ pub(crate) fn load(
     origin: &Origin,
 ) -> Result<(), Error> {
     let named_like_a_file = is_file_name(name);
+    let is_folder = || files.resolve_file_or_folder(name).is_ok_and(|path| path.is_dir());
+    if matches!(section, Section::Layout) {
+        settings.unset(keys::LAYOUT_MEASURED);
+    }
     let key = match section {
         Section::Layout if named_like_a_file => keys::LAYOUT_FILE.row,
         Section::Layout => keys::LAYOUT_PRESET.row,
-        Section::Room if named_like_a_file => keys::ROOM_MEASURED.row,
+        Section::Room if named_like_a_file || (may_read(section, name) && is_folder()) => {
+            keys::ROOM_MEASURED.row
+        }
         Section::Room => {
             FROM_ROOM_PRESET.into_iter().for_each(|key| settings.unset(key));
             keys::ROOM_PRESET.row

@@ -69,6 +69,7 @@ impl Session {
             let align = self.settings.read(keys::LAYOUT_ALIGN);
             settings.put(keys::LAYOUT_ALIGN, Value::Flag(align), &origin);
         }
+        settings.unset(keys::LAYOUT_MEASURED);
         if self.scene.input().has_field()
             && !settings.is_set(keys::AMBISONICS_FILE)
             && settings.read(keys::AMBISONICS_DECODER) == DecoderKind::File

@@ -8,7 +8,7 @@ use crate::formats::config::{self, FILE_KEYS};
 use crate::formats::save;
 use crate::schema::Section;
 use crate::schema::keys::{self, all_keys};
-use crate::settings::{Settings, Snapshots};
+use crate::settings::{Settings, Snapshots, Value};
 
 #[derive(Clone, Debug)]
 pub(super) struct ConfigFile {
@@ -47,7 +47,11 @@ impl Session {
                     continue;
                 };
                 // If it has gone, the config may be about to name another.
-                match config::read_for(key, path) {
+                let read = match session.settings.get(key) {
+                    Some(Value::Measured(_, room)) => room.read_again(),
+                    _ => config::read_for(key, path),
+                };
+                match read {
                     Ok(file) => settings.put(key, file, session.settings.origin_of(key)),
                     Err(error) if path.exists() => return Err(error),
                     Err(_) => {}

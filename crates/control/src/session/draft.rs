@@ -33,14 +33,15 @@ impl Session {
     /// What a message would take. One that will be refused takes nothing.
     #[doc(hidden)]
     pub fn effort(&self, message: &OscMessage) -> Effort {
-        let names_file =
-            || osc::given(&message.args).name().is_some_and(|name| options::is_file_name(&name));
+        let names_file = |section| {
+            osc::given(&message.args).name().is_some_and(|name| options::may_read(section, &name))
+        };
         let effort = |(_, target)| match target {
             Target::Setting(_) if message.args.is_empty() => Effort::InPlace,
             Target::Setting(parameter) if matches!(parameter.kind, Kind::File) => {
                 Effort::ReadsFiles
             }
-            Target::Action(Action::Load(_)) if names_file() => Effort::ReadsFiles,
+            Target::Action(Action::Load(section)) if names_file(section) => Effort::ReadsFiles,
             Target::Action(Action::LoadConfig | Action::Reload) => Effort::ReadsFiles,
             Target::Setting(_) | Target::Action(_) => Effort::Rebuild,
             Target::Pose(_) | Target::Speaker(..) | Target::Object(..) | Target::Adm(..) => {

@@ -1,6 +1,5 @@
 //! Values as they are kept once checked.
 
-use earfield_hrtf::MeasuredRoom;
 use earfield_layout::ambisonics::Decoder;
 use earfield_render::HeadphoneEq;
 use earfield_room::{Material, Plan, SIDE_M};
@@ -8,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Given, Settings};
+use crate::formats::measured::RoomFiles;
 use crate::schema::{Kind, Parameter};
 use crate::{Error, Files};
 
@@ -29,7 +29,7 @@ pub(crate) enum Value {
     List(Arc<[Settings]>),
     Decoder(Arc<Decoder>),
     Headphones(PathBuf, Arc<HeadphoneEq>),
-    Measured(PathBuf, Arc<MeasuredRoom>),
+    Measured(PathBuf, Arc<RoomFiles>),
 }
 
 impl Value {

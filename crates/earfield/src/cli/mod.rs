@@ -59,7 +59,7 @@ pub struct Scene {
     /// A preset from `earfield list layouts`, or a TOML, AmbDec or IEM JSON file
     #[arg(long, value_name = "NAME|FILE")]
     layout: Option<String>,
-    /// A preset from `earfield list rooms`, or measured responses in SOFA or WAV
+    /// A preset from `earfield list rooms`, or measured responses in SOFA, WAV or a folder
     #[arg(long, value_name = "NAME|FILE")]
     room: Option<String>,
     /// A SOFA file, or `kemar` for the built-in set
@@ -315,7 +315,7 @@ pub enum IrFormat {
     Wav,
     /// The 14 channels that HeSuVi and PipeWire take
     Hesuvi,
-    /// SingleRoomMIMOSRIR, for any number of poses
+    /// SimpleFreeFieldHRIR, or SingleRoomMIMOSRIR with --yaw-step or --at
     Sofa,
 }
 

@@ -1,7 +1,7 @@
 //! `earfield ir`
 
 use earfield_control::{Error, Session};
-use earfield_hrtf::{Hrtf, Recording, Take, hesuvi_channels, room_as_sofa};
+use earfield_hrtf::{Hrtf, Recording, Take, hesuvi_channels, pose_as_sofa, shoebox_as_sofa};
 use earfield_layout::{Orientation, Vec3};
 use earfield_render::{Command, Format, Renderer, Scene, SpeakerChange, Stage};
 use std::time::SystemTime;
@@ -13,13 +13,16 @@ use crate::cli::{Ir, IrFormat};
 use crate::failure::{Failure, Result};
 use crate::{log, overwrite, replace};
 
+/// libmysofa refuses a variable that is larger.
+const LIBMYSOFA_BYTES: usize = 1 << 28;
+
 type Ears = [Vec<f32>; 2];
 
 pub fn ir(arguments: &Ir) -> Result {
     arguments.plot.as_deref().map(plot::check_name).transpose()?;
     let is_sofa = arguments.output.extension().is_some_and(|end| end.eq_ignore_ascii_case("sofa"));
     let format = arguments.format.unwrap_or(if is_sofa { IrFormat::Sofa } else { IrFormat::Wav });
-    if format != IrFormat::Sofa && (arguments.yaw_step.is_some() || !arguments.at.is_empty()) {
+    if format != IrFormat::Sofa && lists_poses(arguments) {
         let error = Error::new("only SOFA holds several poses");
         return Err(error.with_help("give the output a name that ends in .sofa").into());
     }
@@ -44,6 +47,10 @@ pub fn ir(arguments: &Ir) -> Result {
     let name =
         &scene.layout().speakers()[scene.layout().mains().next().ok_or_else(no_mains)?.0].name;
     plot::write(path, &ir_charts::charts(&ears, name, arguments.rate.into()))
+}
+
+fn lists_poses(arguments: &Ir) -> bool {
+    arguments.yaw_step.is_some() || !arguments.at.is_empty()
 }
 
 fn no_mains() -> Error {
@@ -158,6 +165,16 @@ fn poses(arguments: &Ir, scene: &Scene) -> Result<Vec<(Vec3, Orientation)>> {
     Ok(places.iter().flat_map(|&place| heads.iter().map(move |&head| (place, head))).collect())
 }
 
+/// Two opposite corners of the box around the room. A measured room's size is not known.
+fn corners(scene: &Scene) -> [Vec3; 2] {
+    let room = scene.room();
+    let low = room.plan().map_or(Vec3::ZERO, |plan| {
+        plan.corners().map(|[x, y]| Vec3::new(x, y, 0.0)).fold(Vec3::MAX, Vec3::min)
+    });
+    let corners = [low, low + room.size()].map(|corner| corner - room.origin());
+    if scene.measured().is_some() { [Vec3::ZERO; 2] } else { corners }
+}
+
 fn write_sofa(arguments: &Ir, scene: &Scene, hrtf: &Hrtf) -> Result {
     let mains: Vec<_> = scene.layout().mains().map(|(speaker, _)| speaker).collect();
     let (poses, mut recordings) = (poses(arguments, scene)?, Vec::new());
@@ -178,17 +195,22 @@ fn write_sofa(arguments: &Ir, scene: &Scene, hrtf: &Hrtf) -> Result {
                 Take { name: speaker.name.clone(), source: speaker.position, listener, head };
             Ok(Recording { take, responses: response(&scene, hrtf, index)?.into() })
         };
-        recordings.push(mains.iter().map(record).collect::<Result<_>>()?);
+        recordings.push(mains.iter().map(record).collect::<Result<Vec<_>>>()?);
         progress.show(recordings.len() as f64 / poses.len() as f64);
     }
     drop(progress);
     let date = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
-    let bytes =
-        room_as_sofa(arguments.rate, &recordings, date.replace('T', " ").trim_end_matches('Z'));
-    replace::write(
-        &arguments.output,
-        &bytes.map_err(|cause| Error::in_file(&arguments.output, cause))?,
-    )?;
+    let date = date.replace('T', " ").replace('Z', "");
+    let bytes = if lists_poses(arguments) {
+        shoebox_as_sofa(arguments.rate, &recordings, corners(scene), &date)
+    } else {
+        pose_as_sofa(arguments.rate, &recordings[0], &date)
+    };
+    let bytes = bytes.map_err(|cause| Error::in_file(&arguments.output, cause))?;
+    replace::write(&arguments.output, &bytes)?;
+    if bytes.len() > LIBMYSOFA_BYTES {
+        warn!("programs that use libmysofa do not open more than 256 MiB of responses");
+    }
     let from = if poses.len() == 1 { "one pose".into() } else { format!("{} poses", poses.len()) };
     info!("wrote {} from {from}", names(scene, mains.into_iter()));
     Ok(())

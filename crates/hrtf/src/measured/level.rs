@@ -9,7 +9,13 @@ use std::ops::RangeInclusive;
 const USUAL: RangeInclusive<f64> = 0.05..=0.447;
 
 /// The length of the direct sound. In most rooms the floor reflection comes later.
-const DIRECT_SECONDS: f64 = 0.003;
+pub(super) const DIRECT_SECONDS: f64 = 0.003;
+
+/// A take with less than this share of the loudest one's energy, −80 dB, was not measured.
+pub(super) const SILENT_SHARE: f64 = 1e-8;
+
+/// How much of a lead-in is kept, for the ringing of filters before the direct sound.
+const KEPT_LEAD_SECONDS: f64 = 0.001;
 
 /// Amplitude gains, as means over the speakers at the sweet spot.
 #[derive(Clone, Copy, Debug)]
@@ -47,11 +53,29 @@ pub(super) fn onset(taps: &[f32]) -> usize {
     taps.iter().position(|tap| tap.abs() > 0.1 * peak).unwrap_or(taps.len())
 }
 
+pub(super) fn energy(taps: &[f32]) -> f64 {
+    taps.iter().map(|tap| f64::from(*tap).powi(2)).sum()
+}
+
 /// How many samples at the start hold under −100 dB of a measurement's energy.
 pub(super) fn silence(channels: &[Vec<f32>]) -> usize {
+    frames_under(1e-10, channels)
+}
+
+/// How many samples at the start are noise: 40 dB under the peak, and under −40 dB of the energy.
+pub(super) fn lead_in(channels: &[Vec<f32>], rate: f64) -> usize {
+    let peak = channels.iter().map(|taps| earfield_dsp::kernels::peak(taps)).fold(0.0, f32::max);
+    let first = |taps: &Vec<f32>| taps.iter().position(|tap| tap.abs() > 0.01 * peak);
+    let quiet = channels.iter().filter_map(first).min().unwrap_or(0);
+    let noise = quiet.saturating_sub((KEPT_LEAD_SECONDS * rate) as usize);
+    noise.min(frames_under(1e-4, channels)).max(silence(channels))
+}
+
+/// How many samples at the start hold no more than this share of the energy.
+fn frames_under(share: f64, channels: &[Vec<f32>]) -> usize {
     let power = |n: usize| channels.iter().map(|taps| f64::from(taps[n]).powi(2)).sum::<f64>();
     let frames = channels[0].len();
-    let mut left = 1e-10 * (0..frames).map(power).sum::<f64>();
+    let mut left = share * (0..frames).map(power).sum::<f64>();
     let is_spent = |n: &usize| {
         left -= power(*n);
         left < 0.0

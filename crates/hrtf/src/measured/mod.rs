@@ -2,27 +2,40 @@
 //! samples stay in their file until [`MeasuredRoom::prepare`] reads those of the loudspeakers that
 //! are played.
 
+mod assignment;
+mod convention;
+mod cues;
+mod file_names;
+mod folder;
 mod hesuvi;
 mod level;
 mod matching;
 mod prepare;
+mod reading;
+mod ssr;
+mod stored;
 mod walk;
+mod wav_formats;
 
+pub(crate) use assignment::USUAL_DISTANCE_M;
 pub use hesuvi::hesuvi_channels;
 pub use prepare::RoomResponses;
+pub use reading::{Note, RoomFormat, RoomReading};
+pub use stored::StoredRoom;
 pub use walk::{Place, SourceResponses};
 
 use earfield_layout::ambisonics::{Convention, Signal};
 use earfield_layout::{Orientation, SPEED_OF_SOUND, Speaker, Vec3};
 use std::collections::{BTreeSet, HashMap};
-use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::path::Path;
+use std::sync::Arc;
 
-use crate::sofa::{self, RoomFile};
-use crate::{HrtfError, RATES_HZ, is_wav, read_wav};
-use matching::NamedPosition;
+use crate::HrtfError;
+use crate::sofa::RoomFile;
+use matching::{NamedPosition, WITHIN_REASON_DEG};
+use stored::Stamp;
 
-const LONGEST_SECONDS: f64 = 30.0;
+pub(crate) const LONGEST_SECONDS: u64 = 30;
 
 /// The most poses that one loudspeaker may be heard from.
 const MAX_POSES: u64 = 4096;
@@ -69,9 +82,9 @@ impl Receivers {
 
 #[derive(Debug)]
 enum Samples {
-    /// In memory: the channels of each take.
-    InMemory(Vec<Vec<Vec<f32>>>),
-    InFile(RoomFile),
+    /// Channels, and for each take the channel of each response. `None` is a response that is zero.
+    InMemory(Arc<[Vec<f32>]>, Vec<Vec<Option<usize>>>),
+    InFile(Arc<RoomFile>),
 }
 
 /// A loudspeaker, and each listener pose that it was measured from, with the index of that take.
@@ -88,8 +101,8 @@ struct Source {
 /// x if any measurement faced that way, and otherwise the measured orientation nearest to the mean.
 #[derive(Debug)]
 pub struct MeasuredRoom {
-    /// Two rooms are equal if they are from the same file, unchanged.
-    file: Option<(PathBuf, Option<SystemTime>, u64)>,
+    /// Two rooms are equal if they are from the same file, unchanged and read in the same way.
+    file: Option<Stamp>,
     rate_hz: f64,
     taps: usize,
     receivers: Receivers,
@@ -97,27 +110,30 @@ pub struct MeasuredRoom {
     /// The length of a response's early part, from its onset.
     early_seconds: f64,
     samples: Samples,
+    /// Whether earfield wrote it. Its start then holds no noise.
+    is_rendered: bool,
+    notes: Vec<Note>,
 }
 
 impl PartialEq for MeasuredRoom {
     fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self, other) || (self.file.is_some() && self.file == other.file)
+        let same_spots =
+            || self.sources.iter().map(|it| &it.spot).eq(other.sources.iter().map(|it| &it.spot));
+        let same_file = self.file.is_some() && self.file == other.file;
+        std::ptr::eq(self, other) || (same_file && self.notes == other.notes && same_spots())
     }
 }
 
 impl MeasuredRoom {
-    /// Opens a SOFA file, of which only the metadata is read, a HeSuVi file, or one ambisonic
-    /// response in WAV.
+    /// Opens a SOFA file, of which only the metadata is read, a WAV file in any [`RoomFormat`], or
+    /// a folder with a WAV file for each speaker.
     pub fn open(path: &Path) -> Result<Self, HrtfError> {
-        let metadata = std::fs::metadata(path)?;
-        let room = if is_wav(&sofa::start_of(path)?) {
-            Self::of_wav(path)?
-        } else {
-            let (file, takes) = RoomFile::open(path)?;
-            let (rate_hz, taps, path_m) = (file.rate_hz, file.taps, file.mean_free_path_m);
-            Self::of_takes((rate_hz, taps, file.receivers), takes, path_m, Samples::InFile(file))?
-        };
-        Ok(Self { file: Some((path.into(), metadata.modified().ok(), metadata.len())), ..room })
+        Self::open_as(path, &RoomReading::default())
+    }
+
+    /// As [`Self::open`], for a file that would otherwise be misread.
+    pub fn open_as(path: &Path, reading: &RoomReading) -> Result<Self, HrtfError> {
+        StoredRoom::open(path, &|_| true)?.room(reading)
     }
 
     /// A room of these recordings, which all have the same channels.
@@ -127,36 +143,18 @@ impl MeasuredRoom {
         if !(is_field || channels == 2) || recordings.iter().any(|r| r.responses.len() != channels)
         {
             return Err(HrtfError::Unsupported {
-                expected: "the 14 of HeSuVi, or the 4, 9, 16 or more of an ambisonic field",
+                expected: "two ears, or the 4, 9, 16 or more of an ambisonic field",
                 found: format!("{channels} channels"),
             });
         }
         let receivers = if is_field { Receivers::Field(channels, None) } else { Receivers::Ears };
+        let own = |take| (take * channels..(take + 1) * channels).map(Some).collect();
+        let indices = (0..recordings.len()).map(own).collect();
         let (takes, samples): (_, Vec<_>) =
             recordings.into_iter().map(|r| (r.take, r.responses)).unzip();
         let taps = samples.iter().flatten().map(Vec::len).max().unwrap_or(0);
-        Self::of_takes((rate_hz.into(), taps, receivers), takes, None, Samples::InMemory(samples))
-    }
-
-    fn of_wav(path: &Path) -> Result<Self, HrtfError> {
-        let (rate_hz, channels) =
-            read_wav(path, LONGEST_SECONDS as usize * *RATES_HZ.end() as usize)?;
-        if channels.len() == hesuvi::CHANNELS {
-            let (recordings, names): (_, Vec<_>) = hesuvi::read(channels).unzip();
-            let mut room = Self::new(rate_hz, recordings)?;
-            for (source, names) in room.sources.iter_mut().zip(names) {
-                source.spot.names = names.iter().map(|name| name.to_string()).collect();
-            }
-            return Ok(room);
-        }
-        if channels.len() == 2 {
-            let expected = "SOFA or HeSuVi, which say where the speakers stood";
-            return Err(HrtfError::Unsupported { expected, found: "one pair of ears".into() });
-        }
-        // The file does not say where its loudspeaker stood, so it is taken to be in front.
-        let (source, listener) = (2.0 * Vec3::X, Vec3::ZERO);
-        let take = Take { name: "C".into(), source, listener, head: Orientation::default() };
-        Self::new(rate_hz, vec![Recording { take, responses: channels }])
+        let samples = Samples::InMemory(samples.into_iter().flatten().collect(), indices);
+        Self::of_takes((rate_hz.into(), taps, receivers), takes, None, samples)
     }
 
     fn of_takes(
@@ -167,7 +165,7 @@ impl MeasuredRoom {
     ) -> Result<Self, HrtfError> {
         HrtfError::check_rate(rate_hz)?;
         let seconds = (taps as f64 / rate_hz).ceil() as u64;
-        HrtfError::check_count("seconds in a response", seconds, LONGEST_SECONDS as u64)?;
+        HrtfError::check_count("seconds in a response", seconds, LONGEST_SECONDS)?;
         let is_placed = |take: &Take| take.source.length() + take.listener.length() < 1e7;
         if let Some(index) = takes.iter().position(|take| !is_placed(take)) {
             let fault = "has a position that is no place in a room";
@@ -191,15 +189,25 @@ impl MeasuredRoom {
         }
         // The time of five reflections. A room of unknown size is taken for a large studio.
         let early_seconds = (5.0 * mean_free_path_m.unwrap_or(3.5) / SPEED_OF_SOUND).min(0.12);
-        Ok(Self { file: None, rate_hz, taps, receivers, sources, early_seconds, samples })
+        Ok(Self {
+            file: None,
+            rate_hz,
+            taps,
+            receivers,
+            sources,
+            early_seconds,
+            samples,
+            is_rendered: false,
+            notes: Vec::new(),
+        })
     }
 
     /// The index of the source that a speaker stands for: one within 10° of its direction, or else
-    /// one of its name.
+    /// one of its name, or else the nearest within 25°.
     pub fn source_for(&self, speaker: &Speaker) -> Option<usize> {
         let wanted =
             NamedPosition { names: vec![speaker.name.clone()], position: speaker.position };
-        matching::best(&wanted, self.sources.iter().map(|source| &source.spot))
+        matching::best(&wanted, self.sources.iter().map(|source| &source.spot), WITHIN_REASON_DEG)
     }
 
     /// Each source's name, which may be empty, and its position.
@@ -233,7 +241,13 @@ impl MeasuredRoom {
 
     /// The file that it is from, if it is from one.
     pub fn path(&self) -> Option<&Path> {
-        self.file.as_ref().map(|file| &*file.0)
+        self.file.as_ref().map(|file| &*file.path)
+    }
+
+    /// How its file was read.
+    #[doc(hidden)]
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
     }
 }
 

@@ -3,17 +3,25 @@
 use earfield_dsp::kernels::add_scaled;
 use earfield_dsp::{Complex, Fft, Partitioner, ResponseResampler, delay_spectrum, flush};
 use earfield_layout::ambisonics::{Convention, Rotation, Signal, order_of};
-use earfield_layout::{Orientation, Vec3};
+use earfield_layout::{Orientation, Spherical, Vec3};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::level::{Level, silence};
+use super::convention;
+use super::cues::Cues;
+use super::level::{Level, SILENT_SHARE, energy, lead_in, silence};
 use super::walk::{PoseGraph, SourceResponses, Split};
-use super::{MeasuredRoom, Receivers, Samples};
+use super::{MeasuredRoom, Note, Receivers, Samples, Source};
 use crate::HrtfError;
 
 /// The share of the progress that reading the file stands for.
 const READING: f64 = 0.5;
+
+/// The poses of each source that is played.
+type Maps = BTreeMap<usize, PoseGraph>;
+
+/// The channels of each take that is played.
+type Responses = BTreeMap<usize, Vec<Vec<f32>>>;
 
 /// The responses of some sources of a [`MeasuredRoom`], ready for convolution at one sample rate.
 #[derive(Debug)]
@@ -24,12 +32,13 @@ pub struct RoomResponses {
     split: Option<Split>,
     level: Level,
     mirrored: bool,
+    note: Option<Note>,
 }
 
 impl MeasuredRoom {
     /// Reads and prepares these sources, and calls `progress` with the share that is done.
     /// `convention` is that of ambisonic responses. With `None` it is the one that the file names,
-    /// or else AmbiX.
+    /// or else the one that the direct sound shows, or else AmbiX.
     pub fn prepare(
         &self,
         sources: &[usize],
@@ -39,19 +48,19 @@ impl MeasuredRoom {
     ) -> Result<RoomResponses, HrtfError> {
         let (rate, channels) = (f64::from(rate_hz), self.receivers.channels());
         HrtfError::check_rate(rate)?;
-        let signal = self.signal(convention)?;
+        let is_field = self.receivers != Receivers::Ears;
         let map = |&index: &usize| {
             // Ambisonic responses are rotated into the room's frame, so they have only one
             // orientation.
             let pose = |&(place, head, take)| {
-                (place, if signal.is_some() { Orientation::default() } else { head }, take)
+                (place, if is_field { Orientation::default() } else { head }, take)
             };
             Some((index, PoseGraph::new(self.sources.get(index)?.poses.iter().map(pose))))
         };
         let maps: BTreeMap<_, _> = sources.iter().filter_map(map).collect();
         let delay_frames = match &self.samples {
             Samples::InFile(file) => file.longest_delay_frames().ceil() as usize,
-            Samples::InMemory(_) => 0,
+            Samples::InMemory(..) => 0,
         };
         let taps = ((self.taps + delay_frames) as f64 * rate / self.rate_hz) as u64;
         let sets: usize = maps.values().map(PoseGraph::sets).sum();
@@ -69,13 +78,16 @@ impl MeasuredRoom {
         let mut takes: Vec<_> = maps.values().flat_map(PoseGraph::takes).collect();
         takes.sort_unstable();
         let mut responses = self.read(&takes, self.taps + delay_frames, rate, progress)?;
+        self.refuse_silent(&maps, &responses)?;
+        let (signal, note) = self.signal(convention, &maps, &responses, rate)?.unzip();
         if let Some(signal) = signal {
             let poses = maps.keys().flat_map(|&source| &self.sources[source].poses);
             for (_, head, take) in poses {
                 responses.entry(*take).and_modify(|irs| *irs = to_room_frame(irs, signal, *head));
             }
         }
-        let skipped = responses.values().map(|irs| silence(irs)).min().unwrap_or(0);
+        let quiet = |irs: &Vec<_>| if self.is_rendered { silence(irs) } else { lead_in(irs, rate) };
+        let skipped = responses.values().map(quiet).min().unwrap_or(0);
         responses.values_mut().flatten().for_each(|ir| drop(ir.drain(..skipped)));
 
         // The level of an ambisonic response is that of its first channel, W.
@@ -83,13 +95,10 @@ impl MeasuredRoom {
             &responses[&map.sweet_spot_take()][..if signal.is_some() { 1 } else { 2 }]
         };
         let level = Level::of(&maps.values().flat_map(at_sweet_spot).collect::<Vec<_>>(), rate);
-        let level = level
-            .ok_or(HrtfError::Unsupported { expected: "sound", found: "only silence".into() })?;
+        let level = level.ok_or_else(HrtfError::only_silence)?;
         let is_mirrored = |(&source, map): (&usize, &PoseGraph)| {
-            let side = self.sources[source].spot.position.normalize_or(Vec3::X).y;
-            let energy = |ear: &Vec<f32>| ear.iter().map(|x| f64::from(*x).powi(2)).sum::<f64>();
             let [left, right] = at_sweet_spot(map) else { return false };
-            side.abs() > 0.4 && (energy(left) / energy(right)).log10() * side.signum() < -0.1
+            Cues::of([left, right], rate).contradicts(self.heard_at(source, map.sweet_spot_take()))
         };
         let mirrored = maps.iter().any(is_mirrored);
         for sample in responses.values_mut().flatten().flatten() {
@@ -111,14 +120,53 @@ impl MeasuredRoom {
             };
             prepared.insert(source, SourceResponses::new(map, own, split, rate_hz, &mut filters));
         }
-        Ok(RoomResponses { sources: prepared, channels, taps, split, level, mirrored })
+        Ok(RoomResponses { sources: prepared, channels, taps, split, level, mirrored, note })
     }
 
-    fn signal(&self, convention: Option<Convention>) -> Result<Option<Signal>, HrtfError> {
-        let Receivers::Field(channels, named) = self.receivers else { return Ok(None) };
-        let signal = Signal::new(convention.or(named).unwrap_or_default(), channels.isqrt() - 1);
+    /// Where a source was in the frame of the head or the microphone, in one of its takes.
+    fn heard_at(&self, source: usize, take: usize) -> Vec3 {
+        let Source { spot, poses } = &self.sources[source];
+        let pose = poses.iter().find(|pose| pose.2 == take);
+        pose.map_or(spot.position, |(place, head, _)| head.to_head(spot.position - *place))
+    }
+
+    /// A SOFA file's samples are not read until now, so its silent speakers were not left out.
+    fn refuse_silent(&self, maps: &Maps, responses: &Responses) -> Result<(), HrtfError> {
+        let energy_of = |map: &PoseGraph| {
+            responses[&map.sweet_spot_take()].iter().map(|taps| energy(taps)).sum::<f64>()
+        };
+        let most = maps.values().map(energy_of).fold(0.0, f64::max);
+        let silent = maps.iter().find(|(_, map)| energy_of(map) < SILENT_SHARE * most);
+        let Some((&source, _)) = silent else { return Ok(()) };
+        let place = Spherical::of(self.sources[source].spot.position);
+        let [azimuth, elevation] =
+            [place.azimuth_deg, place.elevation_deg].map(|x| x.round() + 0.0);
+        Err(HrtfError::Unsupported {
+            expected: "a layout without that speaker",
+            found: format!("only silence at azimuth {azimuth}° and elevation {elevation}°"),
+        })
+    }
+
+    /// The channels of ambisonic responses, and how their convention was found.
+    fn signal(
+        &self,
+        set: Option<Convention>,
+        maps: &Maps,
+        responses: &Responses,
+        rate: f64,
+    ) -> Result<Option<(Signal, Note)>, HrtfError> {
+        let (Receivers::Field(channels, named), Some((&source, map))) =
+            (self.receivers, maps.first_key_value())
+        else {
+            return Ok(None);
+        };
+        let take = map.sweet_spot_take();
+        let (convention, note) =
+            convention::choose((set, named), &responses[&take], self.heard_at(source, take), rate);
         let found = format!("{channels} channels");
-        signal.map(Some).ok_or(HrtfError::Unsupported { expected: "at most 16 for FuMa", found })
+        let signal = Signal::new(convention, channels.isqrt() - 1)
+            .ok_or(HrtfError::Unsupported { expected: "at most 16 for FuMa", found })?;
+        Ok(Some((signal, note)))
     }
 
     /// The responses of some takes with their delays, made `frames` long and then resampled.
@@ -128,7 +176,7 @@ impl MeasuredRoom {
         frames: usize,
         rate: f64,
         progress: &dyn Fn(f64),
-    ) -> Result<BTreeMap<usize, Vec<Vec<f32>>>, HrtfError> {
+    ) -> Result<Responses, HrtfError> {
         let resampler =
             (rate != self.rate_hz).then(|| ResponseResampler::new(self.rate_hz, rate, frames));
         let mut responses = BTreeMap::new();
@@ -152,8 +200,12 @@ impl MeasuredRoom {
         };
         match &self.samples {
             Samples::InFile(file) => file.read(takes, give)?,
-            Samples::InMemory(all) => {
-                takes.iter().try_for_each(|&take| give(take, all[take].clone()))?
+            Samples::InMemory(all, indices) => {
+                let copy =
+                    |channel: &Option<usize>| channel.map_or(Vec::new(), |at| all[at].clone());
+                for &take in takes {
+                    give(take, indices[take].iter().map(copy).collect())?;
+                }
             }
         }
         Ok(responses)
@@ -226,7 +278,13 @@ impl RoomResponses {
         [self.level.direct, self.level.whole]
     }
 
-    /// Whether some speaker is louder in the ear that is further from it.
+    /// How the convention of ambisonic responses was found.
+    #[doc(hidden)]
+    pub fn note(&self) -> Option<&Note> {
+        self.note.as_ref()
+    }
+
+    /// Whether some speaker's direct sound is louder in the ear that is further from it.
     pub fn looks_mirrored(&self) -> bool {
         self.mirrored
     }

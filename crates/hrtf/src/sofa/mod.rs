@@ -1,11 +1,12 @@
 //! SOFA files (AES69), which are HDF5 inside.
 
 mod head;
+mod netcdf;
 mod room;
 mod write;
 
 pub(crate) use room::RoomFile;
-pub use write::room_as_sofa;
+pub use write::{pose_as_sofa, room_as_sofa, shoebox_as_sofa};
 
 use earfield_layout::{Orientation, Spherical, Vec3};
 use hdf5_pure::{AttrValue, Dataset, File};

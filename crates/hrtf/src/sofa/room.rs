@@ -5,9 +5,9 @@ use earfield_layout::Vec3;
 use earfield_layout::ambisonics::{Convention, Signal};
 use std::path::{Path, PathBuf};
 
-use super::{MAX_MEASUREMENTS, Sofa, malformed, text};
+use super::{MAX_MEASUREMENTS, Sofa, Variable, malformed, text};
 use crate::HrtfError;
-use crate::measured::{Receivers, Take};
+use crate::measured::{Receivers, Take, USUAL_DISTANCE_M};
 
 /// About this many samples are decoded at a time.
 const WINDOW: usize = 1 << 22;
@@ -28,6 +28,8 @@ pub(crate) struct RoomFile {
     delays: (Vec<f64>, [usize; 2]),
     /// The mean free path, if the file gives the room's size.
     pub mean_free_path_m: Option<f64>,
+    /// Whether earfield wrote it.
+    pub is_own: bool,
 }
 
 impl RoomFile {
@@ -35,8 +37,7 @@ impl RoomFile {
         let sofa = Sofa::open(path)?;
         let (dataset, shape) = sofa.responses()?;
         // Emitters came before the samples in the type FIRE, and come after them in FIR-E.
-        let emitters_last =
-            text(sofa.0.root().attrs().unwrap_or_default().get("DataType")) == "fir-e";
+        let emitters_last = sofa.global("DataType") == "fir-e";
         let ([count, channels, emitters, taps], strides) = match shape[..] {
             [m, r, n] => ([m, r, 1, n], [1, 0]),
             [m, r, n, e] if emitters_last => ([m, r, e, n], [e, 1]),
@@ -72,8 +73,21 @@ impl RoomFile {
             receivers,
             delays,
             mean_free_path_m,
+            is_own: sofa.global("APIName") == "earfield",
         };
         Ok((file, sofa.takes(count, emitters)?))
+    }
+
+    /// Whether a file names a convention for rooms, or has responses too long for a head alone.
+    pub fn is_at(path: &Path) -> bool {
+        let Ok(sofa) = Sofa::open(path) else { return false };
+        let (convention, room) = (sofa.global("SOFAConventions"), sofa.global("RoomType"));
+        let longest_seconds = if room == "free field" { 0.25 } else { 0.1 };
+        let is_long = |(file, _): (Self, _)| file.taps as f64 / file.rate_hz > longest_seconds;
+        convention.contains("room")
+            || convention.contains("brir")
+            || sofa.global("APIName") == "earfield"
+            || Self::open(path).is_ok_and(is_long)
     }
 
     /// The longest delay in `Data.Delay`.
@@ -121,7 +135,23 @@ impl RoomFile {
     }
 }
 
+impl Variable {
+    /// Gives a distance to the spherical points that have none, so that they keep their angles.
+    /// Each point's three numbers are `stride` apart.
+    fn keep_angles(&mut self, stride: usize) {
+        if self.kind == "spherical" {
+            let distances = self.numbers.chunks_mut(stride).skip(2).step_by(3).flatten();
+            distances.filter(|m| **m == 0.0).for_each(|m| *m = USUAL_DISTANCE_M);
+        }
+    }
+}
+
 impl Sofa {
+    /// A global attribute, in lower case.
+    fn global(&self, name: &str) -> String {
+        text(self.0.root().attrs().unwrap_or_default().get(name))
+    }
+
     fn receivers(
         &self,
         channels: usize,
@@ -131,15 +161,18 @@ impl Sofa {
         if channels == 2 {
             return Ok(Receivers::Ears);
         }
-        let places = self.variable("ReceiverPosition", &[3, 3 * channels, 3 * channels * count])?;
+        let places = self
+            .variable("ReceiverPosition", &[1, channels, 3, 3 * channels, 3 * channels * count])?;
+        let are_harmonics = places.as_ref().is_some_and(|places| places.kind.contains("harmonics"));
         // A microphone array's capsules have different positions, and ambisonic components do not.
         let is_array = places.is_some_and(|places| {
             let rows = || places.numbers.chunks((places.numbers.len() / channels).max(3));
-            !places.kind.contains("harmonics") && rows().any(|row| Some(row) != rows().next())
+            !are_harmonics && rows().any(|row| Some(row) != rows().next())
         });
         let named =
             [("sn3d", Convention::Ambix), ("n3d", Convention::N3d), ("fuma", Convention::Fuma)];
         let convention = named.iter().find(|(name, _)| *name == scale).map(|(_, it)| *it);
+        let convention = convention.or(are_harmonics.then_some(Convention::N3d));
         match Signal::of_count(Convention::Ambix, channels) {
             Some(_) if !is_array => Ok(Receivers::Field(channels, convention)),
             _ => Err(HrtfError::Unsupported {
@@ -150,8 +183,25 @@ impl Sofa {
     }
 
     fn takes(&self, count: usize, emitters: usize) -> Result<Vec<Take>, HrtfError> {
-        let (sources, orientations) = (self.sources(count)?, self.orientations("Source", count)?);
-        let offsets = self.variable("EmitterPosition", &[3, 3 * emitters, 3 * emitters * count])?;
+        let (orientations, listeners) =
+            (self.orientations("Source", count)?, self.listeners(count)?);
+        let sources = self.variable("SourcePosition", &[3, 3 * count])?;
+        let mut sources = sources.ok_or_else(|| malformed("it has no SourcePosition"))?;
+        let mut offsets =
+            self.variable("EmitterPosition", &[3, 3 * emitters, 3 * emitters * count])?;
+        // Some files give angles alone. Otherwise a distance of 0 is the origin, where a source may
+        // be if its emitters or the listener are elsewhere.
+        let is_zero = |all: &Variable| all.numbers.iter().all(|number| *number == 0.0);
+        match offsets.as_mut().filter(|all| !is_zero(all)) {
+            Some(all) if emitters > 1 => {
+                all.keep_angles((all.numbers.len() / (3 * emitters)).max(1))
+            }
+            None if listeners.iter().all(|(place, _)| *place == Vec3::ZERO) => {
+                sources.keep_angles(1)
+            }
+            _ => {}
+        }
+        let sources = sources.points(count);
         // Emitters are placed in the source's own frame, with the measurements as the last index.
         let offset = |measurement: usize, emitter: usize| {
             let Some(all) = &offsets else { return Vec3::ZERO };
@@ -161,26 +211,36 @@ impl Sofa {
                 .inverse()
                 .to_head(all.point([0, 1, 2].map(|axis| all.numbers[at(axis)])))
         };
-        let names = self.names(emitters).unwrap_or_default();
+        let names = match emitters {
+            1 if self.global("APIName") == "earfield" => self.names("SourceDescriptions", count),
+            // With a single emitter the description is the loudspeaker's make.
+            1 => None,
+            _ => self.names("EmitterDescriptions", emitters),
+        };
+        let names = names.unwrap_or_default();
         let mut takes = Vec::new();
-        for (measurement, (listener, head)) in self.listeners(count)?.into_iter().enumerate() {
-            takes.extend((0..emitters).map(|emitter| Take {
-                name: names.get(emitter).cloned().unwrap_or_default(),
-                source: sources[measurement] + offset(measurement, emitter),
-                listener,
-                head,
+        for (measurement, (listener, head)) in listeners.into_iter().enumerate() {
+            takes.extend((0..emitters).map(|emitter| {
+                Take {
+                    name: names
+                        .get(if emitters == 1 { measurement } else { emitter })
+                        .cloned()
+                        .unwrap_or_default(),
+                    source: sources[measurement] + offset(measurement, emitter),
+                    listener,
+                    head,
+                }
             }));
         }
         Ok(takes)
     }
 
-    /// The emitters' names. With a single emitter the description is the loudspeaker's make, and is
-    /// not used.
-    fn names(&self, emitters: usize) -> Option<Vec<String>> {
-        let (dataset, shape) = self.dataset("EmitterDescriptions").ok()??;
-        let &[count @ (2..), length @ (1..=1024)] = &shape[..] else { return None };
+    /// A variable of so many names.
+    fn names(&self, variable: &str, expected: usize) -> Option<Vec<String>> {
+        let (dataset, shape) = self.dataset(variable).ok()??;
+        let &[count, length @ (1..=1024)] = &shape[..] else { return None };
         let name = |row: &[u8]| String::from_utf8_lossy(row).trim_matches(['\0', ' ']).to_owned();
-        let letters = (count == emitters).then(|| dataset.read_raw().ok())??;
+        let letters = (count == expected).then(|| dataset.read_raw().ok())??;
         Some(letters.chunks(length).map(name).collect())
     }
 

@@ -44,6 +44,12 @@ impl Scene {
         *self.rig.measured.as_ref()?.sources.get(speaker)?
     }
 
+    /// How far a speaker's measured source is from the speaker's own direction.
+    pub fn measured_offset_deg(&self, speaker: usize) -> Option<f64> {
+        let (_, place) = self.measured()?.sources().nth(self.measured_source(speaker)?)?;
+        Some(place.angle_between(self.layout().speakers()[speaker].position).to_degrees())
+    }
+
     /// The measured sources of all the main speakers.
     pub fn measured_sources(&self) -> Vec<usize> {
         (0..self.speakers.len()).filter_map(|speaker| self.measured_source(speaker)).collect()

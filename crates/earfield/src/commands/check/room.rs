@@ -44,6 +44,8 @@ struct Match {
     measured_as: Option<String>,
     #[serde(flatten)]
     place: Place,
+    /// The angle between the speaker and that source.
+    off_deg: Option<f64>,
 }
 
 impl RoomReport {
@@ -111,6 +113,7 @@ impl Measured {
                 speaker: scene.layout().speakers()[speaker].name.clone(),
                 measured_as: (!name.is_empty()).then(|| name.into()),
                 place: Spherical::of(place).into(),
+                off_deg: scene.measured_offset_deg(speaker).map(rounded),
             })
         };
         Self {
