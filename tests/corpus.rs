@@ -3,7 +3,7 @@
 use earfield_layout::{Layout, Spherical};
 use std::path::PathBuf;
 
-use crate::harness::{Folder, level_db, noise};
+use crate::harness::{Ears, Folder, level_db, noise};
 
 fn corpus(part: &str) -> Option<PathBuf> {
     let folder = std::env::var_os("EARFIELD_CORPUS").map(|folder| PathBuf::from(folder).join(part));
@@ -139,4 +139,55 @@ fn iem_files_load_with_their_channels_and_a_bare_decoder_asks_for_a_layout() {
     let w = |row: usize| json["Decoder"]["Matrix"][row][0].as_f64().unwrap() as f32;
     assert_eq!(feeds.channels.concat(), [w(0), w(1), w(2), 0.0, w(3), w(4)]);
     folder.refused(&format!("earfield check --layout stereo {file}"), 2, &["channel 3"]);
+}
+
+#[test]
+fn the_bbc_room_is_direct_convolution_on_7_1_4_and_22_2() {
+    let Some(room) = corpus("rooms/bbc") else { return };
+    let folder = Folder::new();
+    std::os::unix::fs::symlink(room, folder.path("bbc")).unwrap();
+    // The channel orders of ITU-R BS.2051's systems J and H.
+    for (layout, labels) in [
+        ("7.1.4", "M+030 M-030 M+000 LFE M+090 M-090 M+135 M-135 U+045 U-045 U+135 U-135"),
+        (
+            "22.2",
+            "M+060 M-060 M+000 LFE M+135 M-135 M+030 M-030 M+180 LFE M+090 M-090 U+045 U-045 U+000 \
+             T+000 U+135 U-135 U+090 U-090 U+180 B+000 B+045 B-045",
+        ),
+    ] {
+        let pair = |label| {
+            let channels = || folder.wav(&format!("bbc/BBCRD_LR_{label}.wav")).channels;
+            (label != "LFE").then(|| channels().try_into().unwrap())
+        };
+        let mut pairs: Vec<Option<Ears>> = labels.split(' ').map(pair).collect();
+        let arguments = format!("--room bbc --layout {layout}");
+        let (whole_db, gain_db) = folder.convolution_db(&arguments, &pairs);
+        let report = folder.json(&format!("check {arguments}"));
+        assert!((gain_db - report["room"]["measured"]["gain_db"].as_f64().unwrap()).abs() < 0.01);
+        assert!(report["latency_ms"].as_f64().unwrap() < 2.0);
+        // All that differs is the noise that is skipped, up to 1 ms before the first sound.
+        let first_sound = |pair: &Ears| {
+            let peak = pair.iter().flatten().fold(0.0, |peak: f32, x| peak.max(x.abs()));
+            (0..).find(|&n| pair.iter().any(|ear| ear[n].abs() > 0.01 * peak)).unwrap()
+        };
+        let skipped = pairs.iter().flatten().map(first_sound).min().unwrap() - 48;
+        pairs.iter_mut().flatten().flatten().for_each(|ear| ear[..skipped].fill(0.0));
+        let (rest_db, _) = folder.convolution_db(&arguments, &pairs);
+        println!("{layout}: the error is {whole_db:.0} dB, or {rest_db:.0} dB after the lead-in");
+        assert!(whole_db < -62.0 && rest_db < -120.0);
+    }
+}
+
+#[test]
+fn the_surrey_room_is_mirrored_until_it_is_turned_round() {
+    let Some(path) = corpus("rooms/surrey/UniS_Room_A_BRIR_16k.sofa") else { return };
+    let folder = Folder::new();
+    folder.write("room.sofa", std::fs::read(path).unwrap());
+    folder.write_wav("left.wav", 48_000, &[noise(9600, 1), vec![]]);
+    for (mirrored, side) in [(false, -1.0), (true, 1.0)] {
+        let room = format!("--room room.sofa --set room.measured_mirrored={mirrored}");
+        assert!(side * folder.render("left.wav", &room).balance_db(0.0, 0.2) > 4.0);
+        assert_eq!(folder.check_log(&room).contains("seems mirrored"), !mirrored);
+        assert!(folder.json(&format!("check {room}"))["latency_ms"].as_f64().unwrap() < 2.5);
+    }
 }

@@ -27,6 +27,8 @@ mod profile;
 mod released;
 mod render;
 mod rises;
+mod room_formats;
+mod room_sofa;
 mod rooms;
 mod safety;
 mod stems;

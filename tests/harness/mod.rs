@@ -1,5 +1,6 @@
 //! Running earfield and its neighbours.
 
+mod brirs;
 mod browser;
 mod desktop;
 mod http;
@@ -8,6 +9,7 @@ mod server;
 mod sound;
 mod tones;
 
+pub use brirs::{Ears, ears};
 pub use browser::{Browser, Tab};
 pub use desktop::Desktop;
 pub use http::http;

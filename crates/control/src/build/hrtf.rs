@@ -1,6 +1,8 @@
 //! From settings to what is slow to load: the HRTF set, and a measured room's responses.
 
-use earfield_hrtf::{Hrtf, HrtfSet, Interpolation, MeasuredRoom, Note, Preparation, StoredRoom};
+use earfield_hrtf::{
+    Hrtf, HrtfError, HrtfSet, Interpolation, MeasuredRoom, Note, Preparation, StoredRoom,
+};
 use earfield_layout::ambisonics::Convention;
 use earfield_render::Scene;
 use std::path::{Path, PathBuf};
@@ -97,7 +99,10 @@ impl HrtfChoice {
         let hrtf =
             hrtf.map_err(|cause| match self.file().filter(|path| StoredRoom::is_at(path)) {
                 Some(path) => {
-                    let error = format!("seems to be a measured room, not an HRTF set: {cause}");
+                    let mut error = "seems to be a measured room, not an HRTF set".to_owned();
+                    if !matches!(cause, HrtfError::Malformed { .. }) {
+                        error += &format!(": {cause}");
+                    }
                     let help = "give it to --room, or to room.measured";
                     Error::in_file(path, error).within(&self.origins[0]).with_help(help)
                 }

@@ -74,5 +74,5 @@ pub(super) fn is_programme(channels: &[Vec<f32>], rate: f64) -> bool {
     };
     // With a decay time of 10 s, nine tenths of the energy come within 1.7 s.
     let (busy, length) = (seconds_to(0.9) - seconds_to(0.05), powers.len() as f64 / rate);
-    busy > 3.0 || (length >= 0.2 && busy > 0.75 * length)
+    busy > 3.0 || (length >= 0.08 && busy > 0.75 * length)
 }

@@ -100,7 +100,9 @@ impl WavRoom<'_> {
     fn is_impulcifer(&self) -> bool {
         let has_bass = is_bass(&self.channels.all[2 * LFE], self.channels.rate);
         let is_silent = self.channels.cues_of_pair(LFE).is_none();
-        !self.marks.is_own && !has_bass && (is_silent || self.is_further_out(SIDE, REAR))
+        let fits_a_layout = || self.layouts().any(|(_, layout)| self.misfits(&layout) == 0);
+        let has_sides_last = || !has_bass && self.is_further_out(SIDE, REAR) && !fits_a_layout();
+        !self.marks.is_own && (is_silent || has_sides_last())
     }
 
     fn is_further_out(&self, pair: usize, other: usize) -> bool {
