@@ -272,6 +272,20 @@ fn noise_far_below_the_peak_at_the_start_is_not_latency() {
 }
 
 #[test]
+fn the_ringing_of_a_linear_phase_bass_filter_is_not_skipped() {
+    let folder = Folder::new();
+    // A Hann window adds 3 dB at the lowest frequencies, with a peak 60 dB under the impulse.
+    let mut taps: Vec<_> = (0..1001)
+        .map(|n| 1.6e-4 * (std::f32::consts::PI * n as f32 / 1000.0).sin().powi(2))
+        .collect();
+    taps[500] += 0.2;
+    folder.write_wav("room.wav", 48_000, &vec![taps; 14]);
+    folder.run("earfield ir out.wav --room room.wav --layout mono");
+    let bass_db = 20.0 * (folder.wav("out.wav").channels[0].iter().sum::<f32>() / 0.28).log10();
+    assert!(bass_db.abs() < 0.4, "{bass_db} dB");
+}
+
+#[test]
 fn a_room_given_as_an_hrtf_set_or_a_mix_given_as_a_room_is_named_for_what_it_is() {
     let folder = Folder::new();
     write_pairs(&folder, "room.wav", &[30.0, -30.0]);

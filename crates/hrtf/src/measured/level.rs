@@ -62,13 +62,26 @@ pub(super) fn silence(channels: &[Vec<f32>]) -> usize {
     frames_under(1e-10, channels)
 }
 
-/// How many samples at the start are noise: 40 dB under the peak, and under −40 dB of the energy.
+/// How many samples at the start are noise: 40 dB under the peak, under −40 dB of the energy, and
+/// under −35 dB of the bass.
 pub(super) fn lead_in(channels: &[Vec<f32>], rate: f64) -> usize {
     let peak = channels.iter().map(|taps| earfield_dsp::kernels::peak(taps)).fold(0.0, f32::max);
     let first = |taps: &Vec<f32>| taps.iter().position(|tap| tap.abs() > 0.01 * peak);
     let quiet = channels.iter().filter_map(first).min().unwrap_or(0);
     let noise = quiet.saturating_sub((KEPT_LEAD_SECONDS * rate) as usize);
-    noise.min(frames_under(1e-4, channels)).max(silence(channels))
+    // A linear-phase bass filter rings for long before the peak, and far below it.
+    let bass: Vec<_> = channels.iter().map(|taps| low_passed(taps, rate)).collect();
+    noise.min(frames_under(1e-4, channels)).min(frames_under(3e-4, &bass)).max(silence(channels))
+}
+
+/// Through a first-order filter at 100 Hz.
+fn low_passed(taps: &[f32], rate: f64) -> Vec<f32> {
+    let (step, mut state) = (1.0 - (-std::f64::consts::TAU * 100.0 / rate).exp(), 0.0);
+    let next = |tap: &f32| {
+        state = f64::from(earfield_dsp::flush((state + step * (f64::from(*tap) - state)) as f32));
+        state as f32
+    };
+    taps.iter().map(next).collect()
 }
 
 /// How many samples at the start hold no more than this share of the energy.

@@ -93,7 +93,7 @@ impl WavRoom<'_> {
     fn is_seven_pairs(&self) -> bool {
         let against = hesuvi::speakers(14)
             .filter(|(_, place, ears)| self.channels.cues(*ears).contradicts(self.real(*place)));
-        against.count() >= 2 && self.layouts().any(|(_, layout)| self.misfits(&layout) <= 1)
+        against.count() > 0 && self.layouts().any(|(_, layout)| self.misfits(&layout) <= 1)
     }
 
     /// Impulcifer leaves the LFE silent. Others fill it, and then the larger ITD marks the sides.
