@@ -174,7 +174,7 @@ fn the_bbc_room_is_direct_convolution_on_7_1_4_and_22_2() {
         pairs.iter_mut().flatten().flatten().for_each(|ear| ear[..skipped].fill(0.0));
         let (rest_db, _) = folder.convolution_db(&arguments, &pairs);
         println!("{layout}: the error is {whole_db:.0} dB, or {rest_db:.0} dB after the lead-in");
-        assert!(whole_db < -62.0 && rest_db < -120.0);
+        assert!(whole_db < -62.0 && rest_db < -127.0);
     }
 }
 

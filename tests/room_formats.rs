@@ -97,7 +97,7 @@ fn ear_pairs_that_ir_wrote_find_their_layout_again() {
         let (error_db, gain_db) =
             folder.convolution_db(&format!("--room copy.wav --layout {layout}"), &pairs);
         println!("{layout}: the error is {error_db:.0} dB");
-        assert!(error_db < -95.0 && gain_db.abs() < 0.01);
+        assert!(error_db < if layout == "stereo" { -98.0 } else { -128.0 } && gain_db.abs() < 0.01);
         let alone = "--room own.wav --set layout.measured=true";
         says_calmly(&folder, alone, &format!("ear pairs for {layout}: {names}"));
     }

@@ -39,13 +39,26 @@ fn the_nearest_speaker_within_reason_plays_and_the_log_says_how_far_off_it_is() 
     folder.refused("earfield check --room room.sofa --layout 9.1.4", 2, &["\"Lw\" has no"]);
 
     let own = "--room room.sofa --set layout.measured=true";
-    folder.assert_convolves(own, &pairs);
-    let top = &folder.json(&format!("check {own}"))["speakers"][10];
+    folder.assert_convolves(own, &[&pairs[..3], &[None], &pairs[3..]].concat());
+    let top = &folder.json(&format!("check {own}"))["speakers"][11];
     assert_eq!([&top["azimuth"], &top["elevation"], &top["distance"]], [-135.0, 42.0, 2.5]);
 
     write_rig(&folder, &[[30.0, 0.0], [-30.0, 0.0], [0.0, 0.0], [112.0, 0.0], [-112.0, 0.0]], 2.0);
     let log = folder.check_log("--room room.sofa --layout 7.1");
     assert!(log.contains("warning") && log.contains("one measurement: Lss and Lrs"), "{log}");
+}
+
+#[test]
+fn a_rooms_own_speakers_take_the_order_of_a_preset_that_they_fit_and_get_an_lfe() {
+    let (folder, own) = (Folder::new(), "--room room.sofa --set layout.measured=true");
+    let mut pairs = write_rig(&folder, &[[-28.0, 0.0], [28.0, 0.0]], 2.0);
+    pairs.reverse();
+    folder.assert_convolves(own, &pairs);
+    assert!(folder.check_log(own).contains("in this order: L R LFE"));
+    let mut pairs = write_rig(&folder, &[[-80.0, 0.0], [170.0, 0.0], [80.0, 50.0]], 2.0);
+    pairs.push(None);
+    folder.assert_convolves(own, &pairs);
+    assert!(folder.check_log(own).contains("in this order: 1 2 3 LFE"));
 }
 
 #[test]
@@ -114,6 +127,6 @@ fn the_sofalizer_of_ffmpeg_plays_what_ir_writes() {
         let error: Vec<_> = expected.iter().zip(&found).map(|(a, b)| a - b).collect();
         let error_db = level_db(&error) - level_db(&expected);
         println!("ffmpeg's error is {error_db:.0} dB");
-        assert!(error_db < -120.0 && found.len() == expected.len());
+        assert!(error_db < -135.0 && found.len() == expected.len());
     }
 }

@@ -68,7 +68,7 @@ impl Folder {
     pub fn assert_convolves(&self, arguments: &str, pairs: &[Option<Ears>]) {
         let (error_db, gain_db) = self.convolution_db(arguments, pairs);
         println!("{arguments}: the error is {error_db:.0} dB");
-        assert!(error_db < -120.0 && gain_db.abs() < 0.01, "{error_db} dB at {gain_db} dB");
+        assert!(error_db < -130.0 && gain_db.abs() < 0.01, "{error_db} dB at {gain_db} dB");
     }
 
     /// What `earfield check` logs.

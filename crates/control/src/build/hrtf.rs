@@ -61,7 +61,7 @@ impl HrtfChoice {
         let convention = settings.read(keys::ROOM_MEASURED_CONVENTION);
         let room = scene.measured().filter(|_| !sources.is_empty());
         self.room = room.map(|room| (room.clone(), sources, convention));
-        self.substitutions = super::measured::substitutions(scene);
+        self.substitutions = super::measured::substitutions(settings, scene);
         self.origins[1] = settings.origin_of(keys::ROOM_MEASURED).clone();
     }
 

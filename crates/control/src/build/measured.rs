@@ -1,8 +1,9 @@
 //! From settings to a measured room, and to the layout of its own speakers.
 
 use earfield_hrtf::{MeasuredRoom, Note, RoomFormat, RoomReading};
-use earfield_layout::{Layout, Speaker, Spherical, Vec3};
+use earfield_layout::{Layout, MAX_SPEAKERS, Speaker, Spherical, Vec3, preset_names};
 use earfield_render::Scene;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::Error;
@@ -43,18 +44,49 @@ pub(super) fn gives_layout(settings: &Settings) -> bool {
     settings.read(keys::LAYOUT_MEASURED) && settings.is_set(keys::ROOM_MEASURED)
 }
 
-/// The room's speakers. They are numbered unless their names tell them apart.
+/// The room's speakers and an LFE channel. They have the order and the names of a preset if they
+/// are one, since a file's own order says nothing about the channels of a mix.
 pub(super) fn speakers(settings: &Settings) -> Result<Vec<Speaker>, Error> {
-    let room = room(settings, None)?;
+    let Some(room) = room(settings, None)? else { return Ok(Vec::new()) };
+    let places: Vec<_> = room.sources().map(|(_, place)| place).collect();
+    let presets = preset_names().filter_map(|name| as_preset(&room, &places, name));
+    let has_lfe = |speakers: &[Speaker]| speakers.iter().any(|speaker| speaker.lfe);
+    let best = presets.min_by_key(|(off_deg, speakers)| (*off_deg, !has_lfe(speakers)));
+    let mut speakers = best.map_or_else(|| in_file_order(&room), |(_, speakers)| speakers);
+    let is_name_free = !speakers.iter().any(|speaker| Speaker::is_same_name(&speaker.name, "LFE"));
+    if !has_lfe(&speakers) && is_name_free && speakers.len() < MAX_SPEAKERS {
+        let mut lfe =
+            Speaker::new("LFE", places.first().copied().unwrap_or(Vec3::X), speakers.len());
+        lfe.lfe = true;
+        speakers.push(lfe);
+    }
+    Ok(speakers)
+}
+
+/// A preset's speakers at the measured places, if each has a source of its own and none is left
+/// over, and the sum of the angles by which they moved.
+fn as_preset(room: &MeasuredRoom, places: &[Vec3], name: &str) -> Option<(u32, Vec<Speaker>)> {
+    let layout = Layout::preset(name, places.first()?.length());
+    let mut speakers = layout.filter(|it| it.mains().count() == places.len())?.speakers().to_vec();
+    let (mut used, mut off_deg) = (BTreeSet::new(), 0.0);
+    for speaker in speakers.iter_mut().filter(|speaker| !speaker.lfe) {
+        let source = room.source_for(speaker).filter(|source| used.insert(*source))?;
+        off_deg += speaker.position.angle_between(places[source]).to_degrees();
+        speaker.position = places[source];
+    }
+    Some((off_deg.round() as u32, speakers))
+}
+
+/// They are numbered unless their names tell them apart.
+fn in_file_order(room: &MeasuredRoom) -> Vec<Speaker> {
     let all = |are_named: bool| {
-        let sources = room.iter().flat_map(|room| room.sources()).enumerate();
         let speaker = |(index, (name, place)): (usize, (&str, Vec3))| match name {
             name if are_named && !name.is_empty() => Speaker::new(name, place, index),
             _ => Speaker::new((index + 1).to_string(), place, index),
         };
-        sources.map(speaker).collect::<Vec<_>>()
+        room.sources().enumerate().map(speaker).collect::<Vec<_>>()
     };
-    Ok(all(Layout::new(all(true)).is_ok()))
+    all(Layout::new(all(true)).is_ok())
 }
 
 /// What to do about a speaker that the room has no measurement for.
@@ -76,8 +108,9 @@ pub(super) fn help_to_match(room: &MeasuredRoom) -> String {
     )
 }
 
-/// Which speakers are played from another direction than their own, or share a measurement.
-pub(super) fn substitutions(scene: &Scene) -> Vec<Note> {
+/// Which speakers are played from another direction than their own, or share a measurement, and
+/// the order of a room's own speakers.
+pub(super) fn substitutions(settings: &Settings, scene: &Scene) -> Vec<Note> {
     let (mut moved, mut shared, mut users) = (Vec::new(), Vec::new(), Vec::new());
     for (index, speaker) in scene.layout().speakers().iter().enumerate() {
         let Some((source, degrees)) =
@@ -94,6 +127,13 @@ pub(super) fn substitutions(scene: &Scene) -> Vec<Note> {
         }
     }
     let mut notes = Vec::new();
+    if gives_layout(settings) {
+        let names: Vec<_> = scene.layout().speakers().iter().map(|one| &*one.name).collect();
+        let (count, names) = (names.len(), names.join(" "));
+        notes.push(Note::Taken(format!(
+            "its own speakers are the layout, and {count} channels with no labels play in this order: {names}"
+        )));
+    }
     if !moved.is_empty() {
         let moved = moved.join(", ");
         notes.push(Note::Taken(format!("the measured speakers are off the layout's by: {moved}")));
