@@ -29,6 +29,8 @@ mod profile;
 mod released;
 mod render;
 mod rises;
+mod room_formats;
+mod room_sofa;
 mod rooms;
 mod safety;
 mod stems;

@@ -115,6 +115,7 @@ fn every_config_opens_whole_and_gives_the_same_scene() {
         std::fs::read(repository("crates/hrtf/data/MIT_KEMAR_normal_pinna.sofa")).unwrap(),
     );
     folder.run("earfield ir room.wav --format hesuvi --room anechoic");
+    folder.write_wav("phones.wav", 48_000, &[vec![1.0, 0.5]]);
     let configs: Vec<_> = names.iter().filter_map(|name| name.strip_suffix(".toml")).collect();
     for name in &configs {
         let expected = serde_json::from_str(&kept(&format!("{name}.expected.json"))).unwrap();

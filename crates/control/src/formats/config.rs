@@ -1,6 +1,5 @@
 //! Settings from TOML.
 
-use earfield_hrtf::MeasuredRoom;
 use std::ops::Range;
 use std::path::Path;
 use toml_edit::{Document, Item, TableLike};
@@ -10,7 +9,7 @@ use super::{headphones, import, text};
 use crate::error::Origin;
 use crate::schema::keys::{self, LAYOUT_SOURCES, PARAMETERS, all_keys};
 use crate::schema::{Kind, Parameter};
-use crate::settings::{Given, POINT, Settings, Snapshot, Snapshots, Value};
+use crate::settings::{Given, POINT, RoomFiles, Settings, Snapshot, Snapshots, Value};
 use crate::{Error, Files};
 
 /// The keys whose files are read when they are set.
@@ -50,6 +49,7 @@ pub(crate) fn parse(text: &str, files: Files) -> Result<(Settings, Snapshots), E
 pub(crate) fn read_again(key: &Parameter, path: &Path, old: &Value) -> Result<Value, Error> {
     match old {
         Value::Headphones(_, file) => read_for(key, path, &file.files),
+        Value::Measured(_, room) => Ok(Value::Measured(path.into(), room.read_again()?.into())),
         _ => read_for(key, path, &Files::here()),
     }
 }
@@ -62,10 +62,6 @@ fn read_for(key: &Parameter, path: &Path, files: &Files) -> Result<Value, Error>
     }
     if key.is(keys::OUTPUT_HEADPHONE_RESPONSE) {
         return Ok(Value::Headphones(path.into(), headphones::read_response(path, files)?));
-    }
-    if key.is(keys::ROOM_MEASURED) {
-        let room = MeasuredRoom::open(path).map_err(|cause| Error::in_file(path, cause))?;
-        return Ok(Value::Measured(path.into(), room.into()));
     }
     let text = text::read(path, LIMIT_MIB)?;
     let settings = import::read(path, &text)
@@ -99,6 +95,15 @@ pub(crate) fn set(
     files: &Files,
     origin: &Origin,
 ) -> Result<(), Error> {
+    if let Given::Text(name) = given
+        && parameter.is(keys::ROOM_MEASURED)
+        && !name.is_empty()
+    {
+        let path = files.resolve_file_or_folder(name).map_err(|error| error.at(origin))?;
+        let room = RoomFiles::read(&path, files).map_err(|error| error.within(origin))?;
+        settings.put(parameter, Value::Measured(path, room.into()), origin);
+        return Ok(());
+    }
     let value = match Value::check(parameter, given, files).map_err(|error| error.at(origin))? {
         Value::File(path) if parameter.is_one_of(&FILE_KEYS) => {
             read_for(parameter, &path, files).map_err(|error| error.within(origin))?

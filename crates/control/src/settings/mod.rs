@@ -1,6 +1,7 @@
 //! Checked values by key, each with where it came from.
 
 mod given;
+mod room_files;
 mod snapshot;
 mod typed;
 mod value;
@@ -19,6 +20,7 @@ use crate::schema::keys::{
 use crate::schema::{Key, Parameter};
 use crate::{Error, Files};
 pub(crate) use given::{Given, POINT};
+pub(crate) use room_files::RoomFiles;
 pub(crate) use snapshot::{Snapshot, Snapshots};
 use typed::FromValue;
 pub(crate) use value::{HeadphoneFile, Value};

@@ -1,13 +1,12 @@
 //! Values as they are kept once checked.
 
-use earfield_hrtf::MeasuredRoom;
 use earfield_layout::ambisonics::Decoder;
 use earfield_render::HeadphoneEq;
 use earfield_room::{Material, Plan, SIDE_M};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Given, Settings};
+use super::{Given, RoomFiles, Settings};
 use crate::schema::{Kind, Parameter};
 use crate::{Error, Files};
 
@@ -44,7 +43,7 @@ pub(crate) enum Value {
     List(Arc<[Settings]>),
     Decoder(Arc<Decoder>),
     Headphones(PathBuf, HeadphoneFile),
-    Measured(PathBuf, Arc<MeasuredRoom>),
+    Measured(PathBuf, Arc<RoomFiles>),
 }
 
 impl Value {
