@@ -229,8 +229,10 @@ impl Stage {
     pub(crate) fn meter(&mut self, peaks: &mut [f32]) {
         if self.sources.signal_path != SignalPath::Objects {
             for source in self.sources.all() {
-                peaks[source.feed_index] = peaks[source.feed_index]
-                    .max(kernels::peak(self.feeds.block_mut(source.feed_index)));
+                // The subwoofer that bass management adds to the largest layout has no meter.
+                if let Some(peak) = peaks.get_mut(source.feed_index) {
+                    *peak = peak.max(kernels::peak(self.feeds.block_mut(source.feed_index)));
+                }
             }
         }
     }
