@@ -18,7 +18,6 @@ use crate::Error;
 use crate::schema::choices::Reverb;
 use crate::schema::keys;
 use crate::settings::Settings;
-use crate::settings::Value;
 
 /// The scene, with the listener still at the sweet spot.
 pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
