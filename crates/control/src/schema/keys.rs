@@ -38,7 +38,7 @@ table! {
     LAYOUT_ARRAY: Option<ArrayShape> = "layout.array", Choice(names::<ArrayShape>), "", "", "Evenly spaced speakers at ear height, in place of a preset. A line is layout.radius in front.";
     LAYOUT_MEASURED: bool = "layout.measured", Flag, "", "false", "In a measured room, its own speakers are the layout.";
     LAYOUT_COUNT: usize = "layout.count", Whole(2.0..=MAX_SPEAKERS as f64), "", "32", "The speakers in an array.";
-    LAYOUT_SPACING: Option<f64> = "layout.spacing", Number(0.01..=10.0), "m", "", "Between neighbours in an array. Unless set, 0.15 m, or what gives a ring layout.radius.";
+    LAYOUT_SPACING: Option<f64> = "layout.spacing", Number(0.01..=10.0), "m", "", "The distance between neighbours in an array. Unless set, 0.15 m, or what gives a ring layout.radius.";
     LAYOUT_ASPECT: f64 = "layout.aspect", Number(0.1..=10.0), "", "1", "A rectangle's width over its depth.";
     LAYOUT_RADIUS: Option<f64> = "layout.radius", Number(DISTANCE_M), "m", "", "The distance of speakers that give none. Unless set, 2 m or as much as fits the room.";
     LAYOUT_ALIGN: bool = "layout.align", Flag, "", "true", "Equal delay and level from every speaker at the sweet spot.";
@@ -48,18 +48,18 @@ table! {
     INPUT_LAYOUT: String = "input.layout", Choice(mix_layouts), "", "auto", "The layout that channels with no labels were mixed for. They then go by label to the speakers of any layout.";
     AMBISONICS_ORDER: Option<usize> = "ambisonics.order", Whole(1.0..=ambisonics::MAX_ORDER as f64), "", "", "Unless set: what a file's channels make, 1 when live, and 3 for objects.";
     AMBISONICS_HEIGHT_ORDER: Option<usize> = "ambisonics.height_order", Whole(0.0..=3.0), "", "", "For FuMa of mixed order: above this it has only the horizontal channels.";
-    AMBISONICS_CONVENTION: Convention = "ambisonics.convention", Choice(names::<Convention>), "", "ambix", "The order and scale of the channels.";
+    AMBISONICS_CONVENTION: Convention = "ambisonics.convention", Choice(names::<Convention>), "", "ambix", "The channel order and normalisation.";
     AMBISONICS_HEAD_LOCKED: Option<bool> = "ambisonics.head_locked", Flag, "", "", "Two more inputs after the field are stereo that does not turn with the head. Unless set, as a file's channels imply.";
-    AMBISONICS_DECODER: DecoderKind = "ambisonics.decoder", Choice(names::<DecoderKind>), "", "allrad", "How the field reaches the speakers. Direct goes straight to the ears.";
-    AMBISONICS_WEIGHTS: Weights = "ambisonics.weights", Choice(names::<Weights>), "", "dual-band", "How the orders are weighted, but in a file's decoder.";
+    AMBISONICS_DECODER: DecoderKind = "ambisonics.decoder", Choice(names::<DecoderKind>), "", "allrad", "The ambisonic decoder. Direct decodes to binaural, with no speakers.";
+    AMBISONICS_WEIGHTS: Weights = "ambisonics.weights", Choice(names::<Weights>), "", "dual-band", "The order weighting. A decoder from a file has its own.";
     AMBISONICS_FILE: Option<PathBuf> = "ambisonics.file", File, "", "", "An AmbDec or IEM file whose decoder is used, with the speakers of the layout.";
     AMBISONICS_NEAR_FIELD: Option<bool> = "ambisonics.near_field", Flag, "", "", "Near-field compensation. Unless set, off or as a decoder file says.";
-    AMBISONICS_CROSSOVER_HZ: Option<f64> = "ambisonics.crossover_hz", Number(CROSSOVER_HZ), "Hz", "", "Where two bands part. Unless set, 400 Hz times the order, or as a decoder file says.";
+    AMBISONICS_CROSSOVER_HZ: Option<f64> = "ambisonics.crossover_hz", Number(CROSSOVER_HZ), "Hz", "", "The crossover of a dual-band decoder. Unless set, 400 Hz times the order, or as a decoder file says.";
     OBJECTS_PANNER: Panner = "objects.panner", Choice(names::<Panner>), "", "vbap", "How objects are placed. Direct makes them sources in the room.";
     OBJECTS_COUNT: Option<usize> = "objects.count", Whole(1.0..=MAX_SPEAKERS as f64), "", "", "Unless set, as many as a file has channels or objects.sources lists, or else 8.";
-    OBJECTS_TAPER: f64 = "objects.taper", Number(0.0..=10.0), "m", "0.5", "The length over which each end of a wave field's array fades.";
+    OBJECTS_TAPER: f64 = "objects.taper", Number(0.0..=10.0), "m", "0.5", "The length of the taper at each end of a WFS array.";
     BASS_CROSSOVER_HZ: Option<f64> = "bass.crossover_hz", NumberOrOff(BASS_CROSSOVER_RANGE_HZ), "Hz", "", "Turns bass management on, with its crossover here.";
-    BASS_LFE_GAIN_DB: f64 = "bass.lfe_gain_db", Number(GAIN_DB), "dB", "10", "LFE channels, against a main speaker's direct sound.";
+    BASS_LFE_GAIN_DB: f64 = "bass.lfe_gain_db", Number(GAIN_DB), "dB", "10", "The gain of LFE channels, relative to a main speaker's direct sound.";
     ROOM_PRESET: String = "room.preset", Choice(|| Room::preset_names().collect()), "", "studio", "A built-in room. The other room keys override it.";
     ROOM_SIZE: Option<[f64; 3]> = "room.size", Triple(SIDE_M), "m", "", "The lengths along x, y and z.";
     ROOM_PLAN: Option<Plan> = "room.plan", Kind::Plan, "m", "", "A floor plan in place of the box, as the x and y of each corner in turn.";
@@ -73,26 +73,26 @@ table! {
     ROOM_LEFT: Option<Material> = "room.left", Kind::Material, "", "", "The left wall. Overrides room.walls.";
     ROOM_RIGHT: Option<Material> = "room.right", Kind::Material, "", "", "The right wall. Overrides room.walls.";
     ROOM_PLAN_WALLS: Option<Vec<Material>> = "room.plan_walls", Materials, "", "", "Each wall of the plan, from the first corner on. Overrides the other walls' keys.";
-    ROOM_ORDER: usize = "room.order", Whole(0.0..=MAX_ORDER as f64), "", "2", "The most reflections on a path. The late field supplies the rest.";
-    ROOM_HRTF_ORDER: usize = "room.hrtf_order", Whole(0.0..=MAX_ORDER as f64), "", "1", "Paths with up to so many reflections get their own HRTF. The rest share a bus, which costs less.";
-    ROOM_LATE: Reverb = "room.late", Choice(names::<Reverb>), "", "fdn", "The late field.";
-    ROOM_LATE_DB: f64 = "room.late_db", Number(GAIN_DB), "dB", "0", "The late field, against the level that the room's physics gives.";
+    ROOM_ORDER: usize = "room.order", Whole(0.0..=MAX_ORDER as f64), "", "2", "The highest order of early reflections. The reverb supplies the rest.";
+    ROOM_HRTF_ORDER: usize = "room.hrtf_order", Whole(0.0..=MAX_ORDER as f64), "", "1", "Reflections up to this order get their own HRTF. The rest share an ambisonic bus, which costs less.";
+    ROOM_LATE: Reverb = "room.late", Choice(names::<Reverb>), "", "fdn", "The reverb: a feedback delay network, or none.";
+    ROOM_LATE_DB: f64 = "room.late_db", Number(GAIN_DB), "dB", "0", "The reverb's level, relative to what the room's physics gives.";
     ROOM_AIR: bool = "room.air", Flag, "", "true", "Absorption by the air, and by fog and cover.";
-    ROOM_TEMPERATURE: f64 = "room.temperature", Number(-20.0..=50.0), "°C", "20", "Of the air. It changes the absorption, and not the speed of sound.";
+    ROOM_TEMPERATURE: f64 = "room.temperature", Number(-20.0..=50.0), "°C", "20", "The air's temperature. It changes the absorption, and not the speed of sound.";
     ROOM_HUMIDITY: f64 = "room.humidity", Number(0.0..=100.0), "%", "50", "The air's relative humidity.";
     ROOM_FOG: bool = "room.fog", Flag, "", "false", "Adds the loss in fog.";
     ROOM_COVER: GroundCover = "room.cover", Choice(names::<GroundCover>), "", "none", "Adds the loss over grass or through trees.";
     ROOM_MEASURED: Option<PathBuf> = "room.measured", File, "", "", "BRIRs or ambisonic responses in SOFA, WAV or a folder of WAVs, in place of the simulated room.";
     ROOM_MEASURED_FORMAT: MeasuredFormat = "room.measured_format", Choice(names::<MeasuredFormat>), "", "auto", "What the channels of a WAV room are.";
     ROOM_MEASURED_MIRRORED: bool = "room.measured_mirrored", Flag, "", "false", "Turns round a room whose speakers are listed on the wrong side.";
-    ROOM_MEASURED_CONVENTION: Option<Convention> = "room.measured_convention", Choice(names::<Convention>), "", "", "Of ambisonic responses. Unless set, what the file says or its responses show.";
+    ROOM_MEASURED_CONVENTION: Option<Convention> = "room.measured_convention", Choice(names::<Convention>), "", "", "The convention of a measured room's ambisonic responses. Unless set, what the file says or its responses show.";
     ROOM_MATCH_LEVEL: bool = "room.match_level", Flag, "", "false", "Makes every room as loud as a speaker 2 m away in none, for a fair comparison.";
     HRTF_FILE: Option<PathBuf> = "hrtf.file", File, "", "", "A SOFA file. Unless set, the built-in KEMAR set.";
     HRTF_EQ: Equalisation = "hrtf.eq", Choice(names::<Equalisation>), "", "diffuse", "Diffuse-field equalisation with restored bass, or the set as measured.";
     HRTF_INTERPOLATION: InterpolationKind = "hrtf.interpolation", Choice(names::<InterpolationKind>), "", "aligned", "How directions between the measured ones are made.";
     HRTF_CROSSFADE: usize = "hrtf.crossfade", Whole(0.0..=16384.0), "samples", "1024", "How long phase truncation takes to go to another measurement's phase.";
-    HRTF_HEAD_RADIUS: f64 = "hrtf.head_radius", Number(earfield_hrtf::HEAD_M), "m", "0.088", "The functional model's head. For the other methods, the delay between the ears is scaled by this over 0.088.";
-    HRTF_SWAP_EARS: bool = "hrtf.swap_ears", Flag, "", "false", "For a set that is mirrored.";
+    HRTF_HEAD_RADIUS: f64 = "hrtf.head_radius", Number(earfield_hrtf::HEAD_M), "m", "0.088", "The functional model's head. For the other methods, the ITD is scaled by this over 0.088.";
+    HRTF_SWAP_EARS: bool = "hrtf.swap_ears", Flag, "", "false", "Exchanges the ears of an HRTF set that is mirrored.";
     LISTENER_POSITION: [f64; 3] = "listener.position", Triple(PLACE_M), "m", "[0, 0, 0]", "Where the listener is.";
     LISTENER_YPR: [f64; 3] = "listener.ypr", Triple(TURN_DEG), "°", "[0, 0, 0]", "Yaw (left), pitch (up) and roll (right ear down).";
     LISTENER_FLIGHT_TIME: FlightTime = "listener.flight_time", Choice(names::<FlightTime>), "", "relative", "Whether the nearest speaker is heard at once, or every delay is kept.";
@@ -109,8 +109,8 @@ table! {
     OUTPUT_DIM_DB: f64 = "output.dim_db", Number(*GAIN_DB.start()..=0.0), "dB", "-20", "The gain while dimmed.";
     OUTPUT_HEADPHONE_EQ: Option<PathBuf> = "output.headphone_eq", File, "", "", "Equalizer APO's text, such as AutoEq's ParametricEQ.txt, or an impulse response in WAV.";
     OUTPUT_HEADPHONE_RESPONSE: Option<PathBuf> = "output.headphone_response", File, "", "", "A measured headphone response in SOFA or WAV, which is inverted. It takes the place of output.headphone_eq.";
-    OUTPUT_BYPASS: bool = "output.bypass", Flag, "", "false", "Plays the plain stereo fold-down, at the same loudness.";
-    OUTPUT_FOLD_DOWN: FoldDown = "output.fold_down", Choice(names::<FoldDown>), "", "off", "Plays the mix on fewer of the layout's speakers.";
+    OUTPUT_BYPASS: bool = "output.bypass", Flag, "", "false", "Plays the plain stereo downmix, at the same loudness.";
+    OUTPUT_FOLD_DOWN: FoldDown = "output.fold_down", Choice(names::<FoldDown>), "", "off", "Downmixes to fewer of the layout's speakers.";
     OUTPUT_NOISE: bool = "output.noise", Flag, "", "false", "Replaces the inputs by pink noise that walks the speakers, a second each.";
 }
 
@@ -163,7 +163,7 @@ pub(crate) mod object {
         POSITION: Option<[f64; 3]> = "position", Triple(PLACE_M), "m", "", "x, y and z, in place of the three above.";
         GAIN_DB: f64 = "gain_db", Number(earfield_render::GAIN_DB), "dB", "0", "Its level. The lowest is silence.";
         SPREAD: f64 = "spread", Number(SPREAD_DEG), "°", "0", "Its width under VBAP and ambisonics.";
-        FALLOFF: f64 = "falloff", Number(0.0..=OBJECT_REACH_M), "m", "0", "Under those two, its level falls with distance beyond this. 0 is never.";
+        FALLOFF: f64 = "falloff", Number(0.0..=OBJECT_REACH_M), "m", "0", "Under VBAP and ambisonics, its level falls with distance beyond this. 0 is never.";
         PLANE: bool = "plane", Flag, "", "false", "Under wave field synthesis, a plane wave from its direction.";
     }
 }

@@ -153,7 +153,7 @@ impl Session {
 
     /// The names of the layout, room and HRTF files that a message may load.
     pub fn files_to_load(&self) -> Vec<String> {
-        self.files.list(&["ambdec", "json", "sofa", "wav"])
+        self.files.list(&["amb", "ambdec", "json", "sofa", "wav"])
     }
 }
 

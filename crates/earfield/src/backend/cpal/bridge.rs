@@ -54,7 +54,7 @@ pub struct Outlet {
     resampler: Async<f32>,
     rates: [f64; 2],
     interleaved: Vec<f32>,
-    /// A row for each channel, and how much of it has been given out.
+    /// A planar block, and how much of it has been given out.
     chunk: Vec<f32>,
     given: usize,
     flowing: bool,
@@ -139,8 +139,8 @@ impl Outlet {
         }
     }
 
-    /// Fills a row of `stride` for each channel with `frames`.
-    pub fn pull(&mut self, rows: &mut [f32], stride: usize, frames: usize) {
+    /// Writes `frames` of each channel to a planar buffer, in which the channels are `stride` apart.
+    pub fn pull(&mut self, planar: &mut [f32], stride: usize, frames: usize) {
         let mut done = 0;
         while done < frames {
             if self.given == CHUNK_FRAMES {
@@ -156,10 +156,10 @@ impl Outlet {
                 }
             }
             let count = (frames - done).min(CHUNK_FRAMES - self.given);
-            for (row, chunk) in
-                rows.chunks_exact_mut(stride).zip(self.chunk.chunks_exact(CHUNK_FRAMES))
+            for (samples, chunk) in
+                planar.chunks_exact_mut(stride).zip(self.chunk.chunks_exact(CHUNK_FRAMES))
             {
-                row[done..][..count].copy_from_slice(&chunk[self.given..][..count]);
+                samples[done..][..count].copy_from_slice(&chunk[self.given..][..count]);
             }
             (done, self.given) = (done + count, self.given + count);
         }
@@ -209,12 +209,12 @@ mod tests {
                     pushed += 441;
                     inlet.push(sine, Duration::from_secs_f64(f64::from(pushed) / true_hz));
                 }
-                let (frames, mut row) = (random.usize(1..=500), [0.0; 500]);
+                let (frames, mut samples) = (random.usize(1..=500), [0.0; 500]);
                 assert_no_alloc::assert_no_alloc(|| {
                     outlet.steer(frames, Duration::from_secs_f64(now));
-                    outlet.pull(&mut row, 500, frames);
+                    outlet.pull(&mut samples, 500, frames);
                 });
-                heard.extend_from_slice(&row[..frames]);
+                heard.extend_from_slice(&samples[..frames]);
                 most_held = most_held.max(outlet.ring.slots());
             }
             assert!(most_held < 48 * 35, "{most_held} frames");

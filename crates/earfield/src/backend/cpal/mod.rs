@@ -121,7 +121,7 @@ impl Cpal {
     ) -> Result<Stream, cpal::Error> {
         let (channels, inputs) =
             (usize::from(self.output.config.channels), outlet.as_ref().map_or(0, Outlet::channels));
-        let (mut rows, mut left, mut right) =
+        let (mut planar, mut left, mut right) =
             (vec![0.0; inputs * PIECE_FRAMES], vec![0.0; PIECE_FRAMES], vec![0.0; PIECE_FRAMES]);
         let mut fill = move |samples: &mut [T]| {
             outlet
@@ -129,12 +129,12 @@ impl Cpal {
                 .for_each(|outlet| outlet.steer(samples.len() / channels, epoch.elapsed()));
             for piece in samples.chunks_mut(PIECE_FRAMES * channels) {
                 let frames = piece.len() / channels;
-                outlet.iter_mut().for_each(|outlet| outlet.pull(&mut rows, PIECE_FRAMES, frames));
+                outlet.iter_mut().for_each(|outlet| outlet.pull(&mut planar, PIECE_FRAMES, frames));
                 let mut slices = [&[][..]; MAX_SPEAKERS];
                 slices
                     .iter_mut()
-                    .zip(rows.chunks_exact(PIECE_FRAMES))
-                    .for_each(|(slice, row)| *slice = &row[..frames]);
+                    .zip(planar.chunks_exact(PIECE_FRAMES))
+                    .for_each(|(slice, samples)| *slice = &samples[..frames]);
                 callback.process(&slices[..inputs], &mut left[..frames], &mut right[..frames]);
                 piece.fill(T::EQUILIBRIUM);
                 for (frame, ears) in piece.chunks_exact_mut(channels).zip(left.iter().zip(&right)) {
