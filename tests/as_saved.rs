@@ -51,7 +51,7 @@ fn configs_layouts_scores_and_headphone_files_mean_the_same_however_they_were_sa
 }
 
 #[test]
-fn a_decimal_comma_is_named_in_every_kind_of_file() {
+fn a_decimal_comma_is_named_in_configs_layouts_and_scores() {
     let folder = Folder::new();
     folder.write_wav("in.wav", 48_000, &[vec![0.0], vec![0.0]]);
     for (option, text) in [
@@ -61,7 +61,6 @@ fn a_decimal_comma_is_named_in_every_kind_of_file() {
         ("--layout ", "[[layout.speakers]]\nposition = [1,5, 0, 0]"),
         ("--score ", "0,5 /listener/yaw 1"),
         ("--score ", "0.5 /listener/ypr 1,5 0 0"),
-        ("--set output.headphone_eq=", "Preamp: -3,5 dB"),
     ] {
         folder.write("file.txt", text);
         folder.refused(

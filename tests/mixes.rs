@@ -60,14 +60,14 @@ fn a_mix_plays_on_any_layout_and_a_note_says_how() {
     folder.write_wav("bare.wav", 48_000, &tones(6, 4800));
     folder.write_wav("two.wav", 48_000, &tones(2, 4800));
     let cases = [
-        ("five.wav --layout 7.1.4", "0 1 2 3 4 5 - - - - - -", "by its labels"),
+        ("five.wav --layout 7.1.4", "0 1 2 3 4 5 - - - - - -", "made for another layout"),
         ("five.wav --layout stereo", "0+2*0.7+4*0.7 1+2*0.7+5*0.7", "C to L R"),
         ("five.wav --layout quad", "0+2*0.7 1+2*0.7 4 5", "left out: LFE"),
         ("seven.wav --layout 5.1", "0 1 2 3 4+6 5+7", "folded down"),
         ("seven.wav --layout 5.1.2", "0 1 2 3 4+6 5+7 - -", "folded down"),
         ("bare.wav --layout stereo", "0+2*0.7+4*0.7 1+2*0.7+5*0.7", "taken as 5.1"),
         ("bare.wav --layout quad --set input.order=film", "0+1*0.7 1*0.7+2 3 4", "taken as 5.1"),
-        ("two.wav --layout 5.1", "0 1 - - - -", "by its labels"),
+        ("two.wav --layout 5.1", "0 1 - - - -", "made for another layout"),
         // An octagon's piece that a converter has labelled 7.1 stays in order, unless told.
         ("seven.wav --layout octagon", "0 1 2 3 4 5 6 7", "input.layout=7.1"),
         (
