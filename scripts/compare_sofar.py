@@ -31,16 +31,22 @@ YAWS = [-40, 0, 40]
 LAYOUT = "--set=layout.speakers=[{azimuth=30},{azimuth=-30},{azimuth=0}]"
 
 
+def read_verified(path: Path) -> tuple[sofar.Sofa, bool]:
+    """A file that earfield wrote, and whether sofar finds no fault in it. Faults are printed."""
+    sofa = sofar.read_sofa(path)
+    issues = sofa.verify(issue_handling="return", mode="write")
+    print(f"{sofa.GLOBAL_SOFAConventions} from earfield: {issues or 'no issues'}")
+    return sofa, not issues
+
+
 def verifies(earfield: str, folder: Path) -> bool:
     """Whether sofar finds no fault in a written file, and finds in it what the WAV file has."""
     for arguments in (["ours.sofa", "--yaw-step=90"], ["ours.wav", "--set=listener.ypr=[90,0,0]"]):
         subprocess.run([earfield, "ir", "--layout=5.0", *arguments], cwd=folder, check=True)
-    sofa = sofar.read_sofa(folder / "ours.sofa")
-    issues = sofa.verify(issue_handling="return", mode="write")
-    print(f"{sofa.GLOBAL_SOFAConventions} from earfield: {issues or 'no issues'}")
+    sofa, is_valid = read_verified(folder / "ours.sofa")
     pairs = wavfile.read(folder / "ours.wav")[1].reshape(-1, 5, 2).transpose(2, 0, 1)
     return bool(
-        not issues
+        is_valid
         and np.ravel(sofa.EmitterDescriptions).tolist() == ["L", "R", "C", "Ls", "Rs"]
         and sofa.GLOBAL_RoomType == "shoebox"
         and np.allclose(sofa.ListenerView[1], [0, 1, 0])
@@ -53,12 +59,10 @@ def verifies_one_pose(earfield: str, folder: Path) -> bool:
     """The same for a file of one pose, which has another convention."""
     for name in ("ours.sofa", "ours.wav"):
         subprocess.run([earfield, "ir", "--layout=5.0", name], cwd=folder, check=True)
-    sofa = sofar.read_sofa(folder / "ours.sofa")
-    issues = sofa.verify(issue_handling="return", mode="write")
-    print(f"{sofa.GLOBAL_SOFAConventions} from earfield: {issues or 'no issues'}")
+    sofa, is_valid = read_verified(folder / "ours.sofa")
     pairs = wavfile.read(folder / "ours.wav")[1].reshape(-1, 5, 2).transpose(1, 2, 0)
     return bool(
-        not issues
+        is_valid
         and np.allclose(sofa.SourcePosition[:2], [[30, 0, 2], [330, 0, 2]])
         and np.array_equal(sofa.Data_IR, pairs)
     )
