@@ -1,13 +1,12 @@
 //! From settings to a measured room, and to the layout of its own speakers.
 
-use earfield_hrtf::{MeasuredRoom, Note, RoomFormat, RoomReading};
+use earfield_hrtf::{MeasuredRoom, Note, RoomReading};
 use earfield_layout::{Layout, MAX_SPEAKERS, Speaker, Spherical, Vec3, preset_names};
 use earfield_render::Scene;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::Error;
-use crate::schema::choices::MeasuredFormat;
 use crate::schema::keys;
 use crate::settings::{Settings, Value};
 
@@ -23,15 +22,7 @@ pub(super) fn room(
         return Ok(None);
     };
     let mut reading = RoomReading::default();
-    reading.format = match settings.read(keys::ROOM_MEASURED_FORMAT) {
-        MeasuredFormat::Auto => None,
-        MeasuredFormat::Hesuvi => Some(RoomFormat::Hesuvi),
-        MeasuredFormat::Impulcifer => Some(RoomFormat::Impulcifer),
-        MeasuredFormat::TrueStereo => Some(RoomFormat::TrueStereo),
-        MeasuredFormat::EarPairs => Some(RoomFormat::EarPairs),
-        MeasuredFormat::Ssr => Some(RoomFormat::Ssr),
-        MeasuredFormat::Ambisonics => Some(RoomFormat::Ambisonics),
-    };
+    reading.format = settings.read(keys::ROOM_MEASURED_FORMAT).0;
     reading.mirrored = settings.read(keys::ROOM_MEASURED_MIRRORED);
     reading.layout = layout.cloned();
     reading.expects_ambisonics = settings.is_set(keys::ROOM_MEASURED_CONVENTION);

@@ -1,6 +1,6 @@
 //! The settings that are a choice among names. Each name stands here once, with what it means.
 
-use earfield_hrtf::Equalisation;
+use earfield_hrtf::{Equalisation, RoomFormat};
 use earfield_layout::ambisonics::{Convention, Design, Weights};
 use earfield_layout::{ChannelOrder, Directivity, Fold};
 use earfield_render::{FlightTime, InputFormat, Panner};
@@ -65,15 +65,7 @@ pub(crate) enum SceneRotatorSender {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum MeasuredFormat {
-    Auto,
-    Hesuvi,
-    Impulcifer,
-    TrueStereo,
-    EarPairs,
-    Ssr,
-    Ambisonics,
-}
+pub(crate) struct MeasuredFormat(pub Option<RoomFormat>);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct GroundCover(pub Option<Cover>);
@@ -109,9 +101,11 @@ choices! {
         "vbap" => Self::Vbap, "ambisonics" => Self::Ambisonics, "wfs" => Self::Wfs,
         "direct" => Self::Direct;
     MeasuredFormat:
-        "auto" => Self::Auto, "hesuvi" => Self::Hesuvi, "impulcifer" => Self::Impulcifer,
-        "true-stereo" => Self::TrueStereo, "ear-pairs" => Self::EarPairs, "ssr" => Self::Ssr,
-        "ambisonics" => Self::Ambisonics;
+        "auto" => Self(None), "hesuvi" => Self(Some(RoomFormat::Hesuvi)),
+        "impulcifer" => Self(Some(RoomFormat::Impulcifer)),
+        "true-stereo" => Self(Some(RoomFormat::TrueStereo)),
+        "ear-pairs" => Self(Some(RoomFormat::EarPairs)), "ssr" => Self(Some(RoomFormat::Ssr)),
+        "ambisonics" => Self(Some(RoomFormat::Ambisonics));
     Reverb: "fdn" => Self::Fdn, "off" => Self::Off;
     GroundCover:
         "none" => Self(None), "grass" => Self(Some(Cover::Grass)),
