@@ -93,7 +93,10 @@ impl Chooser {
             None if device.on_headphones => return Destination::NotYet,
             _ => {}
         }
-        self.beyond = last_sink(graph, node).map(|last| last.name().into());
+        // A filter that is being moved leads nowhere for a moment.
+        if let Some(last) = last_sink(graph, node).filter(|last| last.id != node.id) {
+            self.beyond = Some(last.name().into());
+        }
         ports(graph, node, first_port)
     }
 
@@ -110,7 +113,7 @@ impl Chooser {
         let choice = graph.chosen_sink();
         if let Some(name) = choice.as_deref().filter(|_| choice != self.handled_choice) {
             if let Some(device) = usable(name) {
-                self.device = Some(device);
+                (self.device, self.beyond) = (Some(device), None);
             } else if self.device.is_none()
                 && (name == self.own_name || sink(graph, name).is_some())
             {
@@ -202,12 +205,29 @@ mod tests {
     use super::super::pod::Route;
     use super::*;
 
+    fn object(id: u32, pairs: &[(&str, &str)]) -> (u32, Object) {
+        let properties = pairs.iter().map(|(key, value)| (key.to_string(), value.to_string()));
+        (id, Object { id, properties: properties.collect() })
+    }
+
+    #[test]
+    fn the_device_beyond_a_filter_is_remembered_while_the_filter_is_unlinked() {
+        let mut graph = Graph::default();
+        let sink = |id, name| object(id, &[("node.name", name), ("media.class", "Audio/Sink")]);
+        graph.nodes.extend([sink(1, "eq"), sink(2, "phones"), sink(3, "earfield")]);
+        let mut chooser = Chooser::new("earfield", None, None);
+        chooser.device = Some(Device::of(&graph.nodes[&1]));
+        let chosen = [Some("2"), None, Some("3")].map(|target| {
+            let link = |to| object(9, &[("link.output.node", "1"), ("link.input.node", to)]);
+            graph.links = target.map(link).into_iter().collect();
+            chooser.choose(&graph, &[3]);
+            chooser.device.clone().unwrap().name
+        });
+        assert_eq!(chosen, ["eq", "eq", "phones"]);
+    }
+
     #[test]
     fn a_card_that_switches_from_its_headphone_socket_to_its_speakers_is_left() {
-        let object = |id, pairs: &[(&str, &str)]| {
-            let properties = pairs.iter().map(|(key, value)| (key.to_string(), value.to_string()));
-            (id, Object { id, properties: properties.collect() })
-        };
         let mut graph = Graph::default();
         let card = [("device.id", "9"), ("card.profile.device", "3")];
         let names = [("node.name", "laptop"), ("media.class", "Audio/Sink")];
