@@ -35,6 +35,8 @@ pub use convolution::non_uniform::NonUniformConvolver;
 pub use convolution::partitioned_ir::{PartitionedIr, Partitioner};
 pub use convolution::uniform::{Bus, Convolver};
 pub use delay::line::{DelayLine, Grade};
+#[doc(hidden)]
+pub use delay::oversampled::OversampledLine;
 pub use delay::resample::ResponseResampler;
 pub use delay::tap::{IntegerTap, Tap};
 #[allow(deprecated)]
@@ -65,16 +67,22 @@ pub use spectrum::block_fft::BlockFft;
 #[doc(hidden)]
 pub use spectrum::fft::delay_spectrum;
 pub use spectrum::fft::{Complex, Fft};
+#[doc(hidden)]
+pub use spectrum::odd_fft::{Bins, OddFft};
+#[doc(hidden)]
+pub use spectrum::shaping;
 
 /// Converts decibels to a linear amplitude gain.
 pub fn gain_of_db(db: f64) -> f64 {
     10f64.powf(db / 20.0)
 }
 
+const FLUSHED_BELOW: f32 = 1e-15;
+
 /// Flushes samples far below hearing to zero. Feedback would carry them down to denormal numbers,
 /// which are slow on many processors.
 #[inline(always)]
 #[doc(hidden)]
 pub fn flush(sample: f32) -> f32 {
-    if sample.abs() < 1e-15 { 0.0 } else { sample }
+    if sample.abs() < FLUSHED_BELOW { 0.0 } else { sample }
 }

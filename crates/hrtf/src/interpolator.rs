@@ -1,8 +1,7 @@
 //! HRTF interpolation: the pair of HRIRs for any direction.
 
-use earfield_dsp::{BlockFft, Complex, kernels};
+use earfield_dsp::{Aligned, Bins, OddFft, shaping};
 use earfield_layout::Vec3;
-use std::f64::consts::PI;
 use std::sync::Arc;
 
 use crate::Interpolation;
@@ -27,25 +26,46 @@ impl InterpolatorState {
 /// Gives the HRIRs for any direction, by the set's [`Interpolation`] with barycentric weights.
 pub struct Interpolator {
     table: Arc<Table>,
-    fft: BlockFft,
-    blend: Vec<f32>,
-    /// For the functional model, in each of the lowest bins: an ear's phase beyond that of a pure
-    /// delay, per second of ITD.
-    excess_radians: Vec<f64>,
-    responses: [Vec<f32>; 2],
+    fft: OddFft,
+    blend: Aligned,
+    /// The filter of [`Self::responses`], in the order of the transform's bins.
+    filter: Option<Aligned>,
+    /// For the functional model, in each bin: an ear's phase beyond that of a pure delay, per second
+    /// of ITD.
+    excess_turns: Vec<f32>,
+    responses: [Aligned; 2],
 }
 
 impl Interpolator {
     pub(crate) fn new(table: &Arc<Table>) -> Self {
-        let bin_hz = table.rate_hz / table.size as f64;
-        let excess = |hz: f64| Some(PI * hz * table.grid.sphere.as_ref()?.excess(hz)?);
+        let (fft, buffer) = (OddFft::new(table.size), || Aligned::zeros(table.size));
+        let excess = |cycles: &f64| {
+            let hz = cycles * table.rate_hz;
+            Some((0.5 * hz * table.grid.sphere.as_ref()?.excess(hz.abs()).unwrap_or(0.0)) as f32)
+        };
         Self {
             table: table.clone(),
-            blend: vec![0.0; BlockFft::spectrum_len(table.size)],
-            excess_radians: (0..table.size / 2).map_while(|k| excess(k as f64 * bin_hz)).collect(),
-            responses: [vec![0.0; table.taps], vec![0.0; table.taps]],
-            fft: BlockFft::new(table.size),
+            blend: buffer(),
+            filter: Some(buffer()),
+            excess_turns: fft.cycles().iter().map_while(excess).collect(),
+            responses: [buffer(), buffer()],
+            fft,
         }
+    }
+
+    /// The transform whose spectra [`Self::filtered_responses`] takes.
+    #[doc(hidden)]
+    pub fn fft(&self) -> &OddFft {
+        &self.fft
+    }
+
+    /// Whether the HRIRs change smoothly with the direction, and never switch to another measurement.
+    #[doc(hidden)]
+    pub fn is_continuous(&self) -> bool {
+        !matches!(
+            self.table.grid.method,
+            Interpolation::PhaseTruncation(_) | Interpolation::Nearest
+        )
     }
 
     /// The length of the HRIRs.
@@ -56,7 +76,7 @@ impl Interpolator {
     /// The bin frequencies of the `filter` that [`Self::responses`] takes.
     pub fn frequencies_hz(&self) -> impl Iterator<Item = f64> + Clone + use<> {
         let bin_hz = self.table.rate_hz / self.table.size as f64;
-        (0..self.blend.len() / 2).map(move |bin| bin as f64 * bin_hz)
+        (0..self.table.size / 2).map(move |bin| (bin as f64 + 0.5) * bin_hz)
     }
 
     /// The left and right HRIR for a unit vector in the head's frame. `filter` is a spectrum that
@@ -68,7 +88,29 @@ impl Interpolator {
         filter: Option<&[f32]>,
         state: &mut InterpolatorState,
     ) -> [&[f32]; 2] {
-        let (table, length) = (&*self.table, self.blend.len());
+        let mut ordered = self.filter.take().expect("it is always put back");
+        let size = self.table.size;
+        for (bin, cycles) in self.fft.cycles().iter().enumerate() {
+            let at = (cycles.abs() * size as f64) as usize;
+            let [re, im] = &mut ordered.bins_mut()[bin / 16];
+            (re[bin % 16], im[bin % 16]) = filter.map_or((1.0, 0.0), |parts| {
+                (parts[at], parts[size / 2 + at] * cycles.signum() as f32)
+            });
+        }
+        self.filtered_responses(direction, ordered.bins(), state);
+        self.filter = Some(ordered);
+        self.latest()
+    }
+
+    /// Like [`Self::responses`], with the filter as a spectrum of [`Self::fft`].
+    #[doc(hidden)]
+    pub fn filtered_responses(
+        &mut self,
+        direction: Vec3,
+        filter: &[Bins],
+        state: &mut InterpolatorState,
+    ) -> [&[f32]; 2] {
+        let (table, blend) = (&*self.table, self.blend.bins_mut());
         let grid = &*table.grid;
         let mut corners = grid.triangles.locate(direction, &mut state.triangle);
         let nearest = || {
@@ -95,26 +137,20 @@ impl Interpolator {
             each.zip(phases).map(|(onset, weight)| onset * weight).sum::<f64>()
         });
         for (side, response) in self.responses.iter_mut().enumerate() {
-            let spectra =
-                corners.map(|(at, _)| &table.spectra[(2 * at + side) * length..][..length]);
-            kernels::blend_spectra(&mut self.blend, spectra, weights);
+            shaping::blend(blend, corners.map(|(at, _)| table.spectrum(at, side)), weights, filter);
             let mut onset = onsets[side];
             if let Some(sphere) = &grid.sphere {
                 let itd_seconds = sphere.itd_seconds(direction) * [1.0, -1.0][side];
                 onset = 0.5 * (onsets[0] + onsets[1] - itd_seconds * table.rate_hz);
-                let (re, im) = self.blend.split_at_mut(length / 2);
-                for ((re, im), radians) in re.iter_mut().zip(im).zip(&self.excess_radians) {
-                    let shifted =
-                        Complex::new(*re, *im) * Complex::cis((radians * itd_seconds) as f32);
-                    (*re, *im) = (shifted.re, shifted.im);
-                }
+                shaping::rotate(blend, &self.excess_turns, itd_seconds as f32);
             }
-            kernels::delay(&mut self.blend, onset, 1.0 / table.size as f32);
-            if let Some(filter) = filter {
-                kernels::multiply(&mut self.blend, filter);
-            }
-            response.copy_from_slice(&self.fft.inverse(&self.blend)[..table.taps]);
+            shaping::delay(&self.fft, blend, onset, 2.0 / table.size as f32);
+            self.fft.inverse(blend, response);
         }
-        [&self.responses[0], &self.responses[1]]
+        self.latest()
+    }
+
+    fn latest(&self) -> [&[f32]; 2] {
+        self.responses.each_ref().map(|response| &response[..self.table.taps])
     }
 }

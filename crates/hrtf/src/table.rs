@@ -1,6 +1,7 @@
 //! The table of truncated, time-aligned HRTFs that an interpolator reads.
 
-use earfield_dsp::{BlockFft, Complex, delay_spectrum, kernels, raised_cosine};
+use earfield_dsp::shaping::{self, PolarBins};
+use earfield_dsp::{Aligned, Complex, OddFft, delay_spectrum, raised_cosine};
 use earfield_layout::{Triangulation, Vec3};
 use std::sync::Arc;
 
@@ -32,7 +33,8 @@ pub(crate) struct Grid {
 #[derive(Debug)]
 pub(crate) struct Table {
     pub grid: Arc<Grid>,
-    pub spectra: Vec<f32>,
+    /// As [`PolarBins`] of an [`OddFft`] of `size`.
+    spectra: Aligned,
     pub onsets_frames: Vec<f64>,
     pub size: usize,
     pub taps: usize,
@@ -42,17 +44,18 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(set: &AlignedSet, grid: &Arc<Grid>, cut: &Truncation) -> Self {
         // Zero padding, so that a shifted onset does not wrap around into the taps.
-        let size = (cut.taps + cut.taps / 4).next_multiple_of(256);
-        let (mut fft, length) = (BlockFft::new(size), BlockFft::spectrum_len(size));
+        let size = (cut.taps + cut.taps / 4).next_power_of_two().max(256);
+        let (mut fft, mut spectrum, length) =
+            (OddFft::new(size), Aligned::zeros(size), size / 2 * 3);
         let fade = |n: usize, frames: usize| raised_cosine((n + 1) as f32 / (frames + 1) as f32);
         let window = |n| cut.gain * fade(n, cut.fade_in) * fade(cut.taps - 1 - n, cut.fade_out);
         let window: Vec<_> = (0..cut.taps).map(window).collect();
 
-        let mut spectra = vec![0.0; 2 * set.pairs.len() * length];
+        let mut spectra = Aligned::zeros(2 * set.pairs.len() * length);
         let mut onsets_frames = Vec::new();
         for (pair, spectra) in set.pairs.iter().zip(spectra.chunks_exact_mut(2 * length)) {
             let rephased = rephase(set, pair.each_ref().map(|ear| &ear.spectrum[..]), grid.method);
-            for (side, (ear, spectrum)) in
+            for (side, (ear, polar)) in
                 pair.iter().zip(spectra.chunks_exact_mut(length)).enumerate()
             {
                 let onset = ear.onset_frames - cut.start_frames;
@@ -61,14 +64,24 @@ impl Table {
                 let own = rephased.as_ref().map_or(&ear.spectrum, |pair| &pair[side]);
                 whole.iter_mut().zip(own).for_each(|(bin, by)| *bin *= by);
                 let samples = set.fft.samples(whole);
-                let taps: Vec<_> = samples.iter().zip(&window).map(|(x, w)| x * w).collect();
-                fft.forward(&[&taps], spectrum);
-                kernels::delay(spectrum, -onset, 1.0);
+                let mut taps: Vec<_> = samples.iter().zip(&window).map(|(x, w)| x * w).collect();
+                taps.resize(size, 0.0);
+                fft.forward([&taps[..size / 2], &taps[size / 2..]], spectrum.bins_mut());
+                shaping::delay(&fft, spectrum.bins_mut(), -onset, 1.0);
+                shaping::with_magnitudes(
+                    spectrum.bins(),
+                    polar.as_chunks_mut().0.as_chunks_mut().0,
+                );
                 onsets_frames.push(onset);
             }
         }
         let (grid, taps) = (grid.clone(), cut.taps);
         Self { grid, spectra, onsets_frames, size, taps, rate_hz: set.rate_hz }
+    }
+
+    pub fn spectrum(&self, direction: usize, side: usize) -> &[PolarBins] {
+        let count = self.size / 32;
+        &self.spectra.as_chunks().0.as_chunks().0[(2 * direction + side) * count..][..count]
     }
 }
 

@@ -1,11 +1,11 @@
-//! The time of single blocks on one thread, with a walking, turning listener: 22.2 in the studio,
-//! and 7.1.4 through measured responses of one second.
+//! The CPU time of single blocks on one thread, with a walking, turning listener. Arguments choose
+//! the scenes whose titles contain them.
 
 use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, MeasuredRoom, Recording, Take};
 use earfield_layout::{Layout, Orientation, Vec3};
 use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
 use earfield_room::Room;
-use std::time::Instant;
+use rustix::time::{ClockId, clock_gettime};
 
 const FRAMES: usize = 128;
 const BLOCKS_A_SECOND: usize = 375;
@@ -14,14 +14,25 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> Result {
     let kemar = || Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse);
-    let scene = |name| -> Result<_> {
+    let scene = |layout, room| -> Result<_> {
         let (layout, room) =
-            Layout::preset(name, 1.7).zip(Room::preset("studio")).ok_or("a preset")?;
+            Layout::preset(layout, 1.7).zip(Room::preset(room)).ok_or("a preset")?;
         Ok(Scene::new(layout, room, Options::default())?)
     };
-    time("22.2", scene("22.2")?, &kemar()?)?;
+    let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let is_chosen = |title: &str| words.is_empty() || words.iter().any(|word| title.contains(word));
+    for (layout, room) in [("7.1.4", "studio"), ("22.2", "studio"), ("22.2", "anechoic")] {
+        let title = format!("{layout} {room}");
+        if is_chosen(&title) {
+            time(&title, scene(layout, room)?, &kemar()?)?;
+        }
+    }
     for (name, step_m, step_deg) in [("by orientation", 0.0, 5.0), ("by position", 0.0625, 0.0)] {
-        let (scene, mut recordings) = (scene("7.1.4")?, Vec::new());
+        let title = format!("7.1.4 measured {name}");
+        if !is_chosen(&title) {
+            continue;
+        }
+        let (scene, mut recordings) = (scene("7.1.4", "studio")?, Vec::new());
         for step in (-12..=12).map(f64::from) {
             let head = Orientation::from_ypr([step * step_deg, 0.0, 0.0]).ok_or("a pose")?;
             recordings.extend(scene.layout().mains().map(|(_, source)| Recording {
@@ -33,13 +44,15 @@ fn main() -> Result {
         let room = MeasuredRoom::new(48_000, recordings)?;
         let responses =
             room.prepare(&(0..room.sources().len()).collect::<Vec<_>>(), 48_000, None, &|_| {})?;
-        time(
-            &format!("measured {name}"),
-            scene.with_measured(room.into())?,
-            &kemar()?.with_room(responses),
-        )?;
+        time(&title, scene.with_measured(room.into())?, &kemar()?.with_room(responses))?;
     }
     Ok(())
+}
+
+/// Unlike the clock, this leaves out the time in which the machine runs something else.
+fn thread_seconds() -> f64 {
+    let time = clock_gettime(ClockId::ThreadCPUTime);
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
 fn time(title: &str, mut scene: Scene, hrtf: &Hrtf) -> Result {
@@ -58,10 +71,10 @@ fn time(title: &str, mut scene: Scene, hrtf: &Hrtf) -> Result {
             renderer.swap(stage(&scene));
             swapping = true;
         }
-        let start = Instant::now();
+        let start = thread_seconds();
         renderer.follow(&scene);
         renderer.process(&inputs, ears.each_mut().map(|ear| &mut ear[..]));
-        times[usize::from(swapping)].push(start.elapsed().as_secs_f64() * BLOCKS_A_SECOND as f64);
+        times[usize::from(swapping)].push((thread_seconds() - start) * BLOCKS_A_SECOND as f64);
         swapping &= renderer.take_retired().is_none();
     }
     for (name, mut shares) in ["steady", "swapping"].into_iter().zip(times) {
@@ -69,7 +82,7 @@ fn time(title: &str, mut scene: Scene, hrtf: &Hrtf) -> Result {
         let at = |quantile: f64| 100.0 * shares[((shares.len() - 1) as f64 * quantile) as usize];
         let mean = 100.0 * shares.iter().sum::<f64>() / shares.len() as f64;
         println!(
-            "{title}, {name}: mean {mean:.1}% of a block's time, median {:.1}%, 99.9th percentile {:.0}%, worst {:.0}%",
+            "{title}, {name}: mean {mean:.1}% of a block's time, median {:.1}%, 99.9th percentile {:.1}%, worst {:.0}%",
             at(0.5),
             at(0.999),
             at(1.0)

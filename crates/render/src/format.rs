@@ -47,6 +47,11 @@ impl Format {
         seconds * self.rate() / self.frames as f64
     }
 
+    /// The nearest whole number of blocks, and at least one.
+    pub(crate) fn whole_blocks_in(&self, seconds: f64) -> usize {
+        (self.blocks_in(seconds).round() as usize).max(1)
+    }
+
     /// The propagation delay over a distance.
     pub(crate) fn flight_frames(&self, metres: f64) -> f64 {
         metres / SPEED_OF_SOUND * self.rate()

@@ -1,45 +1,49 @@
 //! A time-varying fractional delay line, read by Kaiser-windowed sinc interpolation.
 
-use multiversion::multiversion;
-use multiversion::target::target_cfg_f;
 use std::sync::LazyLock;
 
 use crate::Aligned;
 use crate::delay::sinc::windowed_sinc;
-use crate::kernels::{each, fma};
+use crate::simd::vector::*;
 
 /// Sixteen points keep the response within 0.1 dB up to 0.39 of the rate, at any fraction.
-const POINTS: usize = 16;
+const POINTS: usize = LANES;
 const PHASES: usize = 256;
 
-/// The largest change of delay over 32 frames for which the kernel is interpolated linearly, and
-/// not looked up for every frame. At 4 kHz the error is then under −65 dB.
-const MAX_DRIFT: f64 = 0.2;
+/// The largest change of delay over 16 frames for which the kernel is interpolated linearly, and
+/// not looked up for every frame. At 4 kHz the error is then under −69 dB.
+const MAX_DRIFT: f64 = 0.1;
 
-/// A polyphase table. Kernel `p` interpolates `p / PHASES` of a sample past its point `N/2 − 1`.
-type Kernels<const N: usize> = [[f32; N]; PHASES + 1];
+/// A polyphase table. Kernel `p` interpolates `p / PHASES` of a sample past its eighth point.
+#[repr(align(64))]
+struct Kernels([Row; PHASES + 1]);
 
-static KERNELS: LazyLock<(Kernels<POINTS>, Kernels<8>)> =
-    LazyLock::new(|| (kernels(6.0), kernels(5.0)));
-
-fn kernels<const N: usize>(beta: f64) -> Kernels<N> {
-    std::array::from_fn(|phase| {
-        let centre = (N / 2 - 1) as f64 + phase as f64 / PHASES as f64;
-        let kernel: [f64; N] = each!(i => windowed_sinc(i as f64 - centre, N as f64 / 2.0, beta));
+static KERNELS: LazyLock<Kernels> = LazyLock::new(|| {
+    Kernels(std::array::from_fn(|phase| {
+        let centre = (POINTS / 2 - 1) as f64 + phase as f64 / PHASES as f64;
+        let kernel: [f64; POINTS] =
+            std::array::from_fn(|i| windowed_sinc(i as f64 - centre, POINTS as f64 / 2.0, 6.0));
         let sum: f64 = kernel.iter().sum();
         kernel.map(|weight| (weight / sum) as f32)
-    })
-}
+    }))
+});
 
 /// The quality of a delay line's interpolation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grade {
     /// 16 points, with a new kernel for every frame while the delay changes.
     Exact,
-    /// 16 points, with the kernel interpolated over 32 frames while the delay changes slowly.
+    /// 16 points, with the kernel interpolated over 16 frames while the delay changes slowly.
     Fine,
-    /// Like `Fine` with 8 points, which is flat within 0.1 dB up to 0.3 of the sample rate.
+    /// Like `Fine`, or cheaper where the line allows that. It is flat within 0.3 dB up to a third of
+    /// the sample rate.
     Coarse,
+}
+
+/// A line that a [`crate::Tap`] can read.
+pub(crate) trait Read {
+    /// Reads the latest block while the delay goes from `from` to `to`.
+    fn read(&self, from: f64, to: f64, grade: Grade, out: &mut [f32]);
 }
 
 /// A delay line that is written a block at a time and read by any number of [`crate::Tap`]s.
@@ -50,9 +54,9 @@ pub struct DelayLine {
     /// Where the latest block starts.
     latest: usize,
     frames: usize,
-    per_frame: f64,
+    pub(super) per_frame: f64,
     longest: f64,
-    kernels: &'static (Kernels<POINTS>, Kernels<8>),
+    kernels: &'static Kernels,
 }
 
 impl DelayLine {
@@ -88,30 +92,39 @@ impl DelayLine {
 
     /// Adds the next block.
     pub fn write(&mut self, block: &[f32]) {
+        self.write_with(|next| next.copy_from_slice(block));
+    }
+
+    pub(super) fn write_with(&mut self, fill: impl FnOnce(&mut [f32])) {
         self.latest = self.wrapped(self.latest + self.frames);
-        self.samples[self.latest..][..self.frames].copy_from_slice(block);
+        fill(&mut self.samples[self.latest..][..self.frames]);
         if self.latest < 2 * self.frames {
-            self.samples[self.ring + self.latest..][..self.frames].copy_from_slice(block);
+            self.samples
+                .copy_within(self.latest..self.latest + self.frames, self.ring + self.latest);
         }
     }
 
     /// The latest block at an integer delay, which needs no interpolation and so has no latency.
     pub(crate) fn block(&self, delay_frames: usize) -> &[f32] {
-        let start = self.ring + self.latest - delay_frames.min(self.longest as usize);
-        &self.samples[self.wrapped(start)..][..self.frames]
+        &self.since(delay_frames.min(self.longest as usize))[..self.frames]
     }
 
-    /// Reads the latest block while the delay goes from `from` to `to`.
-    pub(crate) fn read(&self, from: f64, to: f64, grade: Grade, out: &mut [f32]) {
-        let [from, to] = [from.clamp(0.0, self.longest), to.clamp(0.0, self.longest)];
-        let slope = (to - from) * self.per_frame;
-        let start = (self.ring + self.latest + 1 - POINTS) as f64 - from - slope;
-        let max_drift = if grade == Grade::Exact { 0 } else { fixed_point(MAX_DRIFT) };
-        let (start, drift) = (fixed_point(start), fixed_point(-slope));
-        match grade {
-            Grade::Coarse => read(self, &self.kernels.1, start, drift, max_drift, out),
-            _ => read(self, &self.kernels.0, start, drift, max_drift, out),
-        }
+    /// At least two blocks of samples, from `age` frames before the latest block.
+    #[inline(always)]
+    pub(super) fn since(&self, age: usize) -> &[f32] {
+        &self.samples[self.wrapped(self.ring + self.latest - age)..]
+    }
+
+    #[inline(always)]
+    pub(super) fn clamped(&self, delay_frames: f64) -> f64 {
+        let positive = if delay_frames > 0.0 { delay_frames } else { 0.0 };
+        if positive < self.longest { positive } else { self.longest }
+    }
+
+    /// The latest block, half a frame earlier than a tap with no delay reads it.
+    pub(super) fn read_halves(&self, out: &mut [f32]) {
+        let (kernel, input) = (&self.kernels.0[PHASES / 2], self.since(POINTS - 1));
+        vectorised!(simd => filter_block(simd, kernel, input, out))
     }
 
     #[inline(always)]
@@ -119,10 +132,77 @@ impl DelayLine {
         if index >= self.ring { index - self.ring } else { index }
     }
 
-    /// The input from the first sample that an `N`-point kernel needs at a position.
+    /// The input from the first sample that the kernel needs at a position.
     #[inline(always)]
-    fn around<const N: usize>(&self, position: i64) -> &[f32] {
-        &self.samples[self.wrapped((position >> 32) as usize) + (POINTS - N) / 2..]
+    fn around(&self, position: i64) -> &[f32] {
+        &self.samples[self.wrapped((position >> 32) as usize)..]
+    }
+
+    #[inline(always)]
+    fn kernel_at<S: Simd>(&self, simd: S, position: i64) -> Vector<S> {
+        let phase = (position as u32 >> 24) as usize;
+        let between = (position as u32 & 0xff_ffff) as f32 / (1 << 24) as f32;
+        let (below, above) =
+            (load(simd, &self.kernels.0[phase]), load(simd, &self.kernels.0[phase + 1]));
+        (above - below).mul_add(between, below)
+    }
+
+    /// The kernel changes so little that a crossfade between its two ends is enough, for each vector.
+    #[inline(always)]
+    fn read_slowly<S: Simd>(&self, simd: S, mut position: i64, drift: i64, out: &mut [f32]) {
+        let mut kernel = self.kernel_at(simd, position).to_array();
+        for out in out.as_chunks_mut().0 {
+            let last = position + LANES as i64 * drift;
+            let [from] = filter(simd, &kernel, self.around(position));
+            kernel = self.kernel_at(simd, last).to_array();
+            let [to] = filter(simd, &kernel, self.around(last));
+            (to - from).mul_add(ramp(simd, 0.0, 1.0 / LANES as f32), from).store_array(out);
+            position = last + ((LANES as i64) << 32);
+        }
+    }
+
+    /// With a kernel for every frame.
+    #[inline(always)]
+    fn read_exactly<S: Simd>(&self, simd: S, mut position: i64, drift: i64, out: &mut [f32]) {
+        for out in out.as_chunks_mut().0 {
+            let mut sums = [splat(simd, 0.0); LANES];
+            for products in &mut sums {
+                *products =
+                    self.kernel_at(simd, position) * load_first(simd, self.around(position));
+                position += (1 << 32) + drift;
+            }
+            // Adding neighbouring lanes four times leaves each frame's sum in its own lane.
+            for count in [8, 4, 2, 1] {
+                for pair in 0..count {
+                    let (even, odd) = sums[2 * pair].deinterleave(sums[2 * pair + 1]);
+                    sums[pair] = even + odd;
+                }
+            }
+            sums[0].store_array(out);
+        }
+    }
+}
+
+impl Read for DelayLine {
+    fn read(&self, from: f64, to: f64, grade: Grade, out: &mut [f32]) {
+        let (from, to) = (self.clamped(from), self.clamped(to));
+        let slope = (to - from) * self.per_frame;
+        let start = (self.ring + self.latest + 1 - POINTS) as f64 - from - slope;
+        // The read position advances by one sample plus `drift` in each frame.
+        let (start, drift) = (fixed_point(start), fixed_point(-slope));
+        // Moving by less than this in a block leaves a step under −120 dB.
+        if (to - from).abs() < 1e-6 {
+            match start as u32 {
+                0 => out.copy_from_slice(&self.around(start)[POINTS / 2 - 1..][..out.len()]),
+                _ => vectorised!(simd => {
+                    filter_block(simd, &self.kernel_at(simd, start).to_array(), self.around(start), out)
+                }),
+            }
+        } else if grade != Grade::Exact && slope.abs() * LANES as f64 <= MAX_DRIFT {
+            vectorised!(simd => self.read_slowly(simd, start, drift, out))
+        } else {
+            vectorised!(simd => self.read_exactly(simd, start, drift, out))
+        }
     }
 }
 
@@ -133,86 +213,24 @@ fn fixed_point(position: f64) -> i64 {
     ((position * (1u64 << 32) as f64 + ROUNDER) - ROUNDER) as i64
 }
 
+/// `N` vectors of a FIR filter's output.
 #[inline(always)]
-fn kernel_at<const N: usize>(kernels: &Kernels<N>, position: i64) -> [f32; N] {
-    let phase = (position as u32 >> 24) as usize;
-    let between = (position as u32 & 0xff_ffff) as f32 / (1 << 24) as f32;
-    let (below, above) = (&kernels[phase], &kernels[phase + 1]);
-    each!(i => below[i] + (above[i] - below[i]) * between)
-}
-
-#[inline(always)]
-fn filter<const N: usize>(fused: bool, kernel: &[f32; N], input: &[f32]) -> [f32; 32] {
-    let (input, mut sums) = (&input[..32 + N - 1], [0.0; 32]);
+fn filter<S: Simd, const N: usize>(simd: S, kernel: &Row, input: &[f32]) -> [Vector<S>; N] {
+    let (input, mut sums) = (&input[..N * LANES + POINTS - 1], [splat(simd, 0.0); N]);
     for (point, weight) in kernel.iter().enumerate() {
-        for (sum, x) in sums.iter_mut().zip(&input[point..point + 32]) {
-            *sum = fma(fused, *weight, *x, *sum);
+        for (vector, sum) in sums.iter_mut().enumerate() {
+            *sum = load_first(simd, &input[vector * LANES + point..]).mul_add(*weight, *sum);
         }
     }
     sums
 }
 
-/// Runs two FIR kernels at once, so that they share the loads of the input.
 #[inline(always)]
-fn filter_twice<const N: usize>(
-    fused: bool,
-    kernels: &[[f32; N]; 2],
-    input: &[f32],
-) -> [[f32; 32]; 2] {
-    let (mut first, mut second) = ([0.0; 32], [0.0; 32]);
-    for (point, x) in input[..32 + N - 1].windows(32).enumerate().take(N) {
-        first = each!(i => fma(fused, kernels[0][point], x[i], first[i]));
-        second = each!(i => fma(fused, kernels[1][point], x[i], second[i]));
-    }
-    [first, second]
-}
-
-/// Interpolates a block. The read position advances by one sample plus `drift` in each frame.
-#[multiversion(targets("x86_64+avx+avx2+fma"))]
-fn read<const N: usize>(
-    line: &DelayLine,
-    kernels: &Kernels<N>,
-    mut position: i64,
-    drift: i64,
-    max_drift: i64,
-    out: &mut [f32],
-) {
-    let fused = target_cfg_f!(target_feature = "fma");
-    // Touching every cache line first lets the cache misses overlap.
-    let ahead = line.around::<N>(position)[..out.len() + 1].iter().step_by(16);
-    std::hint::black_box(ahead.fold(0, |all, sample| all | sample.to_bits()));
-    let mut kernel = kernel_at(kernels, position);
-    for out in out.as_chunks_mut::<32>().0 {
-        let (input, last) = (line.around::<N>(position), position + 32 * drift);
-        if drift == 0 && position as u32 == 0 {
-            out.copy_from_slice(&input[N / 2 - 1..][..32]);
-        } else if drift == 0 {
-            *out = filter(fused, &kernel, input);
-        } else if (32 * drift).abs() <= max_drift {
-            // The kernel changes so little that a crossfade between its two ends is enough.
-            let ends = [kernel, kernel_at(kernels, last)];
-            let [from, to] = if position >> 32 == last >> 32 {
-                filter_twice(fused, &ends, input)
-            } else {
-                [filter(fused, &ends[0], input), filter(fused, &ends[1], line.around::<N>(last))]
-            };
-            kernel = ends[1];
-            *out = each!(i => fma(fused, to[i] - from[i], i as f32 / 32.0, from[i]));
-        } else {
-            // Products first and sums afterwards, so that each loop fills whole vectors.
-            let (mut products, mut at) = ([[0.0f32; 8]; 32], position);
-            for products in &mut products {
-                let (weights, input) = (kernel_at(kernels, at), &line.around::<N>(at)[..N]);
-                let product = |i: usize| weights[i] * input[i];
-                *products =
-                    each!(i => if N > 8 { product(i) + product(i + N / 2) } else { product(i) });
-                at += (1 << 32) + drift;
-            }
-            for (out, p) in out.iter_mut().zip(&products) {
-                *out = ((p[0] + p[1]) + (p[2] + p[3])) + ((p[4] + p[5]) + (p[6] + p[7]));
-            }
-            kernel = kernel_at(kernels, last);
+fn filter_block<S: Simd>(simd: S, kernel: &Row, input: &[f32], out: &mut [f32]) {
+    for (index, out) in out.as_chunks_mut().0.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+        for (sum, out) in filter::<S, 2>(simd, kernel, &input[2 * LANES * index..]).iter().zip(out)
+        {
+            sum.store_array(out);
         }
-        position = last + (32 << 32);
     }
 }

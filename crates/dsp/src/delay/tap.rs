@@ -1,6 +1,7 @@
 //! Reading a delay line at a delay that may change.
 
-use crate::{DelayLine, Grade, Smoother, raised_cosine};
+use crate::delay::line::Read;
+use crate::{DelayLine, Grade, OversampledLine, Smoother, raised_cosine};
 
 const GLIDE_SECONDS: f64 = 0.015;
 const FADE_SECONDS: f64 = 0.016;
@@ -70,6 +71,7 @@ impl Tap {
     }
 
     /// Sets the target delay, which the tap glides or crossfades to.
+    #[inline]
     pub fn set_delay(&mut self, delay_frames: f64) {
         self.must_jump |= (delay_frames - self.target).abs() > self.jump_frames;
         self.target = delay_frames;
@@ -93,6 +95,22 @@ impl Tap {
 
     /// Reads the line's latest block. `scratch` is as long as `out`.
     pub fn read(&mut self, line: &DelayLine, out: &mut [f32], scratch: &mut [f32]) {
+        self.read_any(line, out, scratch);
+    }
+
+    /// The same as [`Self::read`].
+    #[doc(hidden)]
+    pub fn read_oversampled(
+        &mut self,
+        line: &OversampledLine,
+        out: &mut [f32],
+        scratch: &mut [f32],
+    ) {
+        self.read_any(line, out, scratch);
+    }
+
+    #[inline(always)]
+    fn read_any(&mut self, line: &impl Read, out: &mut [f32], scratch: &mut [f32]) {
         if self.must_jump && self.fade.frames_left == 0 {
             let old_delay = self.delay.value();
             self.settle();

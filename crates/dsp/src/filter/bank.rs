@@ -1,45 +1,41 @@
-//! Banks of IIR filters, eight to a SIMD vector. They are trapezoidal (TPT) state-variable filters,
+//! Banks of IIR filters, sixteen to a SIMD vector. They are trapezoidal (TPT) state-variable filters,
 //! which stay accurate in single precision even for 100 Hz at a rate of 384 kHz, where a
 //! direct-form biquad does not.
 
-use multiversion::multiversion;
-use multiversion::target::target_cfg_f;
-
 use crate::Cascade;
 use crate::filter::cascade::Section;
-use crate::kernels::{Lanes, each, fma};
-use crate::simd::transpose::{Tile, Transpose};
+use crate::simd::vector::*;
 
 /// The number of frames that are transposed into vector lanes at a time.
 const SPAN: usize = 128;
 
 /// One second-order section of every filter in a bank, in state-space form.
 #[derive(Clone, Default)]
-#[repr(align(32))]
+#[repr(align(64))]
 struct SectionLanes {
     /// The first state changes by these times itself, and times the input minus the second state.
-    first: [Lanes; 2],
+    first: [Row; 2],
     /// The second state changes by this times the sum of the old and the new first state.
-    corner: Lanes,
+    corner: Row,
     /// The output's coefficients for the input and for both states.
-    output: [Lanes; 3],
-    state: [Lanes; 2],
+    output: [Row; 3],
+    state: [Row; 2],
 }
 
 #[derive(Clone)]
-#[repr(align(32))]
-struct Columns([Tile; SPAN / 8]);
+#[repr(align(64))]
+struct Columns([Row; SPAN]);
 
-/// Up to eight different filters that run side by side, one in each lane of a vector.
+/// Up to sixteen different filters that run side by side, one in each lane of a vector.
 #[derive(Clone)]
 pub struct FilterBank {
-    gains: Lanes,
+    gains: Row,
     sections: Vec<SectionLanes>,
 }
 
 impl FilterBank {
     /// The most filters in one bank.
-    pub(crate) const LANES: usize = 8;
+    pub(crate) const LANES: usize = LANES;
 
     /// Forgets the input so far.
     pub fn reset(&mut self) {
@@ -51,7 +47,7 @@ impl FilterBank {
         let filters: Vec<_> = filters.into_iter().collect();
         let depth = filters.iter().map(|f| f.sections.len()).max().unwrap_or(0);
         let mut bank =
-            Self { gains: Lanes::default(), sections: vec![SectionLanes::default(); depth] };
+            Self { gains: Row::default(), sections: vec![SectionLanes::default(); depth] };
         for (lane, filter) in filters.iter().enumerate() {
             bank.gains[lane] = filter.gain as f32;
             for (index, lanes) in bank.sections.iter_mut().enumerate() {
@@ -76,31 +72,71 @@ impl FilterBank {
     /// Filters planar audio in place, with one channel of `frames` for each filter. `frames` is a
     /// multiple of 8.
     pub fn process(&mut self, channels: &mut [f32], frames: usize) {
-        self.run(None, channels, frames);
-    }
-
-    /// With a `shared` input, every filter reads that, and `channels` is only written.
-    fn run(&mut self, shared: Option<&[f32]>, channels: &mut [f32], frames: usize) {
         if self.sections.is_empty() {
             for (channel, gain) in channels.chunks_exact_mut(frames).zip(self.gains) {
-                if let Some(block) = shared {
-                    channel.copy_from_slice(block);
-                }
                 channel.iter_mut().for_each(|sample| *sample *= gain);
             }
             return;
         }
-        for start in (0..frames).step_by(SPAN) {
-            let shared = shared.map(|block| &block[start..]);
-            run_span(
-                &mut self.sections,
-                shared,
-                &mut channels[start..],
-                frames,
-                SPAN.min(frames - start),
-            );
+        let (mut columns, whole) = (Columns([Row::default(); SPAN]), frames - frames % LANES);
+        for start in (0..whole).step_by(SPAN) {
+            let columns = &mut columns.0[..SPAN.min(whole - start)];
+            vectorised!(simd => {
+                for (index, tile) in columns.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+                    let vectors = to_columns(simd, &channels[start + LANES * index..], frames);
+                    for (vector, column) in vectors.iter().zip(tile) {
+                        vector.store_array(column);
+                    }
+                }
+            });
+            self.process_columns(columns);
+            write_rows(columns, &mut channels[start..], frames);
+        }
+        for frame in whole..frames {
+            let samples = channels[frame..].iter().step_by(frames);
+            columns.0[0].iter_mut().zip(samples).for_each(|(lane, x)| *lane = *x);
+            self.process_columns(&mut columns.0[..1]);
+            let samples = channels[frame..].iter_mut().step_by(frames);
+            samples.zip(columns.0[0]).for_each(|(x, lane)| *x = lane);
         }
     }
+
+    /// Filters frames in place, each with a lane for every filter.
+    pub(crate) fn process_columns(&mut self, columns: &mut [Row]) {
+        if self.sections.is_empty() {
+            return vectorised!(simd => {
+                for column in columns {
+                    (load(simd, column) * load(simd, &self.gains)).store_array(column);
+                }
+            });
+        }
+        // Each section depends on its own previous sample, so several run together to hide that wait.
+        let mut rest = &mut self.sections[..];
+        while !rest.is_empty() {
+            match rest.len() {
+                1 => vectorised!(simd => run_sections::<_, 1>(simd, &mut rest, columns)),
+                2 => vectorised!(simd => run_sections::<_, 2>(simd, &mut rest, columns)),
+                3 | 6 => vectorised!(simd => run_sections::<_, 3>(simd, &mut rest, columns)),
+                5 => vectorised!(simd => run_sections::<_, 5>(simd, &mut rest, columns)),
+                _ => vectorised!(simd => run_sections::<_, 4>(simd, &mut rest, columns)),
+            }
+        }
+    }
+
+    /// Whether silence in gives silence out.
+    pub(crate) fn is_at_rest(&self) -> bool {
+        self.sections.iter().all(|lanes| lanes.state == [Row::default(); 2])
+    }
+}
+
+/// Writes frames of 16 lanes to planar channels that start `stride` apart. There is a multiple of 16
+/// frames.
+pub(crate) fn write_rows(columns: &[Row], channels: &mut [f32], stride: usize) {
+    vectorised!(simd => {
+        for (index, tile) in columns.as_chunks().0.iter().enumerate() {
+            to_rows(simd, tile, &mut channels[LANES * index..], stride);
+        }
+    })
 }
 
 /// Any number of filters, in as many banks as they need.
@@ -125,73 +161,49 @@ impl Filters {
         for (bank, channels) in
             self.0.iter_mut().zip(channels.chunks_mut(FilterBank::LANES * frames))
         {
-            bank.run(None, channels, frames);
+            bank.process(channels, frames);
         }
     }
 
     /// Runs one block through every filter, and writes a channel of planar output for each.
     pub fn spread(&mut self, block: &[f32], channels: &mut [f32]) {
-        for (bank, channels) in
-            self.0.iter_mut().zip(channels.chunks_mut(FilterBank::LANES * block.len()))
-        {
-            bank.run(Some(block), channels, block.len());
-        }
+        channels.chunks_exact_mut(block.len()).for_each(|channel| channel.copy_from_slice(block));
+        self.process(channels, block.len());
     }
-}
 
-/// Filters the first `count` samples of channels that start `stride` apart.
-#[multiversion(targets("x86_64+avx+avx2+fma"))]
-fn run_span(
-    sections: &mut [SectionLanes],
-    shared: Option<&[f32]>,
-    channels: &mut [f32],
-    stride: usize,
-    count: usize,
-) {
-    let mut columns = Columns([Tile::default(); _]);
-    let tiles = &mut columns.0[..count / 8];
-    if let Some(block) = shared {
-        tiles.as_flattened_mut().iter_mut().zip(block).for_each(|(column, x)| *column = [*x; 8]);
-    } else {
-        Transpose::ToColumns(channels, stride, tiles).run();
+    /// Whether silence in gives silence out.
+    #[doc(hidden)]
+    pub fn is_at_rest(&self) -> bool {
+        self.0.iter().all(FilterBank::is_at_rest)
     }
-    // Each section depends on its own previous sample, so several run together to hide that wait.
-    let (fused, mut rest) = (target_cfg_f!(target_feature = "fma"), &mut sections[..]);
-    while !rest.is_empty() {
-        let columns = tiles.as_flattened_mut();
-        match rest.len() {
-            1 => run_sections::<1>(fused, &mut rest, columns),
-            2 => run_sections::<2>(fused, &mut rest, columns),
-            3 | 6 => run_sections::<3>(fused, &mut rest, columns),
-            5 => run_sections::<5>(fused, &mut rest, columns),
-            _ => run_sections::<4>(fused, &mut rest, columns),
-        }
-    }
-    Transpose::ToRows(tiles, channels, stride).run();
 }
 
 /// Takes `N` sections from the front of `rest`, and runs them with their states in registers.
 #[inline(always)]
-fn run_sections<const N: usize>(
-    fused: bool,
+fn run_sections<S: Simd, const N: usize>(
+    simd: S,
     rest: &mut &mut [SectionLanes],
-    columns: &mut [Lanes],
+    columns: &mut [Row],
 ) {
     let sections = &mut rest.split_off_mut(..N).unwrap_or_default()[..N];
-    let mut states: [[Lanes; 2]; N] = each!(n => sections[n].state);
+    let mut states = [[splat(simd, 0.0); 2]; N];
+    for (state, lanes) in states.iter_mut().zip(&*sections) {
+        *state = [load(simd, &lanes.state[0]), load(simd, &lanes.state[1])];
+    }
     for column in columns {
+        let mut x = load(simd, column);
         for (SectionLanes { first, corner, output, .. }, state) in sections.iter().zip(&mut states)
         {
-            let (x, [p, q]) = (*column, *state);
-            let kept: Lanes = each!(i => fma(fused, first[0][i], p[i], p[i]));
-            let new: Lanes = each!(i => fma(fused, first[1][i], x[i] - q[i], kept[i]));
-            *state = [new, each!(i => fma(fused, corner[i], p[i] + new[i], q[i]))];
-            let held: Lanes = each!(i => fma(fused, output[1][i], p[i], output[2][i] * q[i]));
-            *column = each!(i => fma(fused, output[0][i], x[i], held[i]));
+            let [p, q] = *state;
+            let new = load(simd, &first[1]).mul_add(x - q, load(simd, &first[0]).mul_add(p, p));
+            *state = [new, load(simd, corner).mul_add(p + new, q)];
+            let held = load(simd, &output[1]).mul_add(p, load(simd, &output[2]) * q);
+            x = load(simd, &output[0]).mul_add(x, held);
         }
+        x.store_array(column);
     }
-    for (lanes, state) in sections.iter_mut().zip(states) {
-        lanes.state = each!(n => each!(i => crate::flush(state[n][i])));
+    for (lanes, [p, q]) in sections.iter_mut().zip(states) {
+        lanes.state = [flushed(simd, p).to_array(), flushed(simd, q).to_array()];
     }
 }
 
@@ -209,6 +221,9 @@ mod tests {
         let mut channels = vec![0.0; 2 * 4096];
         (channels[0], channels[4096]) = (1.0, 1.0);
         FilterBank::new(&filters).process(&mut channels, 4096);
+        let mut short = [&[1.0][..], &[0.0; 23]].concat().repeat(2);
+        FilterBank::new(&filters).process(&mut short, 24);
+        assert_eq!(short, [&channels[..24], &channels[4096..4120]].concat());
         let expected = [[0.0, -3.01, -24.2], [-3.0, -9.0, -14.2]];
         for ((channel, filter), expected) in channels.chunks(4096).zip(&filters).zip(expected) {
             let spectrum = Fft::new(4096).spectrum(channel);

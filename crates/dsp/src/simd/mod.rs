@@ -1,4 +1,4 @@
-//! Memory layouts for the vector kernels.
+//! What the vector kernels share: aligned buffers, and vectors of 16 floats.
 
 pub(crate) mod aligned;
-pub(crate) mod transpose;
+pub(crate) mod vector;

@@ -3,3 +3,5 @@
 pub(crate) mod block_fft;
 pub(crate) mod fft;
 pub(crate) mod logarithm;
+pub(crate) mod odd_fft;
+pub mod shaping;

@@ -3,6 +3,7 @@
 //! Each new pose is approached at a constant speed, over the time that the next is expected to
 //! take. That costs one such interval of latency, so a lone pose or a jump is taken at once.
 
+use super::rest::RestDetector;
 use crate::{Format, Pose};
 
 /// Poses further apart in time than this are not treated as a stream.
@@ -46,7 +47,10 @@ impl Timing {
 }
 
 pub(crate) struct PoseInterpolator {
+    /// The pose to render, and the same before a resting tracker's noise is taken out.
     pub current: Pose,
+    interpolated: Pose,
+    rest: RestDetector,
     pub target: Pose,
     /// The target of the previous block.
     previous_target: Pose,
@@ -63,7 +67,15 @@ impl PoseInterpolator {
             blocks_left: 0,
             blocks_per_second: format.blocks_in(1.0),
         };
-        Self { current: pose, target: pose, previous_target: pose, timings: [timing; 2] }
+        let rest = RestDetector::new(pose, format);
+        Self {
+            current: pose,
+            interpolated: pose,
+            rest,
+            target: pose,
+            previous_target: pose,
+            timings: [timing; 2],
+        }
     }
 
     pub fn advance(&mut self, interpolate: bool) {
@@ -76,11 +88,11 @@ impl PoseInterpolator {
         let turn = self.timings[1].share(turned, JUMP_DEG);
         let mut next = self.target;
         if interpolate && walk < 1.0 {
-            next.position = self.current.position.lerp(position, walk);
+            next.position = self.interpolated.position.lerp(position, walk);
         }
         if interpolate && turn < 1.0 {
-            next.orientation = self.current.orientation.towards(orientation, turn);
+            next.orientation = self.interpolated.orientation.towards(orientation, turn);
         }
-        self.current = next;
+        (self.interpolated, self.current) = (next, self.rest.steady(next));
     }
 }

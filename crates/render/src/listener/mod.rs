@@ -1,6 +1,7 @@
 //! Head tracking: interpolation and smoothing of the listener's pose.
 
 pub(crate) mod interpolator;
+pub(crate) mod rest;
 pub(crate) mod smoothing;
 
 use earfield_layout::{Orientation, Vec3};

@@ -27,8 +27,20 @@ impl SmoothedPoint {
     }
 }
 
+/// How much of the pose smoother a path's filter needs, on top of its own way of changing.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Smoothing {
+    Whole,
+    /// For a filter that crossfades over several blocks, which does the work of the second pole on
+    /// the orientation.
+    Half,
+    /// For a filter that glides.
+    None,
+}
+
 /// The listener's smoothed pose.
 pub(crate) struct Head {
+    target: Pose,
     centre: SmoothedPoint,
     first_pole: Orientation,
     orientation: Orientation,
@@ -36,9 +48,10 @@ pub(crate) struct Head {
 }
 
 impl Head {
-    pub fn new(Pose { position, orientation }: Pose, format: Format) -> Self {
+    pub fn new(target @ Pose { position, orientation }: Pose, format: Format) -> Self {
         let coefficient = Smoother::fraction(format.blocks_in(TIME_CONSTANT_SECONDS));
         Self {
+            target,
             centre: SmoothedPoint::new(position, format),
             first_pole: orientation,
             orientation,
@@ -47,7 +60,8 @@ impl Head {
     }
 
     /// Advances by one block, and returns whether the head moved and whether it rotated.
-    pub fn advance(&mut self, Pose { position, orientation }: Pose) -> (bool, bool) {
+    pub fn advance(&mut self, target @ Pose { position, orientation }: Pose) -> (bool, bool) {
+        self.target = target;
         let before = self.orientation;
         self.first_pole = self.first_pole.towards(orientation, self.coefficient);
         self.orientation = before.towards(self.first_pole, self.coefficient);
@@ -62,17 +76,11 @@ impl Head {
         self.orientation
     }
 
-    /// The direction of a point in the head's frame, and its distance. A point that would pass
-    /// through the head passes over it, so that its direction does not flip.
-    ///
-    /// `slow` is for a path whose filter crossfades over several blocks. That fade does the
-    /// smoothing of the second pole, so the path gets the orientation after the first.
-    pub fn direction_to(&self, point: Vec3, slow: bool) -> (Vec3, f64) {
-        const RADIUS_M: f64 = 0.1;
-        let orientation = if slow { self.first_pole } else { self.orientation };
-        let offset = orientation.to_head(point - self.centre.position());
-        let distance_m = offset.length();
-        let lifted = offset + Vec3::Z * (RADIUS_M - distance_m).max(0.0);
-        (lifted.normalize_or(Vec3::X), distance_m)
+    pub fn pose(&self, smoothing: Smoothing) -> Pose {
+        match smoothing {
+            Smoothing::Whole => Pose { position: self.position(), orientation: self.orientation },
+            Smoothing::Half => Pose { position: self.position(), orientation: self.first_pole },
+            Smoothing::None => self.target,
+        }
     }
 }

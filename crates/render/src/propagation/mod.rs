@@ -4,6 +4,7 @@
 pub(crate) mod flight;
 pub(crate) mod hrtf_paths;
 pub(crate) mod path;
+pub(crate) mod path_filter;
 pub(crate) mod reflection_bus;
 pub(crate) mod reverb;
 pub(crate) mod room;

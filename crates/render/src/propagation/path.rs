@@ -16,6 +16,9 @@ pub(crate) fn air_nepers_per_m(scene: &Scene, hz: f64) -> f32 {
     (scene.room().air_loss_db_per_m(hz) * std::f64::consts::LN_10 / 20.0) as f32
 }
 
+/// How often a moving reflection gets new gains or a new filter.
+pub(crate) const REFLECTION_REFRESH_SECONDS: f64 = 0.016;
+
 /// The fade time of a reflection order that is dropped under overload, or restored.
 const ORDER_FADE_SECONDS: f64 = 0.02;
 
@@ -53,8 +56,6 @@ pub(crate) struct Path {
     pub source: usize,
     pub image: Image,
     order: usize,
-    /// The index of the wall-filtered delay line that it reads, or `None` for the direct sound.
-    kind: Option<usize>,
     /// How much earlier the line is read, to make up for the latency of the decoder that follows.
     lead_frames: f64,
     tap: Tap,
@@ -78,7 +79,7 @@ impl Path {
     pub fn new(
         scene: &Scene,
         (index, source): (usize, &Source),
-        (image, kind): (Image, Option<usize>),
+        image: Image,
         grade: Grade,
         lead_frames: usize,
     ) -> Self {
@@ -86,7 +87,6 @@ impl Path {
             source: index,
             image,
             order: image.order() as usize,
-            kind,
             lead_frames: lead_frames as f64,
             tap: source.tap(0.0).of_grade(grade),
             asleep: true,
@@ -109,7 +109,7 @@ impl Path {
     pub fn follow(&mut self, scene: &Scene, source: &Source) {
         self.is_visible = scene.room().is_heard(&self.image, source.target, scene.position());
         let length_m = self.image.position(source.target).distance(scene.position());
-        let shifted = if self.kind.is_some() { source.trim_frames as f64 } else { 0.0 };
+        let shifted = if self.order > 0 { source.trim_frames as f64 } else { 0.0 };
         self.tap.set_delay(source.delay_frames(length_m) - shifted - self.lead_frames);
     }
 
@@ -140,12 +140,12 @@ impl Path {
         block: &mut [f32],
         scratch: &mut [f32],
     ) {
-        let reflected = source.walls.as_ref().zip(self.kind);
-        self.tap.read(
-            reflected.map_or(&source.line, |(walls, kind)| &walls.lines[kind]),
-            block,
-            scratch,
-        );
+        match &source.reflections {
+            Some(reflections) if self.order > 0 => {
+                self.tap.read_oversampled(&reflections.line, block, scratch)
+            }
+            _ => self.tap.read(&source.line, block, scratch),
+        }
         let levels = fades.levels[self.order];
         if [levels, self.visibility] != [[1.0; 2]; 2] {
             let [from, to] =

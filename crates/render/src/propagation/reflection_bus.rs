@@ -3,7 +3,7 @@
 //!
 //! Directivity and air absorption are a gain in each of the bands of [`Directivity`].
 
-use earfield_dsp::{BandMixer, Bus, Grade};
+use earfield_dsp::{BandMixer, Bus, Cascade, Grade};
 use earfield_hrtf::Hrtf;
 use earfield_layout::Directivity;
 use earfield_layout::ambisonics::third_order;
@@ -11,8 +11,10 @@ use earfield_room::Image;
 
 use crate::binaural::decoder::BinauralDecoder;
 use crate::listener::smoothing::Head;
-use crate::propagation::path::{AIR_IN_HRTF_M, Path, ReflectionFades, State, air_nepers_per_m};
-use crate::propagation::source::Source;
+use crate::propagation::path::{
+    AIR_IN_HRTF_M, Path, REFLECTION_REFRESH_SECONDS, ReflectionFades, State, air_nepers_per_m,
+};
+use crate::propagation::source::{RING_SECONDS, Source};
 use crate::scene::distance_gain;
 use crate::{Format, Scene};
 
@@ -20,9 +22,6 @@ const ORDER: usize = 3;
 
 /// The frequency at which each band's air absorption is taken.
 const AIR_HZ: [f64; 4] = [100.0, 700.0, 3500.0, 16_000.0];
-
-/// Long enough for the bands and the decoder to ring out.
-const RING_SECONDS: f64 = 0.02;
 
 struct BusPath {
     path: Path,
@@ -37,16 +36,19 @@ pub(crate) struct AmbisonicReflectionBus {
     mixer: BandMixer,
     decoder: BinauralDecoder,
     scratch: Vec<f32>,
+    /// Moving paths get new gains once in this many blocks, a group of the mixer at a time.
+    stride: usize,
+    turn: usize,
     ring_blocks: usize,
     quiet_blocks: usize,
 }
 
 impl AmbisonicReflectionBus {
-    /// `None` if there are no such paths.
+    /// Each image comes with the index of its wall filter. `None` if there are no such paths.
     pub fn new(
         scene: &Scene,
         sources: &[Source],
-        images: &[(Image, Option<usize>)],
+        (images, walls): (&[(Image, usize)], &[Cascade]),
         hrtf: &Hrtf,
         bus: &mut Bus,
         format: Format,
@@ -60,13 +62,17 @@ impl AmbisonicReflectionBus {
             path: Path::new(scene, source, image, Grade::Coarse, filters.lead_frames),
             position_changes: None,
         };
-        let mut paths: Vec<_> =
-            sources().flat_map(|s| images.iter().map(move |&i| bus_path(s, i))).collect();
-        // An overload drops whole orders, and the mixer skips only runs of silent neighbours.
-        paths.sort_by_key(|bus_path| bus_path.path.image.order());
+        // The images come by order and kind, so that an overload silences whole groups of the mixer,
+        // and most groups have one wall filter.
+        let (paths, kinds): (Vec<_>, Vec<_>) = (images.iter())
+            .flat_map(|&(image, kind)| sources().map(move |source| (bus_path(source, image), kind)))
+            .unzip();
         let corners = Directivity::CORNERS_HZ.map(|hz| hz / format.rate());
+        let stride = format.whole_blocks_in(REFLECTION_REFRESH_SECONDS);
         Some(Self {
-            mixer: BandMixer::new(paths.len(), corners, format.frames),
+            mixer: BandMixer::with_filters(&kinds, walls, corners, stride, format.frames),
+            stride,
+            turn: 0,
             paths,
             directivity: scene.options().directivity,
             air_nepers_per_m: AIR_HZ.map(|hz| air_nepers_per_m(scene, hz)),
@@ -84,7 +90,7 @@ impl AmbisonicReflectionBus {
         }
         self.mixer.reset();
         self.decoder.reset();
-        self.quiet_blocks = 0;
+        (self.turn, self.quiet_blocks) = (0, 0);
     }
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
@@ -101,17 +107,27 @@ impl AmbisonicReflectionBus {
         bus: &mut Bus,
     ) {
         self.quiet_blocks += 1;
-        for (index, BusPath { path, position_changes }) in self.paths.iter_mut().enumerate() {
-            let source = &sources[path.source];
-            let state = path.state(source, fades);
-            if state == State::Asleep {
-                continue;
-            }
-            self.quiet_blocks = 0;
-            if position_changes.replace(source.position_changes) != Some(source.position_changes) {
-                let (bands, gains) =
-                    encode(&path.image, source, head, self.directivity, self.air_nepers_per_m);
-                self.mixer.set_gains(index, bands, gains, state == State::Woken);
+        self.turn = (self.turn + 1) % self.stride;
+        let turns = (0..self.stride).cycle().skip(self.turn);
+        for ((group, paths), turn) in self.paths.chunks_mut(BandMixer::GROUP).enumerate().zip(turns)
+        {
+            for (index, BusPath { path, position_changes }) in
+                (group * BandMixer::GROUP..).zip(paths)
+            {
+                let source = &sources[path.source];
+                let state = path.state(source, fades);
+                if state == State::Asleep {
+                    continue;
+                }
+                self.quiet_blocks = 0;
+                let (is_woken, changes) = (state == State::Woken, Some(source.position_changes));
+                if (is_woken || turn == 0)
+                    && std::mem::replace(position_changes, changes) != changes
+                {
+                    let (bands, gains) =
+                        encode(&path.image, source, head, self.directivity, self.air_nepers_per_m);
+                    self.mixer.set_gains(index, bands, gains, is_woken);
+                }
             }
         }
         if self.quiet_blocks > self.ring_blocks {

@@ -1,7 +1,7 @@
 //! The renderer of a simulated room: direct sound, early reflections and late reverb.
 
-use earfield_dsp::{Bus, Convolver};
-use earfield_hrtf::{Hrtf, Interpolator};
+use earfield_dsp::{Bus, Convolver, kernels};
+use earfield_hrtf::Hrtf;
 use earfield_room::Image;
 
 use super::hrtf_paths::HrtfPaths;
@@ -9,12 +9,9 @@ use super::path::ReflectionFades;
 use super::reflection_bus::AmbisonicReflectionBus;
 use super::reverb::Reverb;
 use super::source::Source;
-use super::walls::ReflectionKinds;
+use super::walls::{ReflectionKinds, WallFilters};
 use crate::listener::smoothing::Head;
 use crate::{Format, Scene};
-
-/// How often a moving reflection gets a new filter. The direct sound gets one every block.
-const REFLECTION_REFRESH_SECONDS: f64 = 0.016;
 
 /// The sources of a stage, the head that hears them, and the bus that their sound is summed on.
 pub(crate) struct Signals<'a> {
@@ -27,8 +24,9 @@ pub(crate) struct SimulatedRoom {
     /// The direct path first, and then the image sources by their order.
     images: Vec<Image>,
     direct: HrtfPaths,
-    /// The reflections up to `Options::hrtf_order`.
+    /// The reflections up to `Options::hrtf_order`, in a set for each of `walls`.
     reflections: HrtfPaths,
+    walls: WallFilters,
     /// The reflections of higher orders.
     reflection_bus: Option<AmbisonicReflectionBus>,
     reverb: Option<Reverb>,
@@ -38,6 +36,8 @@ pub(crate) struct SimulatedRoom {
     /// Created in the first block, when it is known which reflection orders an overload has
     /// dropped.
     fades: Option<ReflectionFades>,
+    /// The part of the latest block that is not on the bus.
+    ears: [Vec<f32>; 2],
     format: Format,
 }
 
@@ -52,17 +52,15 @@ impl SimulatedRoom {
         format: Format,
     ) -> Self {
         let images = scene.room().images(scene.options().order);
-        let (with_hrtf, on_bus): (Vec<_>, Vec<_>) = (kinds.images.iter())
-            .map(|&(image, kind)| (image, Some(kind)))
-            .partition(|(image, _)| image.order() <= scene.options().hrtf_order);
-        let mut paths = |images: &[_], interpolator: Interpolator, refresh_seconds| {
-            let mut paths =
-                HrtfPaths::new(scene, sources, images, interpolator, refresh_seconds, format);
-            paths.settle(sources, head, bus);
-            paths
-        };
-        let direct = paths(&[(images[0], None)], hrtf.full(), 0.0);
-        let reflections = paths(&with_hrtf, hrtf.short(), REFLECTION_REFRESH_SECONDS);
+        let has_hrtf = |(image, _): &(Image, _)| image.order() <= scene.options().hrtf_order;
+        let (with_hrtf, on_bus) = kinds.images.split_at(kinds.images.partition_point(has_hrtf));
+        let (sets, walls): (Vec<Vec<_>>, Vec<_>) = (with_hrtf.chunk_by(|a, b| a.1 == b.1))
+            .map(|set| (set.iter().map(|(image, _)| *image).collect(), &kinds.filters[set[0].1]))
+            .unzip();
+        let mut direct = HrtfPaths::direct(scene, sources, images[0], hrtf, format);
+        let mut reflections = HrtfPaths::reflections(scene, sources, &sets, hrtf, format);
+        direct.settle(sources, head, bus);
+        reflections.settle(sources, head, bus);
         let reverb = has_reverb.then(|| Reverb::new(scene, sources, hrtf, bus, format)).flatten();
         let colour = hrtf.colour().filter(|_| images.len() > 1 || reverb.is_some()).map(|colour| {
             [[colour, &[]], [&[], colour]].map(|taps| {
@@ -71,9 +69,27 @@ impl SimulatedRoom {
                 convolver
             })
         });
-        let reflection_bus =
-            AmbisonicReflectionBus::new(scene, sources, &on_bus, hrtf, bus, format);
-        Self { images, direct, reflections, reflection_bus, reverb, colour, fades: None, format }
+        let reflection_bus = AmbisonicReflectionBus::new(
+            scene,
+            sources,
+            (on_bus, &kinds.filters),
+            hrtf,
+            bus,
+            format,
+        );
+        let (walls, ears) = (WallFilters::new(&walls, format), [format.block(), format.block()]);
+        Self {
+            images,
+            direct,
+            reflections,
+            walls,
+            reflection_bus,
+            reverb,
+            colour,
+            fades: None,
+            ears,
+            format,
+        }
     }
 
     pub fn images(&self) -> &[Image] {
@@ -107,12 +123,13 @@ impl SimulatedRoom {
         if let Some(reverb) = &mut self.reverb {
             reverb.reset(scene, sources, self.format);
         }
+        self.walls.reset();
         self.colour.iter_mut().flatten().for_each(Convolver::reset);
         self.fades = None;
     }
 
-    /// Adds a block to the bus. Reflections above `highest_order` are faded out. `scratch` is
-    /// overwritten.
+    /// Renders a block, to the empty bus and for [`Self::add_to`]. Reflections above `highest_order`
+    /// are faded out. `scratch` is overwritten.
     pub fn process(
         &mut self,
         Signals { sources, head, bus }: Signals,
@@ -122,7 +139,9 @@ impl SimulatedRoom {
         let fades =
             self.fades.get_or_insert_with(|| ReflectionFades::new(highest_order, self.format));
         fades.advance(highest_order);
-        self.reflections.process(sources, head, fades, bus);
+        self.ears.iter_mut().for_each(|ear| ear.fill(0.0));
+        self.reflections.process(sources, head, fades, bus, |set, bus| self.walls.feed(set, bus));
+        self.walls.add_to(&mut self.ears);
         if let Some(reflection_bus) = &mut self.reflection_bus {
             reflection_bus.process(sources, head, fades, bus);
         }
@@ -131,10 +150,17 @@ impl SimulatedRoom {
         }
         if let Some(colour) = &mut self.colour {
             bus.drain(scratch);
-            for (convolver, ear) in colour.iter_mut().zip(&*scratch) {
+            for ((convolver, ear), filtered) in colour.iter_mut().zip(scratch).zip(&mut self.ears) {
+                kernels::add_scaled(ear, filtered, 1.0);
+                filtered.fill(0.0);
                 convolver.process(ear, bus);
             }
         }
-        self.direct.process(sources, head, fades, bus);
+        self.direct.process(sources, head, fades, bus, |_, _| {});
+    }
+
+    /// Adds the part of the latest block that is not on the bus.
+    pub fn add_to(&self, ears: &mut [Vec<f32>; 2]) {
+        ears.iter_mut().zip(&self.ears).for_each(|(ear, own)| kernels::add_scaled(ear, own, 1.0));
     }
 }

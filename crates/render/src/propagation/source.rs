@@ -1,12 +1,11 @@
 //! A speaker or an object as a sound source: its gain, its delay lines and its position.
 
-use earfield_dsp::{DelayLine, Fader, Tap, gain_of_db};
+use earfield_dsp::{DelayLine, Fader, IntegerTap, OversampledLine, Tap, gain_of_db};
 use earfield_layout::Vec3;
 
 use crate::feeds::Purpose;
 use crate::listener::smoothing::SmoothedPoint;
 use crate::propagation::flight::RetardedPosition;
-use crate::propagation::walls::WallFilters;
 use crate::scene::SignalPath;
 use crate::{DELAY_MS, Format, Scene};
 
@@ -26,11 +25,14 @@ pub(crate) struct Source {
     pub position_changes: u64,
     /// Whether this stage renders the source's paths. If not, another part of the scene does.
     pub has_paths: bool,
-    pub walls: Option<WallFilters>,
+    pub reflections: Option<ReflectionLine>,
     /// The whole frames of its delay trim.
     pub trim_frames: usize,
-    /// The frames until all its delay lines hold only silence.
+    /// The longest delay of any of its paths, without the trim.
+    reach_frames: usize,
+    /// The frames until its paths carry only silence, and until `line` holds only silence.
     awake_frames: usize,
+    unflushed_frames: usize,
     /// The retarded position, which only an object has.
     flight: Option<RetardedPosition>,
     format: Format,
@@ -39,6 +41,13 @@ pub(crate) struct Source {
     /// Added to the propagation delay of each path: the delay trim and the alignment, minus any
     /// skipped flight time.
     offset_frames: f64,
+}
+
+/// The delay line that a source's reflections read.
+pub(crate) struct ReflectionLine {
+    /// Applies the speaker's delay trim, so that this line need not be long enough to hold it.
+    trim: IntegerTap,
+    pub line: OversampledLine,
 }
 
 /// What every source needs to know of the whole scene.
@@ -76,20 +85,22 @@ impl Source {
     ) -> Self {
         let is_object = context.signal_path == SignalPath::Objects;
         // The 0.05 s is for the HRTF's latency, which an LFE channel waits out.
-        let trims_seconds = if is_object { 0.0 } else { DELAY_MS.end() / 1000.0 + 0.05 };
-        let longest_frames = format.flight_frames(longest_path_m + scene.furthest_m())
-            + trims_seconds * format.rate();
+        let [wait, trim] = [0.05, DELAY_MS.end() / 1000.0]
+            .map(|seconds| if is_object { 0.0 } else { seconds * format.rate() });
+        let reach_frames = format.flight_frames(longest_path_m + scene.furthest_m()) + wait;
         let mut source = Self {
             feed_index,
-            line: DelayLine::new(format.frames, longest_frames as usize),
+            line: DelayLine::new(format.frames, (reach_frames + trim) as usize),
             target: Vec3::ZERO,
             smoothed: SmoothedPoint::new(Vec3::ZERO, format),
             pose_changes: 0,
             position_changes: 0,
             has_paths: true,
-            walls: None,
+            reflections: None,
             trim_frames: 0,
+            reach_frames: reach_frames as usize,
             awake_frames: 0,
+            unflushed_frames: 0,
             flight: is_object.then(|| RetardedPosition::new(scene.room().size().length(), format)),
             format,
             fader: format.fader(0.0),
@@ -98,6 +109,19 @@ impl Source {
         };
         source.settle(scene, context);
         source
+    }
+
+    /// Gives it a line for reflections whose paths are up to so long.
+    pub fn add_reflections(&mut self, longest_m: f64) {
+        let format = self.format;
+        let line =
+            OversampledLine::new(format.frames, format.flight_frames(longest_m) as usize + 2);
+        self.reach_frames = self.reach_frames.max(line.frames_held());
+        self.reflections = Some(ReflectionLine { trim: self.trim_tap(), line });
+    }
+
+    fn trim_tap(&self) -> IntegerTap {
+        IntegerTap::new(self.trim_frames, self.format.rate(), self.format.frames)
     }
 
     /// Takes the scene's position and gain with no smoothing.
@@ -110,13 +134,13 @@ impl Source {
     /// Clears the delay lines, and takes the scene's state with no smoothing.
     pub fn reset(&mut self, scene: &Scene, context: SourceContext) {
         self.line.reset();
-        if let Some(walls) = &mut self.walls {
-            walls.reset();
+        if let Some(reflections) = &mut self.reflections {
+            reflections.line.reset();
         }
         if let Some(flight) = &mut self.flight {
             flight.reset();
         }
-        self.awake_frames = 0;
+        (self.awake_frames, self.unflushed_frames) = (0, 0);
         self.settle(scene, context);
     }
 
@@ -141,9 +165,20 @@ impl Source {
             (self.target, delay_ms) = (state.position, state.delay_ms);
         }
         self.gain = gain * context.gain;
-        self.trim_frames = (delay_ms / 1000.0 * self.format.rate()) as usize;
+        self.set_trim((delay_ms / 1000.0 * self.format.rate()) as usize);
         self.offset_frames = delay_ms / 1000.0 * self.format.rate()
             + self.format.flight_frames(aligned_m - context.skipped_flight_m);
+    }
+
+    /// A longer trim reaches back to sound that has been heard already. Paths that are awake crossfade
+    /// to it, but those that wake later would start in the middle of it.
+    fn set_trim(&mut self, frames: usize) {
+        let more_frames = frames.saturating_sub(std::mem::replace(&mut self.trim_frames, frames));
+        if !self.is_asleep() {
+            self.awake_frames += more_frames;
+        } else if more_frames > 0 && std::mem::take(&mut self.unflushed_frames) > 0 {
+            self.line.reset();
+        }
     }
 
     /// The delay of a path of this length.
@@ -166,23 +201,27 @@ impl Source {
     pub fn write(&mut self, block: &mut [f32]) {
         self.fader.apply(self.gain, block);
         self.awake_frames = self.awake_frames.saturating_sub(block.len());
+        self.unflushed_frames = self.unflushed_frames.saturating_sub(block.len());
         if block.iter().any(|sample| *sample != 0.0) {
-            if self.is_asleep()
-                && let Some(walls) = &mut self.walls
+            // While the source is silent, its trim can be taken with no crossfade.
+            if let Some(trim) = self.is_asleep().then(|| self.trim_tap())
+                && let Some(reflections) = &mut self.reflections
             {
-                walls.wake(self.trim_frames, self.format);
+                reflections.trim = trim;
             }
-            let reflected =
-                self.walls.iter().flat_map(|walls| &walls.lines).map(DelayLine::frames_held);
-            let ring_frames = (2.0 * RING_SECONDS * self.format.rate()) as usize;
+            let ring_frames = (RING_SECONDS * self.format.rate()) as usize;
             self.awake_frames =
-                self.line.frames_held() + reflected.max().unwrap_or(0) + ring_frames;
+                self.awake_frames.max(self.trim_frames + self.reach_frames + ring_frames);
+            self.unflushed_frames = self.line.frames_held() + 2 * block.len();
         }
-        if !self.is_asleep() {
+        if self.unflushed_frames > 0 || !self.is_asleep() {
             self.line.write(block);
-            if let Some(walls) = &mut self.walls {
-                walls.process(&self.line, self.trim_frames, block);
-            }
+        }
+        if let Some(ReflectionLine { trim, line }) =
+            self.reflections.as_mut().filter(|_| self.awake_frames > 0)
+        {
+            trim.read(&self.line, self.trim_frames, block);
+            line.write(block);
         }
     }
 }

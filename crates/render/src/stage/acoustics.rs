@@ -156,8 +156,10 @@ impl Acoustics {
             Mode::Silent => {}
         }
         self.bus.drain(ears);
-        if let Mode::Measured(brirs) = &self.mode {
-            brirs.add_to(ears);
+        match &self.mode {
+            Mode::Simulated(room) => room.add_to(ears),
+            Mode::Measured(brirs) => brirs.add_to(ears),
+            Mode::Field(_) | Mode::Silent => {}
         }
     }
 }

@@ -4,7 +4,7 @@ use crate::Scene;
 use crate::scene::SignalPath;
 
 /// The least paths for a part. Each part repeats some work, which is small beside this many.
-const PATHS_PER_PART: usize = 256;
+const PATHS_PER_PART: usize = 512;
 const MAX_PARTS: usize = 8;
 
 /// A share of a scene's sources, for a thread of its own. The first part also has the reverb, the

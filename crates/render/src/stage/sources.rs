@@ -6,7 +6,7 @@ use super::Part;
 use crate::feeds::{Feeds, Purpose};
 use crate::listener::smoothing::Head;
 use crate::propagation::source::{Source, SourceContext};
-use crate::propagation::walls::{ReflectionKinds, WallFilters};
+use crate::propagation::walls::ReflectionKinds;
 use crate::scene::SignalPath;
 use crate::scene::room_level::RoomLevel;
 use crate::{Format, Scene};
@@ -48,8 +48,10 @@ impl Sources {
             if has_paths || part.is_first() {
                 let mut main = source(feed);
                 main.has_paths = has_paths;
-                main.walls = (has_paths && !kinds.images.is_empty())
-                    .then(|| WallFilters::new(kinds, main.trim_frames, scene.furthest_m(), format));
+                if has_paths && !kinds.images.is_empty() {
+                    // Aligning the speakers can add the furthest one's distance to a path.
+                    main.add_reflections(kinds.longest_m + scene.furthest_m());
+                }
                 sources.mains.push(main);
             }
         }

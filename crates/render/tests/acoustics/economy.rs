@@ -75,7 +75,7 @@ fn a_speaker_that_slept_through_a_move_wakes_in_the_right_place() {
 
 #[test]
 fn the_parts_of_a_scene_add_up_to_the_whole() {
-    let scene = with(preset("22.2", "studio"), turn(30.0));
+    let scene = with(studio("22.2", |o| o.order = 3), turn(30.0));
     let inputs: Vec<_> = (0..24)
         .map(|seed| noise(12_800, seed).iter().map(|x| 0.02 * x).collect::<Vec<_>>())
         .collect();
@@ -105,4 +105,20 @@ fn shed_reflections_fade_out_and_return_and_the_direct_sound_stays() {
         assert!(worst_difference(&shed[at..][..38_400], &steady[at..]) < 1e-7, "{second}");
     }
     assert!(spill_db(&shed, 300.0, 1700.0) < -100.0);
+}
+
+#[test]
+fn a_resting_trackers_noise_moves_nothing_but_the_smallest_deliberate_turn_arrives() {
+    let (scene, input) = (preset("mono", "anechoic"), [noise(4800, 1).repeat(30)]);
+    let play = |yaw: &dyn Fn(f64) -> f64| {
+        let [left, _] =
+            perform(&scene, &KEMAR, &input, |t, scene, _| scene.apply(turn(yaw(t))).unwrap());
+        left
+    };
+    let jitter = |t: f64| 0.04 * (t * 1e4).sin();
+    let noisy = play(&|t| 30.0 + if t < 2.0 { jitter(t) } else { 0.03 });
+    // The input repeats, so with a filter that stands still the output does too.
+    assert_eq!(noisy[48_000..57_600], noisy[76_800..86_400]);
+    assert!(worst_difference(&noisy[134_400..], &play(&|_| 30.03)[134_400..]) < 1e-6);
+    assert!(worst_difference(&noisy[134_400..], &play(&|_| 30.0)[134_400..]) > 1e-4);
 }
