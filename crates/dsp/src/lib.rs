@@ -52,6 +52,8 @@ pub use filter::parametric::{Band, BandShape};
 pub use gain::band_mixer::BandMixer;
 pub use gain::limiter::Limiter;
 #[doc(hidden)]
+pub use gain::peak_meter::TruePeakMeter;
+#[doc(hidden)]
 pub use gain::send::Sends;
 pub use gain::smooth::{Fader, Smoother, raised_cosine};
 pub use gain::true_peak::TruePeakLimiter;

@@ -133,7 +133,7 @@ impl Interpolator {
         let single = |weights: [f64; 3]| weights.map(|weight| earfield_dsp::flush(weight as f32));
         let weights = [single(corners.map(|(_, weight)| weight)), single(phases)];
         let onsets = [0, 1].map(|side| {
-            let each = corners.iter().map(|(at, _)| table.onsets_frames[2 * at + side]);
+            let each = corners.iter().map(|(at, _)| table.onset_frames(*at, side));
             each.zip(phases).map(|(onset, weight)| onset * weight).sum::<f64>()
         });
         for (side, response) in self.responses.iter_mut().enumerate() {

@@ -19,10 +19,12 @@
 
 mod align;
 mod ambisonic;
+mod built_in;
 mod deprecated;
 mod diffuse;
 mod error;
 mod grid;
+mod hrirs;
 mod interpolator;
 mod measured;
 mod method;

@@ -1,17 +1,17 @@
 //! Preparing an HRTF set for rendering: resampling, time alignment, equalisation and truncation.
 
-use earfield_layout::Triangulation;
 use earfield_layout::ambisonics::MAX_ORDER;
 use std::sync::{Arc, OnceLock};
 
 use crate::align::AlignedSet;
 use crate::diffuse::DiffuseField;
+use crate::hrirs::Hrirs;
 use crate::method::REFERENCE_HEAD_M;
 use crate::sphere::SphericalHead;
 use crate::table::{Grid, Table, Truncation};
 use crate::{
     AmbisonicFilters, Equalisation, HEAD_M, HrtfError, HrtfSet, Interpolation, Interpolator,
-    Preparation, RoomResponses, grid,
+    Preparation, RoomResponses, built_in, grid,
 };
 
 /// The extra time allowed for the pre-ringing of the functional model's HRIRs.
@@ -38,14 +38,61 @@ pub struct Hrtf {
     ambisonic: [[OnceLock<AmbisonicFilters>; 2]; MAX_ORDER + 1],
 }
 
-impl Hrtf {
-    /// Resamples, time-aligns and equalises a set. `how` may also be just an [`Equalisation`].
-    pub fn new(
-        set: &HrtfSet,
-        rate_hz: u32,
-        how: impl Into<Preparation>,
-    ) -> Result<Self, HrtfError> {
-        let (rate, how) = (f64::from(rate_hz), how.into());
+/// The diffuse-field equalised HRIRs, long enough for [`Hrtf::full`], and their diffuse field.
+pub(crate) struct Equalised {
+    pub hrirs: Hrirs,
+    pub field: DiffuseField,
+}
+
+/// A set that is played as measured: its HRIRs, their earliest onset, and see [`Hrtf::colour`].
+pub(crate) struct AsMeasured {
+    table: Table,
+    lead_frames: f64,
+    colour: Vec<f32>,
+}
+
+/// The result of the slow part of a preparation.
+pub(crate) struct Analysed {
+    pub grid: Arc<Grid>,
+    pub equalised: Equalised,
+    as_measured: Option<AsMeasured>,
+    mirrored: bool,
+}
+
+/// The lengths that HRIRs are cut by.
+struct Lengths {
+    /// The time before the earliest onset, which holds the rise to it.
+    lead_frames: f64,
+    /// A power of two near 2.6 ms. Every length is a multiple of it.
+    unit: usize,
+}
+
+impl Lengths {
+    fn new(rate: f64, grid: &Grid) -> Self {
+        let ring_frames = f64::from(grid.sphere.is_some()) * RING_SECONDS * rate;
+        Self {
+            lead_frames: (rate / 3000.0).max(16.0) + ring_frames,
+            unit: ((0.0026 * rate) as usize).next_power_of_two().max(64),
+        }
+    }
+
+    fn cut(&self, taps: usize, fade_out: usize) -> Truncation {
+        let (taps, fade_in) = (taps.next_multiple_of(self.unit), self.lead_frames as usize / 4);
+        Truncation { taps, fade_in, fade_out, gain: 1.0 }
+    }
+
+    fn short(&self, last_onset: f64) -> Truncation {
+        self.cut(last_onset.ceil() as usize + self.unit / 2, self.unit / 4)
+    }
+
+    fn full(&self, last_onset: f64) -> Truncation {
+        self.cut(last_onset.ceil() as usize + 2 * self.unit, self.unit)
+    }
+}
+
+impl Analysed {
+    pub fn new(set: &HrtfSet, rate_hz: u32, how: Preparation) -> Result<Self, HrtfError> {
+        let rate = f64::from(rate_hz);
         HrtfError::check_rate(rate)?;
         let chosen = grid::distinct(&set.measurements)?;
         let mut aligned = AlignedSet::new(set, &chosen, rate)?;
@@ -65,67 +112,89 @@ impl Hrtf {
             Some(sphere) => sphere.itd_seconds(directions[index]) * rate,
             None => frames + (frames + further) * (head_m / REFERENCE_HEAD_M - 1.0),
         });
-        let triangles = Triangulation::new(&directions).ok_or(HrtfError::Unsupported {
-            expected: "directions that triangles can join",
-            found: "a degenerate grid".into(),
-        })?;
-        let grid = Arc::new(Grid { directions, triangles, method: how.interpolation, sphere });
-        let (eq, shares) = (how.eq, grid.triangles.shares());
+        let grid = Grid::new(directions, how.interpolation, sphere)?;
+        let (shares, lengths) = (grid.triangles.shares(), Lengths::new(rate, &grid));
 
         // HRIRs start early enough to hold the rise before an onset, and on a whole sample.
         let onsets = || aligned.pairs.iter().flatten().map(|ear| ear.onset_frames);
-        let first_onset = onsets().fold(f64::MAX, f64::min);
-        let lead =
-            (rate / 3000.0).max(16.0) + f64::from(grid.sphere.is_some()) * RING_SECONDS * rate;
+        let (first_onset, lead) = (onsets().fold(f64::MAX, f64::min), lengths.lead_frames);
         let start = (first_onset - lead).min(aligned.loud_frames - lead / 2.0).round();
         let raw_start = start.min((aligned.faint_frames - lead / 4.0).floor());
-        let last_onset = (onsets().fold(f64::MIN, f64::max) - start).ceil() as usize;
-        let unit = ((0.0026 * rate) as usize).next_power_of_two().max(64);
-        let cut = |taps: usize, fade_out, gain| Truncation {
-            start_frames: start,
-            taps: taps.next_multiple_of(unit),
-            fade_in: lead as usize / 4,
-            fade_out,
-            gain,
-        };
+        let taps = lengths.full(onsets().fold(f64::MIN, f64::max) - start).taps;
 
         let measured = DiffuseField::of(&aligned, shares);
         let gain = aligned.polarity / measured.midrange(&aligned);
-        let as_measured = Truncation {
-            start_frames: raw_start,
-            ..cut((aligned.end_frames - raw_start).ceil() as usize, 0, gain)
-        };
-        let raw = (eq == Equalisation::None).then(|| Table::new(&aligned, &grid, &as_measured));
+        let raw = (how.eq == Equalisation::None).then(|| {
+            let cut = lengths.cut((aligned.end_frames - raw_start).ceil() as usize, 0);
+            let hrirs = Hrirs::new(&aligned, grid.method, raw_start, cut.taps);
+            Table::new(&hrirs, &grid, &Truncation { gain, ..cut }, rate)
+        });
 
         measured.equalise(&mut aligned, &grid.directions, rate.min(set.rate_hz) / 2.0);
         let mut field = DiffuseField::of(&aligned, shares);
         // The HRTFs that fill gaps are nearly the same in both ears, and would raise the coherence.
         field.coherence = DiffuseField::of(&aligned, &shares[..chosen.len()]).coherence;
-        let colour = raw.is_some().then(|| {
+        let as_measured = raw.map(|table| {
             let ratios = measured.magnitudes.iter().zip(&field.magnitudes);
             let ratios: Vec<_> = ratios.map(|(raw, flat)| raw / flat.max(1e-3)).collect();
             let spectrum = aligned.fft.minimum_phase(&ratios);
             let taps = aligned.fft.samples(spectrum);
             let wait = std::iter::repeat_n(0.0, (start - raw_start) as usize);
-            wait.chain(taps[..taps.len() / 2].iter().map(|tap| tap * gain)).collect()
+            let colour = wait.chain(taps[..taps.len() / 2].iter().map(|tap| tap * gain)).collect();
+            AsMeasured { table, lead_frames: first_onset - raw_start, colour }
         });
-        let lead_frames =
-            (first_onset - if raw.is_some() { raw_start } else { start }).round() as usize;
-        let short = Table::new(&aligned, &grid, &cut(last_onset + unit / 2, unit / 4, 1.0));
-        let full = cut(last_onset + 2 * unit, unit, 1.0);
-        let full = raw.unwrap_or_else(|| Table::new(&aligned, &grid, &full));
-        Ok(Self {
+        let equalised = Equalised { hrirs: Hrirs::new(&aligned, grid.method, start, taps), field };
+        Ok(Self { grid, equalised, as_measured, mirrored })
+    }
+}
+
+impl Hrtf {
+    /// Resamples, time-aligns and equalises a set. `how` may also be just an [`Equalisation`].
+    pub fn new(
+        set: &HrtfSet,
+        rate_hz: u32,
+        how: impl Into<Preparation>,
+    ) -> Result<Self, HrtfError> {
+        Ok(Self::of_analysed(Analysed::new(set, rate_hz, how.into())?, rate_hz))
+    }
+
+    /// The same as [`Self::new`] with [`HrtfSet::kemar`]. For the default preparation at 44.1 and
+    /// 48 kHz, it takes only milliseconds.
+    pub fn kemar(rate_hz: u32, how: impl Into<Preparation>) -> Result<Self, HrtfError> {
+        let how = how.into();
+        let stored = (how == Preparation::default()).then(|| built_in::kemar(rate_hz)).flatten();
+        let Some((directions, equalised)) = stored else {
+            return Self::new(&HrtfSet::kemar(), rate_hz, how);
+        };
+        let grid = Grid::new(directions, how.interpolation, None)?;
+        Ok(Self::of_analysed(
+            Analysed { grid, equalised, as_measured: None, mirrored: false },
             rate_hz,
-            lead_frames,
-            short_lead_frames: first_onset - start,
+        ))
+    }
+
+    fn of_analysed(analysed: Analysed, rate_hz: u32) -> Self {
+        let Analysed { grid, equalised: Equalised { hrirs, field }, as_measured, mirrored } =
+            analysed;
+        let (lengths, [first_onset, last_onset]) =
+            (Lengths::new(rate_hz.into(), &grid), hrirs.onsets_frames());
+        let table = |cut| Table::new(&hrirs, &grid, &cut, rate_hz.into());
+        let (full, lead_frames, colour) = match as_measured {
+            Some(AsMeasured { table, lead_frames, colour }) => (table, lead_frames, Some(colour)),
+            None => (table(lengths.full(last_onset)), first_onset, None),
+        };
+        Self {
+            rate_hz,
+            lead_frames: lead_frames.round() as usize,
+            short_lead_frames: first_onset,
             mirrored,
             full: full.into(),
-            short: short.into(),
+            short: table(lengths.short(last_onset)).into(),
             field,
             colour,
             room: None,
             ambisonic: Default::default(),
-        })
+        }
     }
 
     /// Attaches a measured room at the same rate, for scenes that play one. The HRTFs are then used

@@ -1,5 +1,6 @@
 //! Integrated loudness and true peak, by ITU-R BS.1770.
 
+use earfield_dsp::TruePeakMeter;
 use ebur128::{EbuR128, Mode};
 
 /// Quieter blocks do not count.
@@ -26,6 +27,8 @@ pub struct Loudness {
 /// Measures two channels of any length.
 pub struct LoudnessMeter {
     meter: EbuR128,
+    /// The crate's own would cost a third of a render with no room.
+    peaks: [TruePeakMeter; 2],
     /// A gating block is four such steps long.
     step_frames: usize,
     frames: u64,
@@ -40,7 +43,8 @@ impl LoudnessMeter {
     pub fn new(rate_hz: u32) -> Self {
         let bins = ((LOUDEST_LUFS - ABSOLUTE_GATE_LUFS) * BINS_PER_LU) as usize;
         Self {
-            meter: EbuR128::new(2, rate_hz, Mode::M | Mode::TRUE_PEAK).expect("the rate is sane"),
+            meter: EbuR128::new(2, rate_hz, Mode::M).expect("the rate is sane"),
+            peaks: Default::default(),
             step_frames: (rate_hz as usize + 5) / 10,
             frames: 0,
             bins: vec![(0, 0.0); bins],
@@ -49,6 +53,9 @@ impl LoudnessMeter {
 
     /// Takes the next frames.
     pub fn add(&mut self, mut frames: &[[f32; 2]]) {
+        for (side, meter) in self.peaks.iter_mut().enumerate() {
+            meter.add(frames.iter().map(|frame| frame[side]));
+        }
         while !frames.is_empty() {
             let step = self.step_frames as u64;
             let count = frames.len().min((step - self.frames % step) as usize);
@@ -79,7 +86,7 @@ impl LoudnessMeter {
             (blocks > 0).then(|| 10.0 * (power / blocks as f64).log10())
         };
         let gate = mean_lufs(&self.bins).map(|lufs| self.bin_of(lufs - RELATIVE_GATE_LU));
-        let peak = |channel| self.meter.true_peak(channel).expect("that mode is on");
+        let peak = |side: usize| f64::from(self.peaks[side].peak());
         Loudness {
             integrated_lufs: gate.and_then(|gate| mean_lufs(&self.bins[gate..])),
             true_peak_db: 20.0 * peak(0).max(peak(1)).log10(),

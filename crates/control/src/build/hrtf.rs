@@ -94,8 +94,10 @@ impl HrtfChoice {
             responses.map_err(|cause| blame(room.path(), &self.origins[1], cause))
         });
         let room = room.transpose()?;
-        let set = self.file().map_or_else(|| Ok(HrtfSet::kemar()), HrtfSet::open);
-        let hrtf = set.and_then(|set| Hrtf::new(&set, rate_hz, self.how));
+        let hrtf = match self.file() {
+            Some(path) => HrtfSet::open(path).and_then(|set| Hrtf::new(&set, rate_hz, self.how)),
+            None => Hrtf::kemar(rate_hz, self.how),
+        };
         let hrtf =
             hrtf.map_err(|cause| match self.file().filter(|path| StoredRoom::is_at(path)) {
                 Some(path) => {

@@ -47,6 +47,7 @@ pub(crate) trait Read {
 }
 
 /// A delay line that is written a block at a time and read by any number of [`crate::Tap`]s.
+#[derive(Clone)]
 pub struct DelayLine {
     /// A ring, followed by a copy of its start so that no read has to wrap.
     samples: Aligned,
@@ -172,12 +173,10 @@ impl DelayLine {
                 position += (1 << 32) + drift;
             }
             // Adding neighbouring lanes four times leaves each frame's sum in its own lane.
-            for count in [8, 4, 2, 1] {
-                for pair in 0..count {
-                    let (even, odd) = sums[2 * pair].deinterleave(sums[2 * pair + 1]);
-                    sums[pair] = even + odd;
-                }
-            }
+            add_neighbours::<S, 8>(&mut sums);
+            add_neighbours::<S, 4>(&mut sums);
+            add_neighbours::<S, 2>(&mut sums);
+            add_neighbours::<S, 1>(&mut sums);
             sums[0].store_array(out);
         }
     }
@@ -211,6 +210,14 @@ fn fixed_point(position: f64) -> i64 {
     // Adding and subtracting this rounds to an integer. `round` is a call on older processors.
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     ((position * (1u64 << 32) as f64 + ROUNDER) - ROUNDER) as i64
+}
+
+#[inline(always)]
+fn add_neighbours<S: Simd, const PAIRS: usize>(sums: &mut [Vector<S>; LANES]) {
+    for pair in 0..PAIRS {
+        let (even, odd) = sums[2 * pair].deinterleave(sums[2 * pair + 1]);
+        sums[pair] = even + odd;
+    }
 }
 
 /// `N` vectors of a FIR filter's output.

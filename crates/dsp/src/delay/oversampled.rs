@@ -1,19 +1,13 @@
 //! A delay line at twice the sample rate, for a signal that many moving taps read.
 //!
 //! The half samples are interpolated once, by the 16-point sinc. A tap then needs only a cubic
-//! between them, whose error is under −78 dB up to a twelfth of the rate, and which loses at most
-//! 0.24 dB at a third of it.
+//! between them, whose error is under −74 dB up to a twelfth of the rate, and 0.4 dB at a third of it.
+
+use std::hint::select_unpredictable;
 
 use crate::delay::line::Read;
 use crate::simd::vector::*;
 use crate::{DelayLine, Grade};
-
-/// The fastest change of delay that the cubic follows, in frames per frame: about 10 m/s. All
-/// frames of a vector share their four points, so at this speed it extrapolates by half a step.
-const MAX_SLOPE: f64 = 0.03;
-
-/// Positions are in fixed point, with this many bits of fraction.
-const FRACTION_BITS: u32 = 23;
 
 /// A [`DelayLine`] that is cheap to read at a changing delay. It has the same latency.
 pub struct OversampledLine {
@@ -51,42 +45,65 @@ impl Read for OversampledLine {
     fn read(&self, from: f64, to: f64, grade: Grade, out: &mut [f32]) {
         let [whole, halves] = &self.lines;
         let (from, to) = (whole.clamped(from), whole.clamped(to));
-        let slope = (to - from) * whole.per_frame;
-        if slope.abs() > MAX_SLOPE || (slope == 0.0 && grade != Grade::Coarse) {
-            return whole.read(from, to, Grade::Fine, out);
+        if from == to && grade != Grade::Coarse {
+            return whole.read(from, to, grade, out);
         }
-        // Both windows start at one time, which is before all that is read.
-        let age = from.max(to) as i32 as usize + 2;
-        let windows = [whole.since(age + DelayLine::LATENCY_FRAMES), halves.since(age)];
-        // The position of the first vector's middle, in half samples and less its lane's number.
-        let middle = 2.0 * (age as f64 - from - 8.5 * slope);
-        vectorised!(simd => interpolate(simd, windows, middle, -2.0 * slope, out))
+        // A piece has one set of four points, and stays between the outer two if its delay changes by
+        // at most a frame.
+        let (slope, mut frames) = ((to - from) * whole.per_frame, out.len());
+        while slope.abs() * frames as i32 as f64 > 1.0 {
+            if !frames.is_multiple_of(4 * LANES) {
+                return whole.read(from, to, Grade::Exact, out);
+            }
+            frames /= 2;
+        }
+        let (mut start, mut rest) = (0, out);
+        while let Some(piece) = rest.split_off_mut(..frames) {
+            // In half samples: the delay at the piece's first frame, and the first point before its
+            // middle.
+            let first = 2.0 * (from + slope * (start + 1) as i32 as f64);
+            let point = (first + slope * (frames - 1) as i32 as f64) as i32 + 1;
+            let age = point as usize / 2;
+            let whole = &whole.since(age + DelayLine::LATENCY_FRAMES + point as usize % 2)[start..];
+            let halves = &halves.since(age + 1)[start..];
+            let [outer, inner] =
+                select_unpredictable(point % 2 == 0, [halves, whole], [whole, halves]);
+            let (t, step) = ((f64::from(point) - first) as f32, (-2.0 * slope) as f32);
+            vectorised!(simd => interpolate(simd, outer, inner, t, step, piece));
+            start += frames;
+        }
     }
 }
 
-/// Third-order Lagrange interpolation. The position moves by `drift` half samples more in each frame.
+/// Third-order Lagrange interpolation through points at −1, 0, 1 and 2, which alternate between
+/// `outer` and `inner`. The position starts at `first`.
 #[inline(always)]
-fn interpolate<S: Simd>(simd: S, windows: [&[f32]; 2], middle: f64, drift: f64, out: &mut [f32]) {
-    const ONE: i32 = 1 << FRACTION_BITS;
-    let mut position = (middle * f64::from(ONE)) as i32;
-    let step = (drift * f64::from(LANES as i32 * ONE)) as i32;
-    let offsets = ramp(simd, -7.5 * drift as f32, drift as f32);
-    let length = windows[0].len().min(windows[1].len());
-    let windows = [&windows[0][..length], &windows[1][..length]];
-    for (vector, out) in out.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let point = (position >> FRACTION_BITS) as usize + 2 * LANES * vector;
-        let (outer, inner) =
-            if point % 2 == 0 { (windows[1], windows[0]) } else { (windows[0], windows[1]) };
-        let (outer, inner) = (&outer[(point - 1) / 2..][..=LANES], &inner[point / 2..][..=LANES]);
-        let (a, c) = (load_first(simd, outer), load_first(simd, &outer[1..]));
-        let (b, d) = (load_first(simd, inner), load_first(simd, &inner[1..]));
-        let t = splat(simd, (position % ONE) as f32).mul_add(1.0 / ONE as f32, offsets);
+fn interpolate<S: Simd>(
+    simd: S,
+    outer: &[f32],
+    inner: &[f32],
+    first: f32,
+    step: f32,
+    out: &mut [f32],
+) {
+    let t = ramp(simd, first, step);
+    let mut factors = [t, t.mul_add(0.5, -0.5), t.mul_add(1.0 / 3.0, 1.0 / 3.0)];
+    let steps = [1.0, 0.5, 1.0 / 3.0].map(|factor| factor * step * LANES as f32);
+    let length = out.len();
+    let (a, c) = (outer[..length].as_chunks().0, outer[1..=length].as_chunks().0);
+    let (b, d) = (inner[..length].as_chunks().0, inner[1..=length].as_chunks().0);
+    for (out, ((a, b), (c, d))) in
+        out.as_chunks_mut().0.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)))
+    {
+        let (a, b, c, d) = (load(simd, a), load(simd, b), load(simd, c), load(simd, d));
         // Newton's form, through b, c, a and d.
         let rise = c - b;
         let (second, third) = (rise - (b - a), rise.mul_add(-3.0, d - a));
-        let bend = third.mul_add(t.mul_add(1.0 / 3.0, 1.0 / 3.0), second);
-        bend.mul_add(t.mul_add(0.5, -0.5), rise).mul_add(t, b).store_array(out);
-        position += step;
+        let bend = third.mul_add(factors[2], second);
+        bend.mul_add(factors[1], rise).mul_add(factors[0], b).store_array(out);
+        for (factor, step) in factors.iter_mut().zip(steps) {
+            *factor += step;
+        }
     }
 }
 
@@ -98,7 +115,7 @@ mod tests {
     #[test]
     fn a_sine_comes_out_at_its_delay_at_any_speed() {
         for (frames, cycles, most) in
-            [(32, 1.0 / 12.0, 8e-4), (128, 0.01, 3e-4), (1024, 1.0 / 3.0, 0.046)]
+            [(32, 1.0 / 12.0, 8e-4), (128, 0.01, 3e-4), (1024, 1.0 / 3.0, 0.047)]
         {
             for slope in [0.0, 0.003, -0.029, 0.029, 0.2] {
                 let (mut line, mut out) = (OversampledLine::new(frames, 3000), vec![0.0; frames]);

@@ -1,6 +1,8 @@
 //! A matrix mixer into 16 channels (third-order ambisonics), with a four-band EQ and a fixed filter
 //! on each input.
 
+use std::ops::Range;
+
 use crate::filter::bank::write_rows;
 use crate::filter::low_passes;
 use crate::simd::vector::*;
@@ -30,6 +32,7 @@ struct Group {
     targets: Gains,
     states: [Row; 3],
     blocks_left: usize,
+    signals: Range<usize>,
 }
 
 /// Groups that share the work of the fixed filters.
@@ -43,10 +46,9 @@ struct Section {
 
 /// Equalises each signal in four bands, and mixes it into 16 output channels.
 pub struct BandMixer {
-    signals: usize,
     sections: Vec<Section>,
-    /// For each group, its section and its place in that.
-    places: Vec<(usize, usize)>,
+    /// For each signal, its section, its group in that and its lane.
+    places: Vec<[u32; 3]>,
     /// The gain and the pole of each low-pass.
     low_passes: [[f32; 2]; 3],
     ramp_blocks: usize,
@@ -59,9 +61,6 @@ pub struct BandMixer {
 }
 
 impl BandMixer {
-    /// The signals that are mixed together. Their gains are best set in the same block.
-    pub const GROUP: usize = LANES;
-
     /// A silent mixer for blocks of `frames`, a multiple of 8. First-order low-passes split the
     /// bands at `corners`, which are in cycles per sample.
     pub fn new(signals: usize, corners: [f64; 3], frames: usize) -> Self {
@@ -77,23 +76,34 @@ impl BandMixer {
         ramp_blocks: usize,
         frames: usize,
     ) -> Self {
-        let is_all = |group: &[usize], index| group.iter().all(|own| *own == index);
-        let (groups, mut places) = (indices.chunks(LANES).collect::<Vec<_>>(), Vec::new());
-        let section = |(section, groups): (usize, &[&[usize]])| {
-            places.extend((0..groups.len()).map(|place| (section, place)));
-            let lanes = groups[0].iter().cycle().take(LANES);
+        let section = |signals: Range<usize>, is_uniform| {
+            let group = |first: usize| Group {
+                signals: first..signals.end.min(first + LANES),
+                ..Group::default()
+            };
+            let lanes = indices[signals.clone()].iter().cycle().take(LANES);
             Section {
-                groups: vec![Group::default(); groups.len()],
+                groups: signals.clone().step_by(LANES).map(group).collect(),
                 filters: FilterBank::new(lanes.map(|index| &filters[*index])),
-                is_uniform: is_all(groups[0], groups[0][0]),
+                is_uniform,
             }
         };
-        let runs = groups.chunk_by(|a, b| is_all(a, b[0]) && is_all(b, a[0]));
+        let (mut sections, mut first) = (Vec::new(), 0);
+        while let Some(run) = indices[first..].chunk_by(|a, b| a == b).next() {
+            let end = indices.len().min(first + run.len().max(LANES));
+            sections.push(section(first..end, end == first + run.len()));
+            first = end;
+        }
+        let mut places = Vec::new();
+        for (index, section) in (0..).zip(&sections) {
+            for (place, group) in (0..).zip(&section.groups) {
+                places.extend((0..group.signals.len() as u32).map(|lane| [index, place, lane]));
+            }
+        }
         // Transposing takes whole vectors, so the last may run into the padding.
         let block = || Aligned::zeros(LANES * frames.next_multiple_of(LANES));
         Self {
-            signals: indices.len(),
-            sections: runs.enumerate().map(section).collect(),
+            sections,
             places,
             low_passes: corners.map(|cycles| low_passes::design(cycles).map(|x| x as f32)),
             ramp_blocks,
@@ -104,10 +114,18 @@ impl BandMixer {
         }
     }
 
+    /// The signals that are mixed together. Their gains are best set in the same block.
+    pub fn groups(&self) -> Vec<Range<usize>> {
+        let groups = self.sections.iter().flat_map(|section| &section.groups);
+        groups.map(|group| group.signals.clone()).collect()
+    }
+
     /// Forgets the input so far, and sets every gain to 0.
     pub fn reset(&mut self) {
         for section in &mut self.sections {
-            section.groups.fill(Group::default());
+            for group in &mut section.groups {
+                *group = Group { signals: group.signals.clone(), ..Group::default() };
+            }
             section.filters.reset();
         }
     }
@@ -122,7 +140,7 @@ impl BandMixer {
         gains: [f32; OUTPUTS],
         at_once: bool,
     ) {
-        let ((section, place), lane) = (self.places[signal / LANES], signal % LANES);
+        let [section, place, lane] = self.places[signal].map(|index| index as usize);
         let group = &mut self.sections[section].groups[place];
         // A low-pass is its gain times the input, plus a multiple of a state that decays by its
         // pole.
@@ -145,15 +163,17 @@ impl BandMixer {
     /// Mixes the next block, and returns it as planar audio. `read` writes a signal's block, or
     /// returns `false` if the signal is silent.
     pub fn mix(&mut self, mut read: impl FnMut(usize, &mut [f32]) -> bool) -> &[f32] {
-        let (frames, mut signals) = (self.sums.len() / OUTPUTS, 0..);
+        let frames = self.sums.len() / OUTPUTS;
         self.sums.fill(0.0);
         for section in 0..self.sections.len() {
             let mut is_sounding = false;
             for place in 0..self.sections[section].groups.len() {
                 let mut count = 0;
-                let blocks = self.blocks.chunks_exact_mut(frames).take(LANES);
-                for ((lane, block), signal) in blocks.enumerate().zip(&mut signals) {
-                    match signal < self.signals && read(signal, block) {
+                let signals = self.sections[section].groups[place].signals.clone();
+                for ((lane, signal), block) in
+                    signals.enumerate().zip(self.blocks.chunks_exact_mut(frames))
+                {
+                    match read(signal, block) {
                         true => count = lane + 1,
                         false => block.fill(0.0),
                     }
@@ -166,12 +186,13 @@ impl BandMixer {
         self.planar_sums()
     }
 
-    /// Mixes the group that is in `blocks`, of which those from `count` on are silent.
+    /// Mixes the group that is in `blocks`, whose signals from `count` on are silent. Lanes with no
+    /// signal hold any sound, and have weights of 0.
     fn mix_group(&mut self, section: usize, place: usize, mut count: usize) {
         let Section { groups, filters, is_uniform } = &mut self.sections[section];
         let (group, frames) = (&mut groups[place], self.sums.len() / OUTPUTS);
-        if !*is_uniform && count < LANES && !filters.is_at_rest() {
-            count = LANES;
+        if !*is_uniform && count < group.signals.len() && !filters.is_at_rest() {
+            count = group.signals.len();
         }
         if count == 0 {
             (group.gains, group.blocks_left) = (group.targets.clone(), 0);

@@ -1,9 +1,9 @@
 //! A feedback delay network (FDN) for late reverb, with Jot's absorption filter in each delay line.
 //! It has many inputs and two uncorrelated outputs.
 
-use crate::gain::mixer::Mixer;
 use crate::reverb::fdn_signs::{self, Signs, orthogonal, scramble, weight};
-use crate::{Aligned, Cascade, FilterBank, kernels, octave_filter};
+use crate::simd::vector::*;
+use crate::{Aligned, Cascade, FilterBank, octave_filter};
 
 pub(crate) const LINES: usize = 32;
 
@@ -14,6 +14,9 @@ const LOWEST_HZ: f64 = 125.0;
 
 /// With a longer RT60, the bass decays evenly enough with any input signs.
 const UNEVEN_UP_TO_SECONDS: f64 = 1.6;
+
+/// The lines' recent output is moved back once in this many blocks.
+const RECENT_BLOCKS: usize = 4;
 
 fn output_signs(output: usize) -> Signs {
     orthogonal(21 * output, scramble(99))
@@ -30,16 +33,18 @@ pub struct Fdn {
     /// Each line's absorption filter, which sets the RT60.
     absorption_filters: Vec<Cascade>,
     banks: Vec<FilterBank>,
-    /// What goes into each line in this block.
-    inputs: Mixer,
+    /// The blocks that have been fed, and the input of each.
+    inputs: Aligned,
+    fed: Vec<usize>,
+    fed_count: usize,
     line_blocks: Aligned,
-    /// Each line's output in this block, and for `spread_frames` before it.
-    recent: Vec<f32>,
+    /// Each line's recent output, of which the latest block starts at `latest`. At least
+    /// `spread_frames` come before that.
+    recent: Aligned,
+    latest: usize,
     spread_frames: usize,
-    /// Echoes that took the same lines in another order leave them at the same moment, which would
-    /// make the outputs correlated and unequal. So each output taps each line with one of these
-    /// delays, of up to 3 ms.
-    tap_delays: [usize; LINES],
+    /// For each output and line, the delay and the gain of its tap.
+    output_taps: [[(usize, f32); LINES]; 2],
     frames: usize,
 }
 
@@ -68,10 +73,13 @@ impl Fdn {
         };
         let signs = fdn_signs::choose(inputs, &uneven.map(probe).collect::<Vec<_>>());
         let weights = signs.iter().map(|&signs| std::array::from_fn(|line| weight(signs, line)));
-        Self {
-            weights: weights.collect(),
-            ..Self::without_inputs(mean_seconds, &decays, rate_hz, frames)
-        }
+        Self::without_inputs(mean_seconds, &decays, rate_hz, frames).with_inputs(weights.collect())
+    }
+
+    fn with_inputs(self, weights: Vec<[f32; LINES]>) -> Self {
+        let inputs = Aligned::zeros(weights.len() * self.frames);
+        // A clone keeps only the length of a vector, so this one is never shortened.
+        Self { fed: vec![0; weights.len()], inputs, weights, ..self }
     }
 
     fn without_inputs(mean_seconds: f64, decays: &[f64], rate_hz: f64, frames: usize) -> Self {
@@ -99,21 +107,31 @@ impl Fdn {
                 .delayed(*rest)
         };
         let absorption_filters: Vec<_> = lengths.iter().map(loss).collect();
-        // The output taps use delays that are close to whole frames at 44.1 kHz too.
+        // Echoes that took the same lines in another order leave them at the same moment, which would
+        // make the outputs correlated and unequal. So each output taps each line with a delay of up
+        // to 3 ms. These are close to whole frames at 44.1 kHz too.
         let fits = |frames: &f64| (frames * 44_100.0 / DESIGN_HZ + 0.125).fract() < 0.25;
         let mut tap_delays = (0..).map(f64::from).filter(fits);
         let tap_delays = [(); LINES]
             .map(|()| (tap_delays.next().unwrap_or(0.0) * rate_hz / DESIGN_HZ).round() as usize);
-        let spread_frames = tap_delays[LINES - 1];
+        let spread_frames = tap_delays[LINES - 1].next_multiple_of(LANES);
+        let output_tap = |output: usize, line: usize| {
+            // An odd stride visits every tap delay once, and a line's two outputs get different ones.
+            let index = (13 * line + 16 * output + 4 * output * line % 8) % LINES;
+            (tap_delays[index], weight(output_signs(output), line))
+        };
         Self {
-            recent: vec![0.0; LINES * (spread_frames + frames)],
+            recent: Aligned::zeros(LINES * (spread_frames + RECENT_BLOCKS * frames)),
+            latest: spread_frames,
             spread_frames,
-            tap_delays,
+            output_taps: [0, 1].map(|output| std::array::from_fn(|line| output_tap(output, line))),
             weights: Vec::new(),
             lines: lengths.iter().map(|&(length, _)| (vec![0.0; length], 0)).collect(),
             banks: absorption_filters.chunks(FilterBank::LANES).map(FilterBank::new).collect(),
             absorption_filters,
-            inputs: Mixer::new(LINES, frames),
+            inputs: Aligned::zeros(0),
+            fed: Vec::new(),
+            fed_count: 0,
             line_blocks: Aligned::zeros(LINES * frames),
             frames,
         }
@@ -123,26 +141,26 @@ impl Fdn {
     /// four samples a period. The feedback matrix is symmetric, so by reciprocity one run gives
     /// them all: a tone burst goes in with the output's signs and delays, and each line is
     /// recorded.
-    fn probe(mut self, period_frames: f64, length: usize) -> [Vec<f32>; LINES] {
+    fn probe(self, period_frames: f64, length: usize) -> [Vec<f32>; LINES] {
         let burst = |frame: usize| {
             let radians = std::f64::consts::TAU * frame as f64 / period_frames;
             (radians.sin() * (radians / 4.0).sin().powi(2)) as f32
         };
         let burst: Vec<_> = (0..(2.0 * period_frames) as usize).map(burst).collect();
-        let burst = |frame: usize| burst.get(frame).unwrap_or(&0.0);
+        let one_each = (0..LINES).map(|line| std::array::from_fn(|own| f32::from(own == line)));
+        let mut fdn = self.with_inputs(one_each.collect());
         let mut responses = [const { Vec::new() }; LINES];
         let stride = (period_frames / 4.0) as usize;
-        for start in (0..length).step_by(self.frames) {
-            for line in 0..LINES {
-                let (delay, weight) = (self.output_delay(0, line), weight(output_signs(0), line));
-                let block = &mut self.inputs.outputs()[line * self.frames..][..self.frames];
-                (start..)
-                    .zip(block)
-                    .for_each(|(frame, x)| *x = weight * burst(frame.saturating_sub(delay)));
+        for start in (0..length).step_by(fdn.frames) {
+            for line in 0..if start < burst.len() + fdn.spread_frames { LINES } else { 0 } {
+                let (delay, weight) = fdn.output_taps[0][line];
+                for (frame, x) in (start..).zip(fdn.feed(line)) {
+                    *x = weight * burst.get(frame.saturating_sub(delay)).unwrap_or(&0.0);
+                }
             }
-            self.read_lines();
+            fdn.read_lines();
             for (response, block) in
-                responses.iter_mut().zip(self.line_blocks.chunks_exact(self.frames))
+                responses.iter_mut().zip(fdn.line_blocks.chunks_exact(fdn.frames))
             {
                 response.extend(
                     block
@@ -152,7 +170,7 @@ impl Fdn {
                         .step_by(stride),
                 );
             }
-            self.write_lines();
+            fdn.write_lines();
         }
         responses
     }
@@ -174,9 +192,9 @@ impl Fdn {
     /// The buffer to write an input's block to. Each input enters the lines with its own signs, so
     /// one signal on several inputs adds up in energy, as it would from several places in a room.
     pub fn feed(&mut self, input: usize) -> &mut [f32] {
-        let (block, weights) = self.inputs.add();
-        weights.copy_from_slice(&self.weights[input]);
-        block
+        let at = self.fed_count.min(self.fed.len() - 1);
+        (self.fed[at], self.fed_count) = (input, at + 1);
+        &mut self.inputs[at * self.frames..][..self.frames]
     }
 
     /// Silences the reverb at once.
@@ -186,7 +204,7 @@ impl Fdn {
             *at = 0;
         }
         self.banks.iter_mut().for_each(FilterBank::reset);
-        self.inputs.outputs().fill(0.0);
+        self.fed_count = 0;
         self.recent.fill(0.0);
     }
 
@@ -194,28 +212,82 @@ impl Fdn {
     pub fn process(&mut self, outputs: [&mut [f32]; 2]) {
         let frames = self.frames;
         self.read_lines();
-        let kept = self.spread_frames + frames;
-        for (recent, block) in
-            self.recent.chunks_exact_mut(kept).zip(self.line_blocks.chunks_exact(frames))
-        {
-            recent.copy_within(frames.., 0);
-            recent[kept - frames..].copy_from_slice(block);
-        }
-        for (index, output) in outputs.into_iter().enumerate() {
-            let signs = output_signs(index);
-            output.fill(0.0);
-            for (line, recent) in self.recent.chunks_exact(kept).enumerate() {
-                let delayed = &recent[self.spread_frames - self.output_delay(index, line)..];
-                kernels::add_scaled(output, delayed, weight(signs, line));
+        let stride = self.recent.len() / LINES;
+        self.latest += frames;
+        if self.latest == stride {
+            for recent in self.recent.chunks_exact_mut(stride) {
+                recent.copy_within(stride - self.spread_frames.., 0);
             }
+            self.latest = self.spread_frames;
         }
+        vectorised!(simd => self.tap_lines(simd, outputs));
         self.write_lines();
     }
 
-    fn output_delay(&self, output: usize, line: usize) -> usize {
-        // An odd stride visits every tap delay once, and a line's two outputs get different ones.
-        let index = (13 * line + 16 * output + 4 * output * line % 8) % LINES;
-        self.tap_delays[index]
+    #[inline(always)]
+    fn tap_lines<S: Simd>(&mut self, simd: S, outputs: [&mut [f32]; 2]) {
+        let stride = self.recent.len() / LINES;
+        for (recent, block) in
+            self.recent.chunks_exact_mut(stride).zip(self.line_blocks.chunks_exact(self.frames))
+        {
+            for (to, from) in
+                recent[self.latest..].as_chunks_mut().0.iter_mut().zip(block.as_chunks().0)
+            {
+                load(simd, from).store_array(to);
+            }
+        }
+        let [first, second] = outputs.map(|output| output.as_chunks_mut().0);
+        for (index, outputs) in first.iter_mut().zip(second).enumerate() {
+            let mut sums = [splat(simd, 0.0); 2];
+            for (line, recent) in (0..LINES).zip(self.recent.chunks_exact(stride)) {
+                for (sum, taps) in sums.iter_mut().zip(&self.output_taps) {
+                    let (delay, weight) = taps[line];
+                    *sum = load_first(simd, &recent[self.latest + LANES * index - delay..])
+                        .mul_add(weight, *sum);
+                }
+            }
+            sums[0].store_array(outputs.0);
+            sums[1].store_array(outputs.1);
+        }
+    }
+
+    /// Applies the feedback matrix to `line_blocks`, and adds the inputs. Half the lines fit in the
+    /// registers, so the first stage of the Hadamard transform is done as they are loaded.
+    #[inline(always)]
+    fn feed_back<S: Simd>(&mut self, simd: S) {
+        const HALF: usize = LINES / 2;
+        let (count, scale) = (self.frames / LANES, (LINES as f32).sqrt().recip());
+        let (blocks, inputs) = (self.line_blocks.as_chunks_mut().0, self.inputs.as_chunks().0);
+        for index in 0..count {
+            for line in 0..HALF {
+                let (low, high) = (line * count + index, (line + HALF) * count + index);
+                let (a, b) = (load(simd, &blocks[low]), load(simd, &blocks[high]));
+                (a + b).store_array(&mut blocks[low]);
+                (a - b).store_array(&mut blocks[high]);
+            }
+            for first in [0, HALF] {
+                let blocks = &mut blocks[first * count + index..][..=(HALF - 1) * count];
+                let mut x = [splat(simd, 0.0); HALF];
+                for (line, x) in x.iter_mut().enumerate() {
+                    *x = load(simd, &blocks[line * count]);
+                }
+                x = butterflies(butterflies(butterflies(butterflies(x))));
+                for x in &mut x {
+                    *x = flushed(simd, *x * scale);
+                }
+                for (at, input) in self.fed[..self.fed_count].iter().enumerate() {
+                    let block = load(simd, &inputs[at * count + index]);
+                    for (x, weight) in x.iter_mut().zip(&self.weights[*input][first..first + HALF])
+                    {
+                        *x = block.mul_add(*weight, *x);
+                    }
+                }
+                for (line, x) in x.iter().enumerate() {
+                    x.store_array(&mut blocks[line * count]);
+                }
+            }
+        }
+        self.fed_count = 0;
     }
 
     fn read_lines(&mut self) {
@@ -235,15 +307,24 @@ impl Fdn {
 
     fn write_lines(&mut self) {
         let frames = self.frames;
-        kernels::hadamard(&mut self.line_blocks, frames);
-        kernels::add_scaled(&mut self.line_blocks, self.inputs.outputs(), 1.0);
-        self.inputs.outputs().fill(0.0);
+        vectorised!(simd => self.feed_back(simd));
         for ((line, at), block) in self.lines.iter_mut().zip(self.line_blocks.chunks_exact(frames))
         {
             let (first, second) = block.split_at(frames.min(line.len() - *at));
             line[*at..][..first.len()].copy_from_slice(first);
             line[..second.len()].copy_from_slice(second);
-            *at = (*at + frames) % line.len();
+            *at = if first.len() < line.len() - *at { *at + frames } else { second.len() };
         }
     }
+}
+
+/// One stage of a fast Walsh-Hadamard transform, in the form whose stages are all alike.
+#[inline(always)]
+fn butterflies<S: Simd, const N: usize>(x: [Vector<S>; N]) -> [Vector<S>; N] {
+    let mut out = x;
+    for pair in 0..N / 2 {
+        (out[pair], out[pair + N / 2]) =
+            (x[2 * pair] + x[2 * pair + 1], x[2 * pair] - x[2 * pair + 1]);
+    }
+    out
 }

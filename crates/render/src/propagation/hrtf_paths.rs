@@ -126,8 +126,11 @@ impl HrtfPaths {
         let designer = PathFilterDesigner::new(scene, interpolator, format);
         let convolver =
             if smoothing == Smoothing::None { Convolver::gliding } else { Convolver::new };
+        // What a changing delay adds to a reflection is more than `Fine` adds to the direct sound.
+        let is_dry = scene.room().images(scene.options().order.min(1)).len() == 1;
+        let grade = if is_dry { Grade::Exact } else { Grade::Fine };
         let path = |source, image: Image| HrtfPath {
-            path: Path::new(scene, source, image, Grade::Exact, 0),
+            path: Path::new(scene, source, image, grade, 0),
             convolver: convolver(format.frames, designer.taps()),
             hrtf_state: InterpolatorState::default(),
             fade_blocks: 0,

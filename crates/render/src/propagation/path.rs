@@ -109,8 +109,10 @@ impl Path {
     pub fn follow(&mut self, scene: &Scene, source: &Source) {
         self.is_visible = scene.room().is_heard(&self.image, source.target, scene.position());
         let length_m = self.image.position(source.target).distance(scene.position());
-        let shifted = if self.order > 0 { source.trim_frames as f64 } else { 0.0 };
-        self.tap.set_delay(source.delay_frames(length_m) - shifted - self.lead_frames);
+        self.tap.set_delay(match self.order {
+            0 => source.delay_frames(length_m),
+            _ => source.reflected_delay_frames(length_m) - self.lead_frames,
+        });
     }
 
     pub fn state(&mut self, source: &Source, fades: &ReflectionFades) -> State {
@@ -140,11 +142,9 @@ impl Path {
         block: &mut [f32],
         scratch: &mut [f32],
     ) {
-        match &source.reflections {
-            Some(reflections) if self.order > 0 => {
-                self.tap.read_oversampled(&reflections.line, block, scratch)
-            }
-            _ => self.tap.read(&source.line, block, scratch),
+        match self.order {
+            0 => self.tap.read(&source.line, block, scratch),
+            _ => source.read_reflected(&mut self.tap, block, scratch),
         }
         let levels = fades.levels[self.order];
         if [levels, self.visibility] != [[1.0; 2]; 2] {

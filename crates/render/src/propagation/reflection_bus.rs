@@ -8,6 +8,7 @@ use earfield_hrtf::Hrtf;
 use earfield_layout::Directivity;
 use earfield_layout::ambisonics::third_order;
 use earfield_room::Image;
+use std::ops::Range;
 
 use crate::binaural::decoder::BinauralDecoder;
 use crate::listener::smoothing::Head;
@@ -38,6 +39,7 @@ pub(crate) struct AmbisonicReflectionBus {
     scratch: Vec<f32>,
     /// Moving paths get new gains once in this many blocks, a group of the mixer at a time.
     stride: usize,
+    groups: Vec<Range<usize>>,
     turn: usize,
     ring_blocks: usize,
     quiet_blocks: usize,
@@ -69,8 +71,10 @@ impl AmbisonicReflectionBus {
             .unzip();
         let corners = Directivity::CORNERS_HZ.map(|hz| hz / format.rate());
         let stride = format.whole_blocks_in(REFLECTION_REFRESH_SECONDS);
+        let mixer = BandMixer::with_filters(&kinds, walls, corners, stride, format.frames);
         Some(Self {
-            mixer: BandMixer::with_filters(&kinds, walls, corners, stride, format.frames),
+            groups: mixer.groups(),
+            mixer,
             stride,
             turn: 0,
             paths,
@@ -109,10 +113,9 @@ impl AmbisonicReflectionBus {
         self.quiet_blocks += 1;
         self.turn = (self.turn + 1) % self.stride;
         let turns = (0..self.stride).cycle().skip(self.turn);
-        for ((group, paths), turn) in self.paths.chunks_mut(BandMixer::GROUP).enumerate().zip(turns)
-        {
+        for (group, turn) in self.groups.iter().zip(turns) {
             for (index, BusPath { path, position_changes }) in
-                (group * BandMixer::GROUP..).zip(paths)
+                group.clone().zip(&mut self.paths[group.clone()])
             {
                 let source = &sources[path.source];
                 let state = path.state(source, fades);

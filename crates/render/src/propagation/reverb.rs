@@ -78,7 +78,9 @@ impl Reverb {
             taps: sources
                 .iter()
                 .map(|source| {
-                    source.tap(pre_delay_m(scene, source, entry_m) + lead_m).of_grade(Grade::Fine)
+                    let delay_frames =
+                        source.reflected_delay_frames(pre_delay_m(scene, source, entry_m) + lead_m);
+                    Tap::new(delay_frames, rate, format.frames).of_grade(Grade::Fine)
                 })
                 .collect(),
             entry_m,
@@ -96,7 +98,8 @@ impl Reverb {
         self.gain = gain_of_db(scene.options().late_db);
         for (tap, source) in self.taps.iter_mut().zip(sources) {
             tap.set_delay(
-                source.delay_frames(pre_delay_m(scene, source, self.entry_m) + self.lead_m),
+                source
+                    .reflected_delay_frames(pre_delay_m(scene, source, self.entry_m) + self.lead_m),
             );
         }
     }
@@ -112,8 +115,11 @@ impl Reverb {
         self.quiet_frames = usize::MAX;
     }
 
-    pub fn tail_frames(&self) -> usize {
-        self.taps.iter().map(Tap::delay_frames).fold(0.0, f64::max) as usize + self.ring_frames
+    pub fn tail_frames(&self, scene: &Scene, sources: &[Source]) -> usize {
+        let delay = |source: &Source| {
+            source.delay_frames(pre_delay_m(scene, source, self.entry_m) + self.lead_m)
+        };
+        sources.iter().map(delay).fold(0.0, f64::max) as usize + self.ring_frames
     }
 
     pub fn process(&mut self, sources: &[Source], bus: &mut Bus) {
@@ -122,7 +128,7 @@ impl Reverb {
             if source.is_asleep() {
                 tap.settle();
             } else {
-                tap.read(&source.line, self.fdn.feed(input), scratch);
+                source.read_reflected(tap, self.fdn.feed(input), scratch);
                 self.quiet_frames = 0;
             }
         }

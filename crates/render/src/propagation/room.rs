@@ -96,8 +96,8 @@ impl SimulatedRoom {
         &self.images
     }
 
-    pub fn reverb_frames(&self) -> usize {
-        self.reverb.as_ref().map_or(0, Reverb::tail_frames)
+    pub fn reverb_frames(&self, scene: &Scene, sources: &[Source]) -> usize {
+        self.reverb.as_ref().map_or(0, |reverb| reverb.tail_frames(scene, sources))
     }
 
     /// Sets the target delays and gains from the scene's current positions.

@@ -25,9 +25,9 @@ pub(crate) struct Source {
     pub position_changes: u64,
     /// Whether this stage renders the source's paths. If not, another part of the scene does.
     pub has_paths: bool,
-    pub reflections: Option<ReflectionLine>,
+    reflections: Option<ReflectionLine>,
     /// The whole frames of its delay trim.
-    pub trim_frames: usize,
+    trim_frames: usize,
     /// The longest delay of any of its paths, without the trim.
     reach_frames: usize,
     /// The frames until its paths carry only silence, and until `line` holds only silence.
@@ -43,11 +43,11 @@ pub(crate) struct Source {
     offset_frames: f64,
 }
 
-/// The delay line that a source's reflections read.
-pub(crate) struct ReflectionLine {
+/// The delay line that a source's reflections and reverb read.
+struct ReflectionLine {
     /// Applies the speaker's delay trim, so that this line need not be long enough to hold it.
     trim: IntegerTap,
-    pub line: OversampledLine,
+    line: OversampledLine,
 }
 
 /// What every source needs to know of the whole scene.
@@ -184,6 +184,20 @@ impl Source {
     /// The delay of a path of this length.
     pub fn delay_frames(&self, path_m: f64) -> f64 {
         self.offset_frames + self.format.flight_frames(path_m)
+    }
+
+    /// The same for a tap that [`Self::read_reflected`] reads.
+    pub fn reflected_delay_frames(&self, path_m: f64) -> f64 {
+        let trimmed = if self.reflections.is_some() { self.trim_frames } else { 0 };
+        self.delay_frames(path_m) - trimmed as i32 as f64
+    }
+
+    /// Reads the line for reflections if it has one, and otherwise its own.
+    pub fn read_reflected(&self, tap: &mut Tap, block: &mut [f32], scratch: &mut [f32]) {
+        match &self.reflections {
+            Some(reflections) => tap.read_oversampled(&reflections.line, block, scratch),
+            None => tap.read(&self.line, block, scratch),
+        }
     }
 
     /// A tap at rest on a path of this length.

@@ -105,7 +105,7 @@ impl Acoustics {
         let paths =
             (mains.iter().map(longest).max().unwrap_or(0) + self.hrir_taps).max(least_frames);
         match &self.mode {
-            Mode::Simulated(room) => paths.max(room.reverb_frames()),
+            Mode::Simulated(room) => paths.max(room.reverb_frames(scene, mains)),
             Mode::Measured(brirs) => paths + brirs.tail_frames(),
             Mode::Field(_) | Mode::Silent => paths,
         }

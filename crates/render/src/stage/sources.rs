@@ -36,7 +36,6 @@ impl Sources {
         let head = Head::new(scene.pose(), format);
         let mut sources =
             Self { mains: Vec::new(), subwoofers: Vec::new(), head, signal_path, room_level };
-        // The direct sound and the reverb both read a source's own delay line.
         let reverb_m = f64::from(MAX_ORDER + 1) * room.mean_free_path_m();
         let longest_m = room.size().length().max(if scene.options().late { reverb_m } else { 0.0 });
         let context = sources.context(scene);
@@ -50,7 +49,7 @@ impl Sources {
                 main.has_paths = has_paths;
                 if has_paths && !kinds.images.is_empty() {
                     // Aligning the speakers can add the furthest one's distance to a path.
-                    main.add_reflections(kinds.longest_m + scene.furthest_m());
+                    main.add_reflections(kinds.longest_m.max(longest_m) + scene.furthest_m());
                 }
                 sources.mains.push(main);
             }
