@@ -41,18 +41,23 @@ class Result:
     megabytes: float
 
 
+def pose(t: float) -> tuple[float, float, float]:
+    """The yaw, which swings by 60 degrees every 4 s, and x and y on a circle at 1 m/s."""
+    return 60 * math.sin(t * math.pi / 2), 0.8 * math.sin(t / 0.8), 0.8 * math.cos(t / 0.8)
+
+
 def score(motion: str, seconds: int) -> str:
     """A pose for every block.
 
-    `turn` swings the yaw by 60 degrees every 4 s, `walk` adds a circle at 1 m/s, and `jitter` is a
-    tracker at rest, with 0.02 degrees of noise.
+    `turn` has the yaw, `walk` adds the position, and `jitter` is a tracker at rest, with 0.02 degrees
+    of noise.
     """
     lines, random = [], np.random.default_rng(2)
     for t in np.arange(seconds * RATE_HZ // BLOCK) * BLOCK / RATE_HZ:
-        yaw = 0.02 * random.normal() if motion == "jitter" else 60 * math.sin(t * math.pi / 2)
+        yaw, x, y = pose(t)
+        yaw = 0.02 * random.normal() if motion == "jitter" else yaw
         lines.append(f"{t:.6f} /listener/ypr {yaw:.4f} 0 0")
         if motion == "walk":
-            x, y = 0.8 * math.sin(t / 0.8), 0.8 * math.cos(t / 0.8)
             lines.append(f"{t:.6f} /listener/position {x:.5f} {y:.5f} 0")
     return "\n".join(lines)
 

@@ -1,6 +1,7 @@
 """Measures earfield beside its peers, in one run.
 
 Usage: benchmark.py EARFIELD [rooms] [dry] [objects] [ring] [array] [measured] [growth] [start]
+[live]
 
 With no names it runs all. It installs the peers on Debian, and builds their drivers from peers/.
 """
@@ -15,13 +16,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from bench import BLOCK, RATE_HZ, SECONDS, SHORT_SECONDS, Bench
+from bench import BLOCK, RATE_HZ, SECONDS, SHORT_SECONDS, Bench, pose
+from live import on_jack
 from scipy.io import wavfile
 
 SCRIPTS = Path(__file__).resolve().parent
 HRTFS = ", ".join(f'"/usr/share/csound/hrtf/hrtf-48000-{ear}.dat"' for ear in ("left", "right"))
 KEMAR = SCRIPTS.parent / "crates/hrtf/data/MIT_KEMAR_normal_pinna.sofa"
 RING = ["--layout=octagon", "--room=medium"]
+AROUND = ",".join(f"{{azimuth={azimuth},distance=4}}" for azimuth in (20, 110, 200, 290))
+ARRAY = ["--set=layout.array=ring", "--set=layout.count=192", "--set=room.order=1"]
+ARRAY += ["--set=input.format=objects", "--set=objects.panner=wfs"]
+ARRAY += [f"--set=objects.sources=[{AROUND}]"]
 
 
 def build_drivers(folder: Path) -> None:
@@ -149,11 +155,7 @@ def ring(bench: Bench) -> None:
 def array(bench: Bench) -> None:
     """Four objects on a WFS ring of 192 speakers, with reflections of order 1."""
     bench.noise(4)
-    around = ",".join(f"{{azimuth={azimuth},distance=4}}" for azimuth in (20, 110, 200, 290))
-    settings = ["layout.array=ring", "layout.count=192", "input.format=objects", "room.order=1"]
-    settings += ["objects.panner=wfs", f"objects.sources=[{around}]"]
-    arguments = [f"--set={setting}" for setting in settings]
-    programs = {motion: bench.ours(*arguments, motion=motion) for motion in ("still", "walk")}
+    programs = {motion: bench.ours(*ARRAY, motion=motion) for motion in ("still", "walk")}
     bench.compare("A WFS ring of 192", programs)
 
 
@@ -206,9 +208,42 @@ def start(bench: Bench) -> None:
         print(f"{layout} plays after {best_seconds:.3f} s, in at most {megabytes:.0f} MB")
 
 
+def thread_seconds(pid: int) -> dict[str, float]:
+    """The CPU time of each thread of a process, by its id."""
+    tasks = Path(f"/proc/{pid}/task").iterdir()
+    return {task.name: int((task / "schedstat").read_text().split()[0]) / 1e9 for task in tasks}
+
+
+def live(bench: Bench) -> None:
+    """On jackd, while a tracker sends 100 poses a second for a walk and a turn."""
+    scenes = [("7.1.4", 12, ["--layout=7.1.4"]), ("22.2", 24, ["--layout=22.2"])]
+    scenes += [("The WFS ring of 192", 4, ARRAY)]
+    for title, channels, arguments in scenes:
+        bench.noise(channels)
+        bench.compare(title, {"offline": bench.ours(*arguments, motion="walk")})
+        playing = [*arguments, f"--play={bench.folder / 'in.wav'}"]
+        with on_jack(bench.earfield, playing, BLOCK, bench.folder) as (client, daemon):
+            client.send("/subscribe")
+            time.sleep(1)
+            before, began, most_shed = thread_seconds(daemon.pid), time.monotonic(), 0
+            for t in np.arange(100 * SECONDS) / 100:
+                time.sleep(max(0.0, began + t - time.monotonic()))
+                yaw, x, y = pose(t)
+                client.send("/listener/ypr", yaw, 0.0, 0.0)
+                client.send("/listener/position", x, y, 0.0)
+                client.listen()
+                most_shed = max(most_shed, client.status[8] if client.status else 0)
+            after, seconds = thread_seconds(daemon.pid), time.monotonic() - began
+        loads = sorted((after[task] - before.get(task, 0)) / seconds for task in after)
+        print(
+            f"  on jackd: {loads[-1]:.2%} on the audio thread and {sum(loads[:-1]):.2%} on the others;"
+            f" {client.status[7]} overruns, {most_shed} orders of reflections shed"
+        )
+
+
 def main() -> None:
     """Prints a line for each program and scene."""
-    scenes: list[Callable[[Bench], None]] = [rooms, dry, objects, ring, array, measured, growth, start]
+    scenes: list[Callable[[Bench], None]] = [rooms, dry, objects, ring, array, measured, growth, start, live]
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(str(Path(sys.argv[1]).resolve()), Path(name))
         build_drivers(bench.root)

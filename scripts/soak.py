@@ -8,23 +8,16 @@ and memory, and fails if the daemon dies, refuses a message or falls silent.
 
 import itertools
 import math
-import os
 import re
-import socket
-import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from pythonosc.osc_message import OscMessage
-from pythonosc.osc_message_builder import OscMessageBuilder
+from live import Client, on_jack
 from scipy.io import wavfile
 
-SERVER = "earfield-soak"
 POSES_PER_SECOND = 100
 SWAP_SECONDS = 2
 SWAPS = [
@@ -37,39 +30,6 @@ SWAPS = [
     ("/hrtf/eq", "diffuse"),
     ("/room/load", "studio"),
 ]
-
-
-class Client:
-    """Talks OSC to the daemon, and keeps the latest of what it says."""
-
-    def __init__(self, port: int) -> None:
-        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.socket.connect(("127.0.0.1", port))
-        self.socket.setblocking(False)
-        self.status: list[Any] = []
-        self.errors = 0
-        self.quietest_db = 0.0
-
-    def send(self, address: str, *arguments: float | str) -> None:
-        """Sends one message."""
-        builder = OscMessageBuilder(address)
-        for argument in arguments:
-            builder.add_arg(argument)
-        self.socket.send(builder.build().dgram)
-
-    def listen(self) -> None:
-        """Takes all that has arrived."""
-        while True:
-            try:
-                message = OscMessage(self.socket.recv(65536))
-            except BlockingIOError:
-                return
-            if message.address == "/status":
-                self.status = message.params
-            elif message.address == "/meters":
-                self.quietest_db = min(self.quietest_db, max(message.params[:2]))
-            elif message.address == "/error":
-                self.errors += 1
 
 
 def megabytes(pid: int, field: str) -> float:
@@ -105,31 +65,17 @@ def soak(client: Client, pid: int, minutes: float) -> None:
 def main() -> int:
     """Starts the server and the daemon, soaks, and stops both."""
     minutes = float(sys.argv[2]) if len(sys.argv) > 2 else 10.0
-    period = sys.argv[3] if len(sys.argv) > 3 else "256"
-    os.environ.update(JACK_DEFAULT_SERVER=SERVER, JACK_NO_AUDIO_RESERVATION="1")
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-
-        def start(command: list[str], log: Path) -> subprocess.Popen[bytes]:
-            output = stack.enter_context(log.open("w"))
-            process = stack.enter_context(subprocess.Popen(command, stdout=output, stderr=output))
-            stack.callback(process.terminate)
-            return process
-
+    period = int(sys.argv[3]) if len(sys.argv) > 3 else 256
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
         noise = np.random.default_rng(1).normal(0, 0.03, (480_000, 12))
         wavfile.write(folder / "noise.wav", 48_000, noise.astype(np.float32))
-        start(["jackd", "-r", "-n", SERVER, "-d", "dummy", "-p", period], folder / "jackd.log")
-        subprocess.run(["jack_wait", "-w", "-t", "10"], check=True, capture_output=True)
-        run = [sys.argv[1], "run", "--backend=jack", "--osc=0", "--web=off", "--layout=7.1.4"]
-        daemon = start([*run, f"--play={folder / 'noise.wav'}"], folder / "log")
-        while not (port := re.search(r"OSC on .*:(\d+)\n", (folder / "log").read_text())):
-            if daemon.poll() is not None:
-                sys.exit((folder / "log").read_text())
-            time.sleep(0.1)
-        client = Client(int(port[1]))
-        soak(client, daemon.pid, minutes)
-        print(f"{client.errors} errors; the quietest 50 ms peaked at {client.quietest_db:.0f} dBFS")
-        return int(daemon.poll() is not None or client.errors > 0 or client.quietest_db < -60)
+        arguments = ["--layout=7.1.4", f"--play={folder / 'noise.wav'}"]
+        with on_jack(sys.argv[1], arguments, period, folder) as (client, daemon):
+            soak(client, daemon.pid, minutes)
+            quietest_db = client.quietest_db
+            print(f"{client.errors} errors; the quietest 50 ms peaked at {quietest_db:.0f} dBFS")
+            return int(daemon.poll() is not None or client.errors > 0 or quietest_db < -60)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ cd "$(dirname "$0")"
 # shellcheck source=scripts/setup.sh
 . ../setup.sh
 
-for package in csound csound-data ffmpeg iem-plugin-suite-vst libopenal-dev libsndfile1-dev time; do
+packages=(csound csound-data ffmpeg iem-plugin-suite-vst jackd2 libopenal-dev libsndfile1-dev time)
+for package in "${packages[@]}"; do
     need "$package" dpkg -s "$package"
 done
 install_missing

@@ -54,7 +54,7 @@ impl Format {
 
     /// The propagation delay over a distance.
     pub(crate) fn flight_frames(&self, metres: f64) -> f64 {
-        metres / SPEED_OF_SOUND * self.rate()
+        metres * (self.rate() * SPEED_OF_SOUND.recip())
     }
 
     pub(crate) fn block(&self) -> Vec<f32> {

@@ -87,7 +87,12 @@ impl Room {
 
     /// The visibility test: whether an image's path exists between two points, and no wall blocks
     /// it. In a shoebox every image is visible. Does not allocate.
+    #[inline]
     pub fn is_heard(&self, image: &Image, source: Vec3, listener: Vec3) -> bool {
+        self.shape.is_none() || self.is_heard_in_plan(image, source, listener)
+    }
+
+    fn is_heard_in_plan(&self, image: &Image, source: Vec3, listener: Vec3) -> bool {
         let Some(shape) = &self.shape else { return true };
         let mirrors = shape.mirrors.of(&shape.plan, image.mirror.0.into());
         let [source, listener] = [source, listener].map(|point| (point + self.origin()).truncate());

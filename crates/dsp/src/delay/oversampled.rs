@@ -41,8 +41,15 @@ impl OversampledLine {
 
 impl Read for OversampledLine {
     /// A tap that is still, and not `Coarse`, gets the sinc.
-    #[inline]
+    #[inline(always)]
     fn read(&self, from: f64, to: f64, grade: Grade, out: &mut [f32]) {
+        vectorised!(simd => self.read_with(simd, from, to, grade, out))
+    }
+}
+
+impl OversampledLine {
+    #[inline(always)]
+    fn read_with<S: Simd>(&self, simd: S, from: f64, to: f64, grade: Grade, out: &mut [f32]) {
         let [whole, halves] = &self.lines;
         let (from, to) = (whole.clamped(from), whole.clamped(to));
         if from == to && grade != Grade::Coarse {
@@ -69,7 +76,7 @@ impl Read for OversampledLine {
             let [outer, inner] =
                 select_unpredictable(point % 2 == 0, [halves, whole], [whole, halves]);
             let (t, step) = ((f64::from(point) - first) as f32, (-2.0 * slope) as f32);
-            vectorised!(simd => interpolate(simd, outer, inner, t, step, piece));
+            interpolate(simd, outer, inner, t, step, piece);
             start += frames;
         }
     }

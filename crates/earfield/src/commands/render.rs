@@ -134,13 +134,26 @@ fn read(programme: &mut dyn Programme, frames: usize, parts: &[Sender<Result<Arc
             Ok(frames) => frames,
             Err(failure) => return drop(parts[0].send(Err(failure))),
         };
-        let input =
-            |channel| interleaved.chunks_exact(channels).map(|frame| frame[channel]).collect();
-        let chunk = Arc::new(Chunk { inputs: (0..channels).map(input).collect(), frames });
+        let chunk = Arc::new(Chunk { inputs: planar(&interleaved, channels), frames });
         if parts.iter().any(|part| part.send(Ok(chunk.clone())).is_err()) {
             return;
         }
     }
+}
+
+/// Takes a few frames at a time, which stay in the cache until every channel has been picked out.
+fn planar(interleaved: &[f32], channels: usize) -> Vec<Vec<f32>> {
+    const FRAMES: usize = 32;
+    let mut inputs = vec![vec![0.0; interleaved.len() / channels]; channels];
+    for (index, piece) in interleaved.chunks_exact(FRAMES * channels).enumerate() {
+        for (channel, input) in inputs.iter_mut().enumerate() {
+            let samples = &piece[channel..][..=(FRAMES - 1) * channels];
+            for (frame, sample) in input[index * FRAMES..][..FRAMES].iter_mut().enumerate() {
+                *sample = samples[frame * channels];
+            }
+        }
+    }
+    inputs
 }
 
 fn help(

@@ -106,6 +106,7 @@ impl Path {
 
     /// The delay's target comes from the scene's positions, not the smoothed ones, so that the tap
     /// can tell a jump from a walk.
+    #[inline(always)]
     pub fn follow(&mut self, scene: &Scene, source: &Source) {
         self.is_visible = scene.room().is_heard(&self.image, source.target, scene.position());
         let length_m = self.image.position(source.target).distance(scene.position());
@@ -135,6 +136,7 @@ impl Path {
         self.asleep
     }
 
+    #[inline(always)]
     pub fn read(
         &mut self,
         source: &Source,
