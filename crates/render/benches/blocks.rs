@@ -6,6 +6,7 @@ use earfield_layout::{Layout, Orientation, Vec3};
 use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
 use earfield_room::Room;
 use rustix::time::{ClockId, clock_gettime};
+use std::time::{Duration, Instant};
 
 const FRAMES: usize = 128;
 const BLOCKS_A_SECOND: usize = 375;
@@ -26,6 +27,9 @@ fn main() -> Result {
         if is_chosen(&title) {
             time(&title, scene(layout, room)?, &kemar()?)?;
         }
+    }
+    if is_chosen("7.1.4 asleep between blocks") {
+        paced(scene("7.1.4", "studio")?, &kemar()?)?;
     }
     for (name, step_m, step_deg) in [("by orientation", 0.0, 5.0), ("by position", 0.0625, 0.0)] {
         let title = format!("7.1.4 measured {name}");
@@ -55,18 +59,51 @@ fn thread_seconds() -> f64 {
     time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
+fn noise() -> Vec<Vec<f32>> {
+    (0..24).map(|_| (0..FRAMES).map(|_| 0.05 * (fastrand::f32() - 0.5)).collect()).collect()
+}
+
+fn walk(scene: &mut Scene, seconds: f64) -> Result {
+    let yaw = 60.0 * (seconds * std::f64::consts::FRAC_PI_2).sin();
+    scene.apply(Command::Turn(Orientation::from_ypr([yaw, 0.0, 0.0]).ok_or("a pose")?))?;
+    let (sin, cos) = (seconds / 0.8).sin_cos();
+    Ok(scene.apply(Command::Walk(Vec3::new(sin, cos, 0.0) * 0.8))?)
+}
+
+/// What a block costs after each way of waiting for it. While a thread sleeps, as one of a sound server
+/// does, its core may lose its caches.
+fn paced(mut scene: Scene, hrtf: &Hrtf) -> Result {
+    let mut renderer = Renderer::new(Stage::new(&scene, hrtf, Format::new(48_000, FRAMES)));
+    let (inputs, mut ears, mut busy) = (noise(), [[0.0; FRAMES]; 2], [0.0; 3]);
+    for block in 0..9 * BLOCKS_A_SECOND {
+        let (way, due) = (block / 125 % 3, Instant::now() + Duration::from_millis(2));
+        match way {
+            0 => {}
+            1 => while Instant::now() < due {},
+            _ => std::thread::sleep(due.saturating_duration_since(Instant::now())),
+        }
+        walk(&mut scene, block as f64 / BLOCKS_A_SECOND as f64)?;
+        let start = thread_seconds();
+        renderer.follow(&scene);
+        renderer.process(&inputs, ears.each_mut().map(|ear| &mut ear[..]));
+        busy[way] += 100.0 * (thread_seconds() - start) / 3.0;
+    }
+    let [at_once, spinning, asleep] = busy;
+    println!(
+        "7.1.4 studio: {at_once:.1}% with no wait, {spinning:.1}% after spinning, {asleep:.1}% after sleeping"
+    );
+    Ok(())
+}
+
 fn time(title: &str, mut scene: Scene, hrtf: &Hrtf) -> Result {
     let stage = |scene: &Scene| Stage::new(scene, hrtf, Format::new(48_000, FRAMES));
-    let noise = |_| (0..FRAMES).map(|_| 0.05 * (fastrand::f32() - 0.5)).collect();
-    let (inputs, mut ears): (Vec<Vec<f32>>, _) = ((0..24).map(noise).collect(), [[0.0; FRAMES]; 2]);
+    let (inputs, mut ears) = (noise(), [[0.0; FRAMES]; 2]);
     let mut renderer = Renderer::new(stage(&scene));
     // The first 40 s are steady, and in the next 20 every second starts with a swap.
     let (mut times, mut swapping) = ([Vec::new(), Vec::new()], false);
     for block in 0..60 * BLOCKS_A_SECOND {
         let t = block as f64 / BLOCKS_A_SECOND as f64;
-        let yaw = 60.0 * (t * std::f64::consts::FRAC_PI_2).sin();
-        scene.apply(Command::Turn(Orientation::from_ypr([yaw, 0.0, 0.0]).ok_or("a pose")?))?;
-        scene.apply(Command::Walk(Vec3::new((t / 0.8).sin(), (t / 0.8).cos(), 0.0) * 0.8))?;
+        walk(&mut scene, t)?;
         if t >= 40.0 && block % BLOCKS_A_SECOND == 0 {
             renderer.swap(stage(&scene));
             swapping = true;
