@@ -32,6 +32,7 @@ mod link;
 pub mod log;
 mod processor;
 mod score_renderer;
+mod worker;
 
 pub use controller::{Controller, Outcome};
 pub use earfield_control::{Cue, Error, Event, Files, Request, Score, Session, Setup};

@@ -6,6 +6,7 @@ use earfield_engine::{
     Processor, Session, Vec3,
 };
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 /// An allocation inside `assert_no_alloc` ends the test program.
@@ -264,4 +265,27 @@ fn a_processor_for_another_rate_goes_on_from_the_same_state_and_time() {
 fn a_config_in_memory_is_blamed_by_its_line() {
     let error = Session::from_toml("\u{feff}[room]\r\npreset = 'hal'\r\n").unwrap_err();
     assert_eq!(error.to_string(), "the config:2: unknown room.preset \"hal\"");
+}
+
+#[test]
+fn live_a_large_scene_is_shared_with_a_worker_and_sounds_as_on_one_thread() {
+    static WORKERS: AtomicUsize = AtomicUsize::new(0);
+    let ring = "layout.array = 'ring'\nlayout.count = 48\nroom.late = 'off'";
+    let mut controller = Controller::new(Session::from_toml(ring).unwrap())
+        .with_worker_set_up(|| _ = WORKERS.fetch_add(1, Ordering::Relaxed));
+    let live =
+        Processor::prepare(&mut controller, Format::any_period(RATE_HZ), Mode::Live).unwrap();
+    let both = [(controller, live), start(ring, Mode::Offline)];
+    let [live, offline] = both.map(|(mut controller, mut processor)| {
+        tell(&mut controller, message("/speaker/1/mute", 1));
+        tell(&mut controller, message("/listener/yaw", 40.0f32));
+        // The turn is over by the end of this, and no overload can have dropped reflections yet.
+        play(&mut processor, 0.25)[0].split_off(9600)
+    });
+    let error: Vec<_> = live.iter().zip(&offline).map(|(a, b)| a - b).collect();
+    // Differences leave out the bass, since only the live output has a DC filter.
+    let energy = |all: &[f32]| all.windows(2).map(|x| (x[1] - x[0]).powi(2)).sum::<f32>();
+    assert!(energy(&error) < 1e-6 * energy(&offline), "{}", energy(&error) / energy(&offline));
+    let has_cores = std::thread::available_parallelism().unwrap().get() > 1;
+    assert_eq!(WORKERS.load(Ordering::Relaxed), usize::from(has_cores));
 }

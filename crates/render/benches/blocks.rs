@@ -1,7 +1,7 @@
 //! The CPU time of single blocks on one thread, with a walking, turning listener. Arguments choose
 //! the scenes whose titles contain them.
 
-use earfield_hrtf::{Equalisation, Hrtf, HrtfSet, MeasuredRoom, Recording, Take};
+use earfield_hrtf::{Equalisation, Hrtf, MeasuredRoom, Recording, Take};
 use earfield_layout::{Layout, Orientation, Vec3};
 use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
 use earfield_room::Room;
@@ -14,7 +14,7 @@ const BLOCKS_A_SECOND: usize = 375;
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> Result {
-    let kemar = || Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse);
+    let kemar = || Hrtf::kemar(48_000, Equalisation::Diffuse);
     let scene = |layout, room| -> Result<_> {
         let (layout, room) =
             Layout::preset(layout, 1.7).zip(Room::preset(room)).ok_or("a preset")?;

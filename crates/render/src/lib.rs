@@ -47,4 +47,6 @@ pub use scene::{
     OBJECT_REACH_M, ObjectState, Options, Panner, SPREAD_DEG, Scene, SceneError, SpeakerChange,
     SpeakerState,
 };
+#[doc(hidden)]
+pub use stage::{Job, Worker};
 pub use stage::{Part, Stage};

@@ -11,6 +11,8 @@ mod priority;
 
 #[cfg(not(target_os = "linux"))]
 mod priority {
+    pub fn promote_worker() {}
+
     pub struct Guard;
 
     impl Guard {
@@ -39,7 +41,7 @@ use crate::cli::{BackendName, Sound};
 use crate::failure::{Failure, Result};
 
 pub use callback::Callback;
-pub use priority::Scheduling;
+pub use priority::{Scheduling, promote_worker};
 
 const MIDI_NEEDS_JACK: &str =
     "--midi-tracker needs JACK; under PipeWire, use pw-jack and --backend jack";

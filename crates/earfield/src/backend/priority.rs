@@ -93,6 +93,12 @@ impl Scheduling {
     }
 }
 
+/// For a thread that renders a part of the scene. It only runs while the audio thread waits for it.
+pub fn promote_worker() {
+    // SAFETY: it takes no pointer.
+    promote(unsafe { libc::gettid() });
+}
+
 fn is_real_time(thread: i32) -> bool {
     // SAFETY: it takes no pointer.
     let policy = unsafe { libc::sched_getscheduler(thread) } & !libc::SCHED_RESET_ON_FORK;

@@ -54,7 +54,9 @@ impl Daemon {
         playlist: Option<Playlist>,
         record: Option<PathBuf>,
     ) -> Result<Self> {
-        let controller = Controller::with_senders(session).with_cache(crate::log::hrtf_cache());
+        let controller = Controller::with_senders(session)
+            .with_cache(crate::log::hrtf_cache())
+            .with_worker_set_up(crate::backend::promote_worker);
         let mut server = Server::new(controller);
         if backend.has_tracker() {
             server.set_longest_wait(MIDI_POLL);

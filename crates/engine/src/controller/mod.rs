@@ -5,7 +5,7 @@ mod staging;
 
 use earfield_control::{Error, Event, Session};
 use earfield_hrtf::Hrtf;
-use earfield_render::{Format, Part, Report, Scene, Stage};
+use earfield_render::{Format, Part, Report, Scene};
 use rosc::OscMessage;
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use std::sync::Arc;
 use crate::link::{Progress, link};
 use crate::{HrtfCache, Mode, Processor, Statistics};
 use jobs::{Job, Pending};
-use staging::Staging;
+use staging::{Builder, Staging};
 
 /// What became of a message.
 #[derive(Debug)]
@@ -40,6 +40,7 @@ pub struct Controller<S = ()> {
     rate_hz: Option<u32>,
     mode: Mode,
     staging: Option<Staging>,
+    set_up_worker: fn(),
     progress: Progress,
     /// The last scene that an earlier processor had.
     heard: Option<Scene>,
@@ -67,6 +68,7 @@ impl<S: Send + 'static> Controller<S> {
             rate_hz: None,
             mode: Mode::Offline,
             staging: None,
+            set_up_worker: || (),
             progress: Progress::default(),
             heard: None,
             is_unpublished: false,
@@ -80,6 +82,12 @@ impl<S: Send + 'static> Controller<S> {
     #[doc(hidden)]
     pub fn with_cache(self, sets: HrtfCache) -> Self {
         Self { sets, ..self }
+    }
+
+    /// Live, a scene of more than a thousand paths is shared with worker threads, which the audio thread
+    /// waits for. Each calls `set_up` as it starts, which should give it the audio thread's priority.
+    pub fn with_worker_set_up(self, set_up: fn()) -> Self {
+        Self { set_up_worker: set_up, ..self }
     }
 
     /// The present state, to be read and queried.
@@ -175,9 +183,10 @@ impl<S: Send + 'static> Controller<S> {
             _ => 0.0,
         };
         self.progress.clock_seconds = scene.seconds();
-        let stage = Stage::of_part(scene, &hrtf, format, part);
+        let builder = Builder { format, mode, part, set_up_worker: self.set_up_worker };
+        let stage = builder.build(scene, &hrtf);
         let (control, audio) = link(scene, self.progress);
-        self.staging = Some(Staging::new(control, scene, hrtf.clone(), format, part));
+        self.staging = Some(Staging::new(control, scene, hrtf.clone(), builder));
         (self.hrtf, self.rate_hz, self.mode) = (Some(hrtf), Some(rate_hz), mode);
         let processor = Processor::new(stage, audio, self.progress, rate_hz, mode);
         self.follow_clock();
@@ -195,7 +204,7 @@ impl<S: Send + 'static> Controller<S> {
     pub(crate) fn publish(&mut self) {
         if let (Some(staging), Some(hrtf)) = (&mut self.staging, &self.hrtf) {
             let has_changed = std::mem::take(&mut self.is_unpublished);
-            staging.publish(self.session.scene(), has_changed, hrtf, self.mode);
+            staging.publish(self.session.scene(), has_changed, hrtf);
         }
     }
 

@@ -7,12 +7,35 @@ use std::thread::JoinHandle;
 
 use crate::Mode;
 use crate::link::ControlEnd;
+use crate::worker::WorkerThread;
+
+/// Live, a large scene is shared among at most this many threads.
+const MAX_THREADS: usize = 4;
+
+/// How one processor's stages are built.
+#[derive(Clone, Copy)]
+pub(super) struct Builder {
+    pub format: Format,
+    pub mode: Mode,
+    pub part: Part,
+    pub set_up_worker: fn(),
+}
+
+impl Builder {
+    pub fn build(self, scene: &Scene, hrtf: &Hrtf) -> Box<Stage> {
+        if self.mode == Mode::Offline {
+            return Stage::of_part(scene, hrtf, self.format, self.part);
+        }
+        let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
+        let worker = || Box::new(WorkerThread::spawn(self.set_up_worker)) as _;
+        Stage::with_workers(scene, hrtf, self.format, threads, worker)
+    }
+}
 
 /// All that lasts as long as one processor.
 pub(super) struct Staging {
     pub link: ControlEnd,
-    format: Format,
-    part: Part,
+    builder: Builder,
     published: Scene,
     pose: Pose,
     /// What the newest stage was built from, or is being built from.
@@ -21,15 +44,9 @@ pub(super) struct Staging {
 }
 
 impl Staging {
-    pub fn new(
-        link: ControlEnd,
-        scene: &Scene,
-        hrtf: Arc<Hrtf>,
-        format: Format,
-        part: Part,
-    ) -> Self {
+    pub fn new(link: ControlEnd, scene: &Scene, hrtf: Arc<Hrtf>, builder: Builder) -> Self {
         let (published, staged) = (scene.clone(), (scene.clone(), hrtf));
-        Self { link, format, part, published, pose: scene.pose(), staged, building: None }
+        Self { link, builder, published, pose: scene.pose(), staged, building: None }
     }
 
     pub fn is_building(&self) -> bool {
@@ -42,7 +59,7 @@ impl Staging {
 
     /// A pose goes by itself, with no copy of the scene. Gains and moves go as a scene, which the
     /// playing stage follows. All else needs a new stage, which is built aside when live.
-    pub fn publish(&mut self, scene: &Scene, has_changed: bool, hrtf: &Arc<Hrtf>, mode: Mode) {
+    pub fn publish(&mut self, scene: &Scene, has_changed: bool, hrtf: &Arc<Hrtf>) {
         while self.link.retired.pop().is_ok() {}
         if std::mem::replace(&mut self.pose, scene.pose()) != self.pose {
             self.link.poses.write(self.pose);
@@ -60,9 +77,9 @@ impl Staging {
         }
         if may_be_stale && self.building.is_none() && !self.is_staged(scene, hrtf) {
             self.staged = (scene.clone(), hrtf.clone());
-            let ((scene, hrtf), format, part) = (self.staged.clone(), self.format, self.part);
-            let build = move || Stage::of_part(&scene, &hrtf, format, part);
-            match mode {
+            let ((scene, hrtf), builder) = (self.staged.clone(), self.builder);
+            let build = move || builder.build(&scene, &hrtf);
+            match builder.mode {
                 Mode::Live => self.building = Some(std::thread::spawn(build)),
                 Mode::Offline => self.link.stages.write(Some(build())),
             }

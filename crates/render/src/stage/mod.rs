@@ -5,6 +5,7 @@ mod input_levels;
 mod part;
 mod sources;
 pub(crate) mod swap;
+mod workers;
 
 use earfield_dsp::kernels;
 use earfield_hrtf::Hrtf;
@@ -23,6 +24,8 @@ use acoustics::Acoustics;
 use input_levels::InputLevels;
 pub use part::Part;
 use sources::Sources;
+use workers::Helper;
+pub use workers::{Job, Worker};
 
 /// A measured room's level is a mean over its speakers and both ears, and may be off by this much.
 const MEASURED_MARGIN_DB: f64 = 2.0;
@@ -44,6 +47,8 @@ pub struct Stage {
     lfe: Lfe,
     head_locked: Option<HeadLocked>,
     input_levels: InputLevels,
+    /// The further parts, if this stage has them rendered itself.
+    helpers: Vec<Helper>,
 }
 
 /// What the renderer tells its stages for each block.
@@ -64,6 +69,23 @@ impl Stage {
     /// scene's measured room.
     pub fn new(scene: &Scene, hrtf: &Hrtf, format: Format) -> Box<Self> {
         Self::of_part(scene, hrtf, format, Part::WHOLE)
+    }
+
+    /// Like [`Self::new`]. A scene that is large enough is shared among up to `threads`, of which all
+    /// but the caller's come from `worker`.
+    #[doc(hidden)]
+    pub fn with_workers(
+        scene: &Scene,
+        hrtf: &Hrtf,
+        format: Format,
+        threads: usize,
+        worker: impl Fn() -> Box<dyn Worker>,
+    ) -> Box<Self> {
+        let mut parts = Part::split_among(scene, threads);
+        let mut stage = Self::of_part(scene, hrtf, format, parts.next().unwrap_or(Part::WHOLE));
+        stage.helpers =
+            parts.map(|part| Helper::new(scene, hrtf, format, part, worker())).collect();
+        stage
     }
 
     /// Like [`Self::new`], for one part of the scene. See [`crate::Renderer::process_with`].
@@ -104,6 +126,7 @@ impl Stage {
             sources,
             acoustics,
             head_locked,
+            helpers: Vec::new(),
         })
     }
 
@@ -129,6 +152,7 @@ impl Stage {
 
     pub(crate) fn follow(&mut self, scene: &Scene) {
         self.scene_changed |= self.scene.follow(scene);
+        self.helpers.iter_mut().for_each(|helper| helper.stage().follow(scene));
     }
 
     /// Clears the signal history, and takes a pose and a time as if the stage had been built with
@@ -145,6 +169,7 @@ impl Stage {
             head_locked.reset();
         }
         self.equaliser.reset();
+        self.helpers.iter_mut().for_each(|helper| helper.stage().reset(pose, seconds));
     }
 
     /// Holds back whatever would be louder here than it is in the stage that this one replaces.
@@ -195,6 +220,9 @@ impl Stage {
     /// Renders one block into `self.ears`. The planar `inputs` are multiplied by `envelope`, which
     /// is overwritten.
     pub(crate) fn process(&mut self, inputs: &[f32], envelope: &mut [f32], context: BlockContext) {
+        for helper in &mut self.helpers {
+            helper.start(inputs, envelope, &self.feeds.holds, context);
+        }
         self.scene.set_seconds(context.seconds);
         let walked = self.scene.set_pose(context.pose);
         let changed = std::mem::take(&mut self.scene_changed);
@@ -222,6 +250,11 @@ impl Stage {
             (&mut self.head_locked, &mut self.feeds.head_locked)
         {
             head_locked.add(pair, &mut self.ears);
+        }
+        for helper in &mut self.helpers {
+            for (ear, part) in self.ears.iter_mut().zip(helper.finish()) {
+                kernels::add_scaled(ear, part, 1.0);
+            }
         }
     }
 

@@ -22,13 +22,17 @@ impl Part {
     /// Splits a scene into as many parts as are worth a thread each. The split depends only on the
     /// scene, so that the summed output is the same on any machine.
     pub fn split(scene: &Scene) -> impl Iterator<Item = Self> + use<> {
+        Self::split_among(scene, MAX_PARTS)
+    }
+
+    pub(crate) fn split_among(scene: &Scene, threads: usize) -> impl Iterator<Item = Self> + use<> {
         let sources = match scene.signal_path() {
             SignalPath::Speakers => scene.layout().mains().count(),
             SignalPath::Objects => scene.objects().len(),
             SignalPath::Field => 0,
         };
         let paths = sources * scene.room().images(scene.options().order).len();
-        let count = (paths / PATHS_PER_PART).min(sources).clamp(1, MAX_PARTS);
+        let count = (paths / PATHS_PER_PART).min(sources).min(threads).clamp(1, MAX_PARTS);
         (0..count).map(move |index| Self { index, count })
     }
 

@@ -49,7 +49,8 @@ fn the_bus_sounds_as_separate_paths_do() {
             "{directivity:?}: a rig within {worst:.2} dB; one speaker within {:.2}, and over 1 in {over} of {count}",
             of_each[count - 1]
         );
-        assert!(worst <= 1.0 && 100 * over < count && of_each[count - 1] < 2.0);
+        let most = if directivity == Directivity::Omni { 1.5 } else { 1.15 };
+        assert!(worst <= 1.0 && 100 * over < count && of_each[count - 1] < most);
     }
 }
 
@@ -75,7 +76,10 @@ fn a_speaker_that_slept_through_a_move_wakes_in_the_right_place() {
 
 #[test]
 fn the_parts_of_a_scene_add_up_to_the_whole() {
-    let scene = with(studio("22.2", |o| o.order = 3), turn(30.0));
+    let mut options = Options::default();
+    options.order = 3;
+    let (layout, room) = (Layout::preset("22.2", 1.7).unwrap(), Room::preset("studio").unwrap());
+    let scene = with(Scene::new(layout, room, options).unwrap(), turn(30.0));
     let inputs: Vec<_> = (0..24)
         .map(|seed| noise(12_800, seed).iter().map(|x| 0.02 * x).collect::<Vec<_>>())
         .collect();
@@ -121,4 +125,17 @@ fn a_resting_trackers_noise_moves_nothing_but_the_smallest_deliberate_turn_arriv
     assert_eq!(noisy[48_000..57_600], noisy[76_800..86_400]);
     assert!(worst_difference(&noisy[134_400..], &play(&|_| 30.03)[134_400..]) < 1e-6);
     assert!(worst_difference(&noisy[134_400..], &play(&|_| 30.0)[134_400..]) > 1e-4);
+}
+
+#[test]
+fn a_longer_delay_for_a_sleeping_speaker_does_not_wake_in_the_middle_of_old_sound() {
+    let mut input = sine(300.0, 72_000);
+    input[24_000..43_200].fill(0.0);
+    let ears = perform(&preset("mono", "studio"), &KEMAR, &[input], |t, scene, _| {
+        (t > 0.85)
+            .then(|| scene.apply(Command::Speaker(0, SpeakerChange::DelayMs(500.0))).unwrap());
+    });
+    // From 0.9 s on, the speaker is awake with the input of 0.4 s, which it has played already.
+    assert!(energy(&ears[0][43_200..48_000]) < 1e-6 * energy(&ears[0][19_200..24_000]));
+    assert!(energy(&ears[0][68_000..]) > 1.0);
 }

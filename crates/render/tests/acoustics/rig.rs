@@ -13,7 +13,7 @@ use std::sync::LazyLock;
 use crate::measure::Ears;
 
 pub static KEMAR: LazyLock<Hrtf> =
-    LazyLock::new(|| Hrtf::new(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse).unwrap());
+    LazyLock::new(|| Hrtf::kemar(48_000, Equalisation::Diffuse).unwrap());
 
 /// Two microphones in one place.
 pub static IMPULSES: LazyLock<Hrtf> = LazyLock::new(|| {

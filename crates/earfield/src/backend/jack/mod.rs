@@ -356,7 +356,15 @@ impl Backend for Jack {
         }
         let clients = (self.idle.take(), self.active.take());
         if has_stalled {
-            self.closing = Some(std::thread::spawn(move || drop(clients)));
+            let news = self.news.clone();
+            self.closing = Some(std::thread::spawn(move || {
+                // A server that wakes from a stall first tells of all that it has put off, and may
+                // then stop. A request returns only once it has woken or gone.
+                if let (_, Some(active)) = &clients {
+                    let _ = active.client.as_client().uuid_of_client_by_name("system");
+                    news.wait_for_quiet();
+                }
+            }));
         }
         self.patchbay.lose_server();
     }
