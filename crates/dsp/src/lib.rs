@@ -41,6 +41,8 @@ pub use delay::resample::ResponseResampler;
 pub use delay::tap::{IntegerTap, Tap};
 #[allow(deprecated)]
 pub use deprecated::*;
+#[doc(hidden)]
+pub use filter::all_pole::AllPole;
 pub use filter::bank::{FilterBank, Filters};
 pub use filter::cascade::Cascade;
 pub use filter::dc_blocker::DcBlocker;
@@ -57,6 +59,8 @@ pub use gain::peak_meter::TruePeakMeter;
 pub use gain::send::Sends;
 pub use gain::smooth::{Fader, Smoother, raised_cosine};
 pub use gain::true_peak::TruePeakLimiter;
+#[doc(hidden)]
+pub use reverb::classic::ClassicReverb;
 pub use reverb::fdn::Fdn;
 #[doc(hidden)]
 pub use reverb::tails::TailSynthesiser;

@@ -1,4 +1,5 @@
-//! A binaural ambisonic decoder, designed by magnitude least squares (MagLS).
+//! Binaural ambisonic decoders: a ring of virtual speakers, and one that is designed by magnitude least
+//! squares (MagLS).
 //!
 //! At low frequencies the filters are the least-squares fit of the HRTFs. Higher up no low order
 //! can follow the phase, and a plain fit loses the treble. So there only the magnitudes are fitted,
@@ -7,9 +8,10 @@
 
 use earfield_dsp::{Complex, Fft, kernels, raised_cosine};
 use earfield_layout::ambisonics::{components, harmonics, order_of};
-use earfield_layout::sphere_points;
+use earfield_layout::{Spherical, sphere_points};
 use std::f32::consts::TAU;
 
+use crate::model::CommonFilter;
 use crate::{Interpolator, InterpolatorState};
 
 /// The MagLS cut-off is this frequency times the order, where a head fills the region that the
@@ -29,6 +31,9 @@ pub struct AmbisonicFilters {
     pub pairs: Vec<[Vec<f32>; 2]>,
     /// Their extra delay, relative to the HRIRs that they were fitted to.
     pub lead_frames: usize,
+    /// The filter that must follow, if they are made of a model's short filters.
+    #[doc(hidden)]
+    pub common: Option<CommonFilter>,
 }
 
 struct Grid {
@@ -74,7 +79,26 @@ impl AmbisonicFilters {
             (0..taps).map(|n| samples[n] * window(n)).collect()
         };
         let pair = |component| ears.each_ref().map(|ear| filter(component, ear));
-        Self { pairs: (0..components(order)).map(pair).collect(), lead_frames }
+        Self { pairs: (0..components(order)).map(pair).collect(), lead_frames, common: None }
+    }
+
+    /// Eight speakers around the horizon, with a basic first-order decoder, folded into a filter for
+    /// each of W, Y and X. Those of Z are empty.
+    pub(crate) fn of_ring(mut set: Interpolator, common: Option<CommonFilter>) -> Self {
+        const SPEAKERS: i32 = 8;
+        let mut pairs = [1, 1, 0, 1].map(|used| [(); 2].map(|()| vec![0.0; used * set.taps()]));
+        for speaker in 0..SPEAKERS {
+            let direction = Spherical::point(f64::from(360 / SPEAKERS * speaker), 0.0, 1.0);
+            let responses = set.responses(direction, None, &mut InterpolatorState::default());
+            for (pair, gain) in
+                pairs.iter_mut().zip([1.0, 2.0 * direction.y, 0.0, 2.0 * direction.x])
+            {
+                for (filter, response) in pair.iter_mut().zip(responses) {
+                    kernels::add_scaled(filter, response, (gain / f64::from(SPEAKERS)) as f32);
+                }
+            }
+        }
+        Self { pairs: pairs.into(), lead_frames: 0, common }
     }
 }
 

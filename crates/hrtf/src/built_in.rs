@@ -7,9 +7,9 @@
 
 use earfield_layout::Vec3;
 
+use crate::analyse::Equalised;
 use crate::diffuse::DiffuseField;
 use crate::hrirs::Hrirs;
-use crate::prepare::Equalised;
 
 const FILES: [(u32, &[u8]); 2] = [
     (44_100, include_bytes!("../data/kemar-44100.bin")),
@@ -51,7 +51,7 @@ pub(crate) fn kemar(rate_hz: u32) -> Option<(Vec<Vec3>, Equalised)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::prepare::Analysed;
+    use crate::analyse::Analysed;
     use crate::{HrtfSet, Preparation};
 
     fn as_bytes(directions: &[Vec3], Equalised { hrirs, field }: &Equalised) -> Vec<u8> {

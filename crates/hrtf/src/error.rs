@@ -33,6 +33,8 @@ pub enum HrtfError {
     InFolder { file: String, cause: Box<HrtfError> },
     #[error("is not a plain file in a folder that may be read")]
     NotAllowed,
+    #[error("the HRTF model does not fit: {cause}")]
+    Fit { cause: String },
 }
 
 impl HrtfError {

@@ -43,6 +43,13 @@ impl Hrirs {
         hrirs
     }
 
+    /// Multiplies every response by a window of its length.
+    pub fn apply(&mut self, window: &[f32]) {
+        for (_, samples) in &mut self.distinct {
+            samples.iter_mut().zip(window).for_each(|(sample, weight)| *sample *= weight);
+        }
+    }
+
     /// The earliest and the latest onset.
     pub fn onsets_frames(&self) -> [f64; 2] {
         let onsets = self.distinct.iter().map(|(onset, _)| *onset);

@@ -137,7 +137,11 @@ impl Interpolator {
             each.zip(phases).map(|(onset, weight)| onset * weight).sum::<f64>()
         });
         for (side, response) in self.responses.iter_mut().enumerate() {
-            shaping::blend(blend, corners.map(|(at, _)| table.spectrum(at, side)), weights, filter);
+            let spectra = corners.map(|(at, _)| table.spectrum(at, side));
+            match table.is_linear {
+                true => shaping::blend_linearly(blend, spectra, weights[0], filter),
+                false => shaping::blend(blend, spectra, weights, filter),
+            }
             let mut onset = onsets[side];
             if let Some(sphere) = &grid.sphere {
                 let itd_seconds = sphere.itd_seconds(direction) * [1.0, -1.0][side];

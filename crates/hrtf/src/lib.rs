@@ -19,6 +19,7 @@
 
 mod align;
 mod ambisonic;
+mod analyse;
 mod built_in;
 mod deprecated;
 mod diffuse;
@@ -28,6 +29,8 @@ mod hrirs;
 mod interpolator;
 mod measured;
 mod method;
+#[doc(hidden)]
+pub mod model;
 mod prepare;
 mod set;
 mod sofa;
@@ -46,7 +49,8 @@ pub use measured::{
 };
 #[doc(hidden)]
 pub use measured::{Note, Place, SourceResponses, StoredRoom};
-pub use method::{Equalisation, HEAD_M, Interpolation, Preparation};
+pub use method::{Equalisation, FieldDecoder, HEAD_M, Interpolation, Preparation};
+pub use model::{Factorisation, Model};
 pub use prepare::Hrtf;
 pub use set::{HrtfSet, Measurement, RATES_HZ};
 pub use sofa::room_as_sofa;

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::Model;
+
 /// The radius of the functional model's head, and the one that a measured set is taken to have.
 pub(crate) const REFERENCE_HEAD_M: f64 = 0.088;
 
@@ -19,7 +21,7 @@ pub enum Equalisation {
     None,
 }
 
-/// How HRTFs are interpolated between the measured directions. All but `Nearest` blend the
+/// How HRTFs are interpolated between the measured directions. All but the last two blend the
 /// magnitudes of the three surrounding measurements, and they differ in the phase.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -37,6 +39,21 @@ pub enum Interpolation {
     MinimumPhase,
     /// The nearest measurement as it is.
     Nearest,
+    /// Common-pole and residue (CAPR) interpolation of a [`Model::PoleZero`]: its residues and its
+    /// delays are blended linearly. Any other model is interpolated as by `Aligned`.
+    Residues,
+}
+
+/// How an ambisonic field is decoded straight to binaural.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FieldDecoder {
+    /// Magnitude least squares, at the field's order.
+    #[default]
+    MagLs,
+    /// The horizontal first order, through eight virtual speakers that are folded into three filters
+    /// for each ear.
+    VirtualRing,
 }
 
 /// The options for preparing an HRTF set.
@@ -51,6 +68,10 @@ pub struct Preparation {
     pub head_m: f64,
     /// For a set that has the right ear first.
     pub swap_ears: bool,
+    /// See [`Model`].
+    pub model: Model,
+    /// See [`FieldDecoder`].
+    pub decoder: FieldDecoder,
 }
 
 impl Default for Preparation {
@@ -66,6 +87,8 @@ impl From<Equalisation> for Preparation {
             interpolation: Interpolation::Aligned,
             head_m: REFERENCE_HEAD_M,
             swap_ears: false,
+            model: Model::Measured,
+            decoder: FieldDecoder::MagLs,
         }
     }
 }

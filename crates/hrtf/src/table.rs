@@ -17,6 +17,14 @@ pub(crate) struct Truncation {
     pub gain: f32,
 }
 
+impl Truncation {
+    pub fn window(&self) -> Vec<f32> {
+        let fade = |n: usize, frames: usize| raised_cosine((n + 1) as f32 / (frames + 1) as f32);
+        let weight = |n| self.gain * fade(n, self.fade_in) * fade(self.taps - 1 - n, self.fade_out);
+        (0..self.taps).map(weight).collect()
+    }
+}
+
 /// The directions and the interpolation method, which a set's tables share.
 #[derive(Debug)]
 pub(crate) struct Grid {
@@ -50,6 +58,8 @@ pub(crate) struct Table {
     onsets_frames: Vec<f64>,
     /// For each direction, the indices of its two spectra and onsets.
     pairs: Vec<[usize; 2]>,
+    /// Whether the spectra are blended as complex numbers.
+    pub is_linear: bool,
     pub size: usize,
     pub taps: usize,
     pub rate_hz: f64,
@@ -61,9 +71,7 @@ impl Table {
         let size = (cut.taps + cut.taps / 4).next_power_of_two().max(256);
         let (mut fft, mut spectrum, length) =
             (OddFft::new(size), Aligned::zeros(size), size / 2 * 3);
-        let fade = |n: usize, frames: usize| raised_cosine((n + 1) as f32 / (frames + 1) as f32);
-        let window = |n| cut.gain * fade(n, cut.fade_in) * fade(cut.taps - 1 - n, cut.fade_out);
-        let window: Vec<_> = (0..cut.taps).map(window).collect();
+        let window = cut.window();
 
         let (mut spectra, mut taps) =
             (Aligned::zeros(hrirs.distinct.len() * length), vec![0.0; size]);
@@ -78,7 +86,16 @@ impl Table {
         }
         let onsets_frames = hrirs.distinct.iter().map(|(onset, _)| *onset).collect();
         let (grid, pairs) = (grid.clone(), hrirs.pairs.clone());
-        Self { grid, spectra, onsets_frames, pairs, size, taps: cut.taps, rate_hz }
+        Self {
+            grid,
+            spectra,
+            onsets_frames,
+            pairs,
+            is_linear: false,
+            size,
+            taps: cut.taps,
+            rate_hz,
+        }
     }
 
     pub fn spectrum(&self, direction: usize, side: usize) -> &[PolarBins] {

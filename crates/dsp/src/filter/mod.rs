@@ -1,5 +1,6 @@
 //! Recursive (IIR) filters: their design, and banks that run them.
 
+pub(crate) mod all_pole;
 pub(crate) mod bank;
 pub(crate) mod cascade;
 pub(crate) mod dc_blocker;

@@ -18,6 +18,23 @@ const UNEVEN_UP_TO_SECONDS: f64 = 1.6;
 /// The lines' recent output is moved back once in this many blocks.
 const RECENT_BLOCKS: usize = 4;
 
+/// The RT60 in each octave band.
+pub(super) fn decays_of(decay_seconds: impl Fn(f64) -> f64) -> Vec<f64> {
+    (0..8).map(|octave| decay_seconds(LOWEST_HZ * f64::from(1 << octave))).collect()
+}
+
+/// The loss of one pass through a line, in a network whose lines have this mean length.
+pub(super) fn absorption_filter(
+    frames: usize,
+    mean_seconds: f64,
+    decays: &[f64],
+    rate_hz: f64,
+) -> Cascade {
+    // A pass that lost more than 30 dB would leave too little output to calibrate the level by.
+    let db = |decay: &f64| -60.0 * frames as f64 / rate_hz / decay.max(2.0 * mean_seconds);
+    octave_filter(LOWEST_HZ, &decays.iter().map(db).collect::<Vec<_>>(), rate_hz)
+}
+
 fn output_signs(output: usize) -> Signs {
     orthogonal(21 * output, scramble(99))
 }
@@ -62,8 +79,7 @@ impl Fdn {
         rate_hz: f64,
         frames: usize,
     ) -> Self {
-        let decays: Vec<_> =
-            (0..8).map(|octave| decay_seconds(LOWEST_HZ * f64::from(1 << octave))).collect();
+        let decays = decays_of(decay_seconds);
         let model = Self::without_inputs(mean_seconds, &decays, DESIGN_HZ, 128);
         let uneven = [0, 1].into_iter().filter(|&octave| decays[octave] <= UNEVEN_UP_TO_SECONDS);
         let probe = |octave: usize| {
@@ -99,12 +115,8 @@ impl Fdn {
             (whole as usize, exact - whole)
         };
         let lengths: Vec<_> = primes.iter().map(split).collect();
-        // A pass that lost more than 30 dB would leave too little output to calibrate the level by.
-        let shortest_seconds = 2.0 * mean_seconds;
-        let loss = |(length, rest): &(usize, f64)| {
-            let db = |decay: &f64| -60.0 * *length as f64 / rate_hz / decay.max(shortest_seconds);
-            octave_filter(LOWEST_HZ, &decays.iter().map(db).collect::<Vec<_>>(), rate_hz)
-                .delayed(*rest)
+        let loss = |&(length, rest): &(usize, f64)| {
+            absorption_filter(length, mean_seconds, decays, rate_hz).delayed(rest)
         };
         let absorption_filters: Vec<_> = lengths.iter().map(loss).collect();
         // Echoes that took the same lines in another order leave them at the same moment, which would

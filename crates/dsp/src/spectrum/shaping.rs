@@ -70,6 +70,28 @@ pub fn blend(
     vectorised!(simd => blend_kernel(simd, out, spectra, weights, filter))
 }
 
+/// The weighted sum of three spectra, multiplied by `filter`.
+pub fn blend_linearly(
+    out: &mut [Bins],
+    spectra: [&[PolarBins]; 3],
+    weights: [f32; 3],
+    filter: &[Bins],
+) {
+    let [a, b, c] = spectra;
+    vectorised!(simd => {
+        for ((out, filter), ((a, b), c)) in out.iter_mut().zip(filter).zip(a.iter().zip(b).zip(c)) {
+            let (re, im) = (sum(simd, [a, b, c], 0, weights), sum(simd, [a, b, c], 1, weights));
+            ComplexVector { re, im }.times(ComplexVector::load(simd, filter)).store(out);
+        }
+    })
+}
+
+#[inline(always)]
+fn sum<S: Simd>(simd: S, of: [&PolarBins; 3], part: usize, weights: [f32; 3]) -> Vector<S> {
+    let sum = load(simd, &of[1][part]).mul_add(weights[1], load(simd, &of[0][part]) * weights[0]);
+    load(simd, &of[2][part]).mul_add(weights[2], sum)
+}
+
 #[inline(always)]
 fn blend_kernel<S: Simd>(
     simd: S,
@@ -78,12 +100,6 @@ fn blend_kernel<S: Simd>(
     [levels, phases]: [[f32; 3]; 2],
     filter: &[Bins],
 ) {
-    #[inline(always)]
-    fn sum<S: Simd>(simd: S, of: [&PolarBins; 3], part: usize, weights: [f32; 3]) -> Vector<S> {
-        let sum =
-            load(simd, &of[1][part]).mul_add(weights[1], load(simd, &of[0][part]) * weights[0]);
-        load(simd, &of[2][part]).mul_add(weights[2], sum)
-    }
     let knees = phases.map(|weight| weight * KNEE);
     for ((out, filter), ((a, b), c)) in out.iter_mut().zip(filter).zip(a.iter().zip(b).zip(c)) {
         let (re, im) = (sum(simd, [a, b, c], 0, phases), sum(simd, [a, b, c], 1, phases));

@@ -3,5 +3,6 @@
 
 pub(crate) mod brirs;
 pub(crate) mod decoder;
+pub(crate) mod ear_filter;
 pub(crate) mod head_locked;
 pub(crate) mod lfe;

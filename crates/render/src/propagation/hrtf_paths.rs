@@ -95,7 +95,7 @@ impl HrtfPaths {
         hrtf: &Hrtf,
         format: Format,
     ) -> Self {
-        let interpolator = hrtf.full();
+        let interpolator = hrtf.model().map_or_else(|| hrtf.full(), |(_, short)| short);
         let refresh = match interpolator.is_continuous() {
             true => (Smoothing::None, GLIDE_SECONDS),
             false => (Smoothing::Whole, 0.0),
@@ -112,7 +112,8 @@ impl HrtfPaths {
         format: Format,
     ) -> Self {
         let refresh = (Smoothing::Half, REFLECTION_REFRESH_SECONDS);
-        Self::new(scene, sources, sets, hrtf.short(), refresh, format)
+        let interpolator = hrtf.model().map_or_else(|| hrtf.short(), |(_, short)| short);
+        Self::new(scene, sources, sets, interpolator, refresh, format)
     }
 
     fn new(

@@ -3,6 +3,7 @@
 
 pub(crate) mod flight;
 pub(crate) mod hrtf_paths;
+pub(crate) mod network;
 pub(crate) mod path;
 pub(crate) mod path_filter;
 pub(crate) mod reflection_bus;

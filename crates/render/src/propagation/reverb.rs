@@ -1,11 +1,12 @@
-//! The late reverb: one feedback delay network (FDN) for all sources, filtered to the room's level
+//! The late reverb: one network for all sources, filtered to the room's level
 //! and to the HRTF set's diffuse-field interaural coherence.
 
-use earfield_dsp::{Bus, Convolver, Fader, Fdn, Fft, Grade, Tap, gain_of_db};
+use earfield_dsp::{Bus, Convolver, Fader, Fft, Grade, Tap, gain_of_db};
 use earfield_hrtf::Hrtf;
 use earfield_layout::SPEED_OF_SOUND;
 use earfield_room::BANDS_HZ;
 
+use crate::propagation::network::Network;
 use crate::propagation::source::Source;
 use crate::scene::GAIN_AT_1_M;
 use crate::{Format, Scene};
@@ -14,11 +15,7 @@ use crate::{Format, Scene};
 const THIRDS: usize = 31;
 const LOWEST_HZ: f64 = 31.25;
 
-/// The least mean length of the FDN's lines. The shortest line then holds a block at every usual
-/// rate.
-const SHORTEST_SECONDS: f64 = 0.006;
-
-/// One of the FDN's two outputs, with its gain and its coherence filter.
+/// One of the network's two outputs, with its gain and its coherence filter.
 struct Branch {
     block: Vec<f32>,
     fader: Fader,
@@ -27,11 +24,11 @@ struct Branch {
 
 pub(crate) struct Reverb {
     taps: Vec<Tap>,
-    /// The pre-delay, as the distance that sound has travelled when it enters the FDN.
+    /// The pre-delay, as the distance that sound has travelled when it enters the network.
     entry_m: f64,
     /// A further delay that matches the onset of the reflections' HRIRs.
     lead_m: f64,
-    fdn: Fdn,
+    network: Network,
     /// The first goes to both ears in phase, and the second in opposite polarity.
     branches: [Branch; 2],
     gain: f64,
@@ -54,20 +51,16 @@ impl Reverb {
         if !scene.options().late || sources.is_empty() || longest_seconds < 1e-3 {
             return None;
         }
-        // With lines as long as the mean free path, each pass stands for one more reflection.
         let usual_frames = Format::any_period(format.rate_hz).frames;
-        let mean_seconds = (room.mean_free_path_m() / SPEED_OF_SOUND)
-            .max(Fdn::least_mean_seconds(longest_seconds))
-            .max(SHORTEST_SECONDS.max(2.0 * usual_frames as f64 / rate));
-        let decay_seconds = |hz| room.decay_seconds(hz);
-        let fdn = Fdn::new(sources.len(), mean_seconds, decay_seconds, rate, format.frames);
-        let first_echo_m = 0.5 * mean_seconds * SPEED_OF_SOUND;
+        let (network, first_echo_seconds) =
+            Network::new(scene, sources.len(), longest_seconds, format);
+        let first_echo_m = first_echo_seconds * SPEED_OF_SOUND;
         let entry_m = (f64::from(order) + 0.5) * room.mean_free_path_m() - first_echo_m;
 
         let lead_m = hrtf.short_latency_frames() / rate * SPEED_OF_SOUND;
 
         let gain = gain_of_db(scene.options().late_db);
-        let [sum, difference] = coherence_filters(scene, &fdn, hrtf, 8 * usual_frames);
+        let [sum, difference] = coherence_filters(scene, &network, hrtf, 8 * usual_frames);
         let opposite: Vec<_> = difference.iter().map(|tap| -tap).collect();
         let branches = [[&sum[..], &sum], [&difference, &opposite]].map(|taps| {
             let mut convolver = Convolver::new(format.frames, sum.len());
@@ -85,11 +78,11 @@ impl Reverb {
                 .collect(),
             entry_m,
             lead_m,
-            fdn,
+            network,
             branches,
             gain,
             // The time to decay by 90 dB.
-            ring_frames: (1.5 * (longest_seconds + mean_seconds) * rate) as usize,
+            ring_frames: (1.5 * (longest_seconds + 2.0 * first_echo_seconds) * rate) as usize,
             quiet_frames: usize::MAX,
         })
     }
@@ -107,7 +100,7 @@ impl Reverb {
     pub fn reset(&mut self, scene: &Scene, sources: &[Source], format: Format) {
         self.follow(scene, sources);
         self.taps.iter_mut().for_each(Tap::settle);
-        self.fdn.reset();
+        self.network.reset();
         for branch in &mut self.branches {
             branch.fader = format.fader(self.gain);
             branch.convolver.reset();
@@ -128,7 +121,7 @@ impl Reverb {
             if source.is_asleep() {
                 tap.settle();
             } else {
-                source.read_reflected(tap, self.fdn.feed(input), scratch);
+                source.read_reflected(tap, self.network.feed(input), scratch);
                 self.quiet_frames = 0;
             }
         }
@@ -137,7 +130,7 @@ impl Reverb {
         if self.quiet_frames > 2 * self.ring_frames {
             return;
         }
-        self.fdn.process([first, scratch]);
+        self.network.process([first, scratch]);
         for Branch { block, fader, convolver } in &mut self.branches {
             fader.apply(self.gain, block);
             convolver.process(block, bus);
@@ -153,12 +146,12 @@ fn pre_delay_m(scene: &Scene, source: &Source, entry_m: f64) -> f64 {
 
 /// Interaural coherence matching: filters u and v for two uncorrelated signals a and b. With u² =
 /// (1 + Φ)/2 and v² = (1 − Φ)/2, the ear signals u·a ± v·b have coherence Φ. Both filters also
-/// bring the FDN to the room's reverb level.
-fn coherence_filters(scene: &Scene, fdn: &Fdn, hrtf: &Hrtf, taps: usize) -> [Vec<f32>; 2] {
+/// bring the network to the room's reverb level.
+fn coherence_filters(scene: &Scene, network: &Network, hrtf: &Hrtf, taps: usize) -> [Vec<f32>; 2] {
     let rate = f64::from(hrtf.rate_hz());
     let mains = scene.layout().speakers().iter().filter(|speaker| !speaker.lfe);
     let positions: Vec<_> = mains.map(|speaker| speaker.position).collect();
-    let levels: [f64; THIRDS] = std::array::from_fn(|third| {
+    let levels: [[f64; 2]; THIRDS] = std::array::from_fn(|third| {
         let hz = LOWEST_HZ * (third as f64 / 3.0).exp2();
         let wanted = scene.room().late_energy(
             hz,
@@ -166,14 +159,15 @@ fn coherence_filters(scene: &Scene, fdn: &Fdn, hrtf: &Hrtf, taps: usize) -> [Vec
             &positions,
             scene.options().directivity,
         );
-        GAIN_AT_1_M * (wanted / fdn.power(hz / rate)).sqrt()
+        [0, 1].map(|output| GAIN_AT_1_M * (wanted / network.power(output, hz / rate)).sqrt())
     });
     let fft = Fft::new(4 * taps);
-    [1.0, -1.0].map(|sign| {
+    [(0, 1.0), (1, -1.0)].map(|(output, sign)| {
         let magnitude = |bin| {
             let hz = bin as f64 * rate / fft.size() as f64;
             let third = (3.0 * (hz / LOWEST_HZ).log2()).clamp(0.0, THIRDS as f64 - 1.001);
-            let (below, above) = (levels[third as usize], levels[third as usize + 1]);
+            let (below, above) =
+                (levels[third as usize][output], levels[third as usize + 1][output]);
             let (head, coherence) = hrtf.diffuse_field(hz);
             ((below + (above - below) * third.fract())
                 * head

@@ -1,6 +1,6 @@
 //! The renderer of a simulated room: direct sound, early reflections and late reverb.
 
-use earfield_dsp::{Bus, Convolver, kernels};
+use earfield_dsp::{Bus, kernels};
 use earfield_hrtf::Hrtf;
 use earfield_room::Image;
 
@@ -10,6 +10,7 @@ use super::reflection_bus::AmbisonicReflectionBus;
 use super::reverb::Reverb;
 use super::source::Source;
 use super::walls::{ReflectionKinds, WallFilters};
+use crate::binaural::ear_filter::EarFilter;
 use crate::listener::smoothing::Head;
 use crate::{Format, Scene};
 
@@ -32,7 +33,9 @@ pub(crate) struct SimulatedRoom {
     reverb: Option<Reverb>,
     /// Reflections and reverb use diffuse-field equalised HRTFs. For a set that is played as
     /// measured, this filter restores its diffuse-field response.
-    colour: Option<[Convolver; 2]>,
+    colour: Option<EarFilter>,
+    /// Under an HRTF model, paths with their own HRTF get only its short filters, and their sum gets this.
+    common: Option<EarFilter>,
     /// Created in the first block, when it is known which reflection orders an overload has
     /// dropped.
     fades: Option<ReflectionFades>,
@@ -62,13 +65,9 @@ impl SimulatedRoom {
         direct.settle(sources, head, bus);
         reflections.settle(sources, head, bus);
         let reverb = has_reverb.then(|| Reverb::new(scene, sources, hrtf, bus, format)).flatten();
-        let colour = hrtf.colour().filter(|_| images.len() > 1 || reverb.is_some()).map(|colour| {
-            [[colour, &[]], [&[], colour]].map(|taps| {
-                let mut convolver = Convolver::new(format.frames, colour.len());
-                convolver.set_filter(bus, taps, 0);
-                convolver
-            })
-        });
+        let colour = hrtf.colour().filter(|_| images.len() > 1 || reverb.is_some());
+        let colour = colour.map(|taps| EarFilter::of_taps(taps, bus, format));
+        let common = hrtf.model().map(|(model, _)| EarFilter::common(&model.common, bus, format));
         let reflection_bus = AmbisonicReflectionBus::new(
             scene,
             sources,
@@ -86,6 +85,7 @@ impl SimulatedRoom {
             reflection_bus,
             reverb,
             colour,
+            common,
             fades: None,
             ears,
             format,
@@ -124,7 +124,7 @@ impl SimulatedRoom {
             reverb.reset(scene, sources, self.format);
         }
         self.walls.reset();
-        self.colour.iter_mut().flatten().for_each(Convolver::reset);
+        self.colour.iter_mut().chain(&mut self.common).for_each(EarFilter::reset);
         self.fades = None;
     }
 
@@ -142,6 +142,11 @@ impl SimulatedRoom {
         self.ears.iter_mut().for_each(|ear| ear.fill(0.0));
         self.reflections.process(sources, head, fades, bus, |set, bus| self.walls.feed(set, bus));
         self.walls.add_to(&mut self.ears);
+        if self.common.is_some() {
+            self.direct.process(sources, head, fades, bus, |_, _| {});
+            bus.drain(scratch);
+            add(&mut self.ears, scratch);
+        }
         if let Some(reflection_bus) = &mut self.reflection_bus {
             reflection_bus.process(sources, head, fades, bus);
         }
@@ -150,17 +155,24 @@ impl SimulatedRoom {
         }
         if let Some(colour) = &mut self.colour {
             bus.drain(scratch);
-            for ((convolver, ear), filtered) in colour.iter_mut().zip(scratch).zip(&mut self.ears) {
-                kernels::add_scaled(ear, filtered, 1.0);
-                filtered.fill(0.0);
-                convolver.process(ear, bus);
+            if self.common.is_none() {
+                add(scratch, &self.ears);
+                self.ears.iter_mut().for_each(|ear| ear.fill(0.0));
             }
+            colour.process(scratch, bus);
         }
-        self.direct.process(sources, head, fades, bus, |_, _| {});
+        match &mut self.common {
+            Some(common) => common.process(&mut self.ears, bus),
+            None => self.direct.process(sources, head, fades, bus, |_, _| {}),
+        }
     }
 
     /// Adds the part of the latest block that is not on the bus.
     pub fn add_to(&self, ears: &mut [Vec<f32>; 2]) {
-        ears.iter_mut().zip(&self.ears).for_each(|(ear, own)| kernels::add_scaled(ear, own, 1.0));
+        add(ears, &self.ears);
     }
+}
+
+fn add(sums: &mut [Vec<f32>; 2], ears: &[Vec<f32>; 2]) {
+    sums.iter_mut().zip(ears).for_each(|(sum, ear)| kernels::add_scaled(sum, ear, 1.0));
 }

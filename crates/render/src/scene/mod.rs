@@ -13,7 +13,7 @@ pub(crate) use input::SignalPath;
 pub use input::{Decoding, Input, InputFormat, Panner};
 pub(crate) use object::CENTRE_M;
 pub use object::{OBJECT_REACH_M, ObjectState, SPREAD_DEG};
-pub use options::{FlightTime, Options};
+pub use options::{FlightTime, Options, ReverbNetwork};
 pub(crate) use rises::{MUTED_DB, Rises};
 
 use earfield_layout::{Layout, Orientation, Speaker, Vec3};

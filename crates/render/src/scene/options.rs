@@ -13,8 +13,21 @@ pub enum FlightTime {
     Physical,
 }
 
+/// The network that makes the late reverb. Each gets the room's decay, level and interaural coherence.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ReverbNetwork {
+    /// A feedback delay network of 32 lines.
+    #[default]
+    Fdn,
+    /// Schroeder's four parallel combs and two series all-passes.
+    Schroeder,
+    /// A feedback delay network of four lines.
+    FourLines,
+}
+
 /// A scene's settings apart from its layout, room and listener. Only `order`, `hrtf_order`, `late`,
-/// `directivity`, `fold` and `crossover_hz` need a new stage, and `noise` if the inputs are
+/// `reverb`, `directivity`, `fold` and `crossover_hz` need a new stage, and `noise` if the inputs are
 /// rendered directly.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -33,6 +46,8 @@ pub struct Options {
     pub bypass: bool,
     /// Whether there is late reverb.
     pub late: bool,
+    /// See [`ReverbNetwork`].
+    pub reverb: ReverbNetwork,
     /// The late reverb's level, relative to the one that the room's physics gives.
     pub late_db: f64,
     /// Delays and attenuates the nearer speakers to match the furthest at the sweet spot. This uses
@@ -69,6 +84,7 @@ impl Default for Options {
             interpolate_poses: true,
             bypass: false,
             late: true,
+            reverb: ReverbNetwork::Fdn,
             late_db: 0.0,
             align: true,
             lfe_gain_db: 10.0,
@@ -93,7 +109,7 @@ impl Options {
 
     /// These options, with `built`'s values for those that need a new stage.
     pub(super) fn within_stage_of(self, built: &Self) -> Self {
-        let Self { order, hrtf_order, directivity, late, crossover_hz, fold, .. } = *built;
-        Self { order, hrtf_order, directivity, late, crossover_hz, fold, ..self }
+        let Self { order, hrtf_order, directivity, late, reverb, crossover_hz, fold, .. } = *built;
+        Self { order, hrtf_order, directivity, late, reverb, crossover_hz, fold, ..self }
     }
 }

@@ -23,12 +23,12 @@ fn prepared(set: &HrtfSet, rate_hz: u32, eq: Equalisation, method: Interpolation
     Hrtf::new(set, rate_hz, how).unwrap()
 }
 
-fn heard(hrtf: &Hrtf, direction: Vec3) -> Ears {
+pub fn heard(hrtf: &Hrtf, direction: Vec3) -> Ears {
     response(&free_field(speakers_at(&[direction.normalize() * 2.0]), exact()), hrtf, 0)
 }
 
 /// Of a tone from the front, in the worse ear, over a whole turn.
-fn spill(hrtf: &Hrtf, room: &str, hz: f64, command: impl Fn(f64) -> Command) -> f64 {
+pub fn spill(hrtf: &Hrtf, room: &str, hz: f64, command: impl Fn(f64) -> Command) -> f64 {
     let ears = perform(&preset("mono", room), hrtf, &[sine(hz, 216_000)], |t, scene, _| {
         scene.apply(command(t)).unwrap()
     });
@@ -45,10 +45,10 @@ fn every_method_but_the_nearest_turns_cleanly() {
     let set = HrtfSet::kemar();
     // At 500 Hz, at 4 kHz, and at 4 kHz with 50 poses a second.
     let limits = [
-        [-91.0, -65.0, -63.0],
+        [-111.0, -85.0, -85.0],
         [-63.0, -50.0, -47.0],
-        [-81.0, -69.0, -68.0],
-        [-84.0, -70.0, -70.0],
+        [-95.0, -84.0, -83.0],
+        [-96.0, -85.0, -84.0],
         [-43.0, -27.0, -27.0],
     ];
     for (method, limits) in METHODS.into_iter().zip(limits) {
@@ -96,25 +96,32 @@ fn poses_from_a_slow_or_jittery_tracker_do_not_step() {
     }
 }
 
-#[test]
-fn directions_left_out_of_the_set_are_predicted_from_their_neighbours() {
+/// With every second direction of KEMAR left out: the RMS error over third octaves, as a mean over those.
+pub fn left_out_error(how: Preparation) -> f64 {
     let set = HrtfSet::kemar();
     let half =
         HrtfSet::new(44_100.0, set.measurements().iter().step_by(2).cloned().collect()).unwrap();
+    let hrtf = Hrtf::new(&half, 44_100, how).unwrap();
+    let compare = |m: &Measurement| {
+        let (ours, theirs) = (heard(&hrtf, m.position), &m.responses);
+        let bands = |ear: &Vec<f32>| thirds(ear, 44_100).split_off(8);
+        let pairs = ours.iter().flat_map(bands).zip(theirs.iter().flat_map(bands));
+        pairs.map(|(ours, theirs)| db(ours / theirs)).collect::<Vec<_>>()
+    };
+    let gain_db = compare(&set.measurements()[0]).iter().sum::<f64>() / 40.0;
+    let rms = |errors: Vec<f64>| {
+        (errors.iter().map(|e| (e - gain_db).powi(2)).sum::<f64>() / 40.0).sqrt()
+    };
+    let left_out = set.measurements().iter().skip(1).step_by(2);
+    left_out.map(compare).map(rms).sum::<f64>() / 355.0
+}
+
+#[test]
+fn directions_left_out_of_the_set_are_predicted_from_their_neighbours() {
     for method in METHODS {
-        let hrtf = prepared(&half, 44_100, Equalisation::None, method);
-        let compare = |m: &Measurement| {
-            let (ours, theirs) = (heard(&hrtf, m.position), &m.responses);
-            let bands = |ear: &Vec<f32>| thirds(ear, 44_100).split_off(8);
-            let pairs = ours.iter().flat_map(bands).zip(theirs.iter().flat_map(bands));
-            pairs.map(|(ours, theirs)| db(ours / theirs)).collect::<Vec<_>>()
-        };
-        let gain_db = compare(&set.measurements()[0]).iter().sum::<f64>() / 40.0;
-        let rms = |errors: Vec<f64>| {
-            (errors.iter().map(|e| (e - gain_db).powi(2)).sum::<f64>() / 40.0).sqrt()
-        };
-        let left_out = set.measurements().iter().skip(1).step_by(2);
-        let mean = left_out.map(compare).map(rms).sum::<f64>() / 355.0;
+        let mut how = Preparation::from(Equalisation::None);
+        how.interpolation = method;
+        let mean = left_out_error(how);
         println!("{method:?}: mean error {mean:.2} dB");
         assert_eq!(mean <= 0.6, method != Interpolation::Nearest);
     }

@@ -20,7 +20,7 @@ fn surfaces(room: &Room, band: usize) -> (f64, f64) {
     (areas.iter().sum(), absorbing.sum::<f64>() / areas.iter().sum::<f64>())
 }
 
-fn eyring_seconds(room: &Room, band: usize, air: bool) -> f64 {
+pub fn eyring_seconds(room: &Room, band: usize, air: bool) -> f64 {
     // ISO 9613-1 at 20 °C and 50% humidity, in dB/km.
     let per_m = if air { [0.44, 1.31, 2.73, 4.66, 9.86, 29.4][band] / 4343.0 } else { 0.0 };
     let (volume, (area, absorption)) = (room.size().element_product(), surfaces(room, band));

@@ -104,3 +104,13 @@ pub fn span(values: impl IntoIterator<Item = f64>) -> f64 {
         values.into_iter().fold((f64::MAX, f64::MIN), |(a, b), x| (a.min(x), b.max(x)));
     high - low
 }
+
+/// Abel and Huang's normalised echo density at 48 kHz: the share of the samples in 20 ms around a time
+/// that lie outside their standard deviation, over that of Gaussian noise.
+pub fn echo_density(samples: &[f32], at: usize) -> f64 {
+    let weight = |n: usize| (PI * n as f64 / 960.0).sin().powi(2) / 480.0;
+    let window =
+        || (0..960).map(|n| (weight(n), f64::from(*samples.get(at + n - 480).unwrap_or(&0.0))));
+    let deviation = window().map(|(weight, x)| weight * x * x).sum::<f64>().sqrt();
+    window().filter(|(_, x)| x.abs() > deviation).map(|(weight, _)| weight).sum::<f64>() / 0.3173
+}

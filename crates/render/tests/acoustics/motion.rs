@@ -22,16 +22,16 @@ fn a_tone_stays_pure_while_the_listener_turns_and_walks() {
     type Motion = fn(f64) -> Command;
     // The limits are for each room, at 500 Hz and at 4 kHz.
     let moves: [(_, Motion, _); 3] = [
-        ("turning", |t| turn(90.0 * t - 180.0), [[-96.0, -74.0], [-94.0, -70.0]]),
+        ("turning", |t| turn(90.0 * t - 180.0), [[-113.0, -92.0], [-94.0, -73.0]]),
         (
             "turning, 50 poses a second",
             |t| turn(1.8 * (50.0 * t).floor() - 180.0),
-            [[-95.0, -75.0], [-93.0, -70.0]],
+            [[-103.0, -87.0], [-93.0, -73.0]],
         ),
         (
             "walking",
             |t| Command::Walk(Vec3::new(t.sin(), 1.0 - t.cos(), 0.0)),
-            [[-116.0, -92.0], [-76.0, -61.0]],
+            [[-128.0, -107.0], [-85.0, -72.0]],
         ),
     ];
     for (name, command, limits) in moves {

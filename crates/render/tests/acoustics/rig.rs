@@ -8,6 +8,7 @@ use earfield_render::{
     Scene, Stage,
 };
 use earfield_room::{Material, Room};
+use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use crate::measure::Ears;
@@ -16,16 +17,27 @@ pub static KEMAR: LazyLock<Hrtf> =
     LazyLock::new(|| Hrtf::kemar(48_000, Equalisation::Diffuse).unwrap());
 
 /// Two microphones in one place.
-pub static IMPULSES: LazyLock<Hrtf> = LazyLock::new(|| {
+pub static IMPULSES: LazyLock<Hrtf> =
+    LazyLock::new(|| Hrtf::new(&impulses(), 48_000, Equalisation::None).unwrap());
+
+pub fn impulses() -> HrtfSet {
     let impulse = |position| Measurement {
         position,
         responses: [vec![1.0], vec![1.0]],
         delays_frames: [0.0; 2],
     };
-    let set =
-        HrtfSet::new(48_000.0, Vec3::AXES.into_iter().flat_map(|a| [a, -a]).map(impulse).collect());
-    Hrtf::new(&set.unwrap(), 48_000, Equalisation::None).unwrap()
-});
+    HrtfSet::new(48_000.0, Vec3::AXES.into_iter().flat_map(|a| [a, -a]).map(impulse).collect())
+        .unwrap()
+}
+
+/// One of other people's files, if `EARFIELD_CORPUS` names their folder.
+pub fn corpus(name: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("EARFIELD_CORPUS");
+    if folder.is_none() {
+        println!("skipped: EARFIELD_CORPUS is not set");
+    }
+    Some(PathBuf::from(folder?).join(name))
+}
 
 /// The plainest physics: speakers that radiate evenly, and an HRTF for every path.
 pub fn exact() -> Options {
