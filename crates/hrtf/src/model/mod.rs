@@ -19,7 +19,7 @@ pub use poles::Poles;
 
 type FitResult<T> = Result<T, HrtfError>;
 
-/// Lengths are given for this rate, and scaled to others.
+/// Lengths are given for this rate, and scaled to others, but to no less than half.
 const LENGTHS_AT_HZ: f64 = 48_000.0;
 
 /// More poles than this cannot be found reliably from their polynomial.
@@ -28,9 +28,9 @@ const MAX_POLES: usize = 96;
 /// The common filter is fitted to at most this many responses.
 const MAX_TRAINING: usize = 256;
 
-/// How much of the rise before an onset is kept. KEMAR's far ear starts this long before the delay that
-/// fits its phase.
-const LEAD_SECONDS: f64 = 0.000_33;
+/// How much is kept before the set's earliest onset, and before a response's own. KEMAR's far ear starts
+/// 0.3 ms before the delay that fits its phase.
+const LEAD_SECONDS: [f64; 2] = [0.000_25, 0.000_33];
 
 /// A model that misses the set by more than this, RMS over third octaves, is no likeness of it.
 const MAX_ERROR_DB: f64 = 12.0;
@@ -144,9 +144,9 @@ impl FittedModel {
         if model == Model::Measured {
             return Ok(None);
         }
-        let scaled =
-            |count: usize| ((count as f64 * rate_hz / LENGTHS_AT_HZ).round() as usize).max(1);
-        let lead = (LEAD_SECONDS * rate_hz).max(12.0);
+        let scale = (rate_hz / LENGTHS_AT_HZ).max(0.5);
+        let scaled = |count: usize| ((count as f64 * scale).round() as usize).max(1);
+        let lead = LEAD_SECONDS.map(|seconds| (seconds * rate_hz).max(12.0));
         let first_onset = responses.iter().map(|(onset, _)| *onset).fold(f64::MAX, f64::min);
         let from = |start: f64, samples: &[f32]| {
             let start = (start.max(0.0) as usize).min(samples.len() - 1);
@@ -159,8 +159,8 @@ impl FittedModel {
                     fft.spectrum(samples).iter().map(|bin| bin.norm()).collect();
                 (*onset, fft.samples(fft.minimum_phase(&magnitudes))[..samples.len()].to_vec())
             }
-            Model::PoleZero { .. } => from(onset - lead, samples),
-            _ => from(first_onset - lead, samples),
+            Model::PoleZero { .. } => from(onset - lead[1], samples),
+            _ => from(first_onset - lead[0], samples),
         };
         let (delays, targets): (Vec<_>, Vec<_>) = responses.iter().map(without_delay).unzip();
         let weighting = bass_weighting(rate_hz);
