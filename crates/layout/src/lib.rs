@@ -14,6 +14,8 @@
 //! assert!((heard.azimuth_deg + 90.0).abs() < 1e-9);
 //! ```
 
+#[doc(hidden)]
+pub mod adm;
 pub mod ambisonics;
 mod arrays;
 mod channels;
