@@ -1,4 +1,4 @@
-//! Reads and writes audio files, with their channel labels and loudness.
+//! Reads and writes audio files, with their channel labels, ADM metadata and loudness.
 //!
 //! Files are streamed, so memory does not grow with their length. What is amiss in a file that can
 //! still be played is logged as a warning, through `tracing`.
@@ -19,16 +19,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[doc(hidden)]
+pub mod adm;
 mod error;
 mod loudness;
 mod normalise;
 mod read;
+mod surround_loudness;
 mod write;
 
 pub use error::Error;
 pub use loudness::{Loudness, LoudnessMeter};
 pub use normalise::{Normaliser, TRUE_PEAK_CEILING_DB};
 pub use read::{AudioFile, Content, Options, is_sibling_stem};
+#[doc(hidden)]
+pub use surround_loudness::SurroundLoudnessMeter;
 pub use write::{AudioWriter, Destination, FileFormat, is_own_output};
 
 /// The name of standard input and output.

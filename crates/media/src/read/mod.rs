@@ -16,6 +16,7 @@ mod vorbis_sizes;
 mod wav;
 
 use earfield_layout::MAX_SPEAKERS;
+use earfield_layout::adm::Master;
 use earfield_layout::ambisonics::Convention;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -23,6 +24,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use tracing::{info, warn};
 
+use crate::adm::Audio;
 use crate::{DASH, Error};
 pub use content::Content;
 use pipe::Piped;
@@ -186,6 +188,23 @@ impl AudioFile {
     /// What it says that its channels are.
     pub fn content(&self) -> &Content {
         &self.file.content
+    }
+
+    /// Reads its ADM metadata, if it has any, and warns of what in that is not rendered.
+    #[doc(hidden)]
+    pub fn read_adm(&self) -> Result<Option<Master>, Error> {
+        let Some(chunks) = &self.file.adm else { return Ok(None) };
+        let seconds = self.frames().unwrap_or(u64::MAX) as f64 / self.file.rate_hz;
+        let mut warnings = Vec::new();
+        let master = chunks.read(Audio { tracks: self.channels(), seconds }, &mut warnings);
+        warnings.iter().for_each(|warning| warn!("{}: {warning}", self.path.display()));
+        master.map_err(|cause| Error::new(&self.path, format_args!("in its ADM metadata, {cause}")))
+    }
+
+    /// Whether it has a chunk that may hold ADM metadata.
+    #[doc(hidden)]
+    pub fn may_have_adm(&self) -> bool {
+        self.file.adm.is_some()
     }
 
     /// From 1 to 256.

@@ -37,11 +37,8 @@ pub(super) fn open(path: &Path, goes_once: bool) -> Result<Piped, Fault> {
         return Err("it is empty".into());
     }
     if let Some((params, encoding)) = plain_header(&start).filter(|_| goes_once) {
-        // Chunks after the samples may hold their labels.
-        let whole = u64::from(u32::from_le_bytes([start[4], start[5], start[6], start[7]])) + 8;
-        let end = params.data_offset.saturating_add(params.data_length);
-        let goes_on = HONEST_BYTES.contains(&params.data_length) && whole > end + 8;
-        if !goes_on && !wav::is_bitstream(&params, &start) {
+        let has_adm = params.chunks().any(|chunk| matches!(&chunk.id, b"chna" | b"axml"));
+        if !has_adm && !goes_on(&start, &params) && !wav::is_bitstream(&params, &start) {
             let stream = Stream::new(start, pipe, &params, encoding);
             let length = params.data_length;
             let is_known = HONEST_BYTES.contains(&length) || length > u32::MAX.into();
@@ -58,6 +55,19 @@ pub(super) fn open(path: &Path, goes_once: bool) -> Result<Piped, Fault> {
     }
     std::io::copy(&mut pipe, &mut kept)?;
     Ok(Piped::Kept(kept))
+}
+
+/// Whether chunks follow the samples. They may hold their labels, or ADM metadata.
+fn goes_on(start: &[u8], params: &WavParams) -> bool {
+    let size = |at: usize, bytes: usize| {
+        start.iter().skip(at).take(bytes).rfold(0, |size, &byte| size << 8 | u64::from(byte))
+    };
+    let is_64 = !start.starts_with(b"RIFF") && start.get(12..16) == Some(b"ds64");
+    let (whole, unknown) =
+        if is_64 { (size(20, 8), u64::MAX) } else { (size(4, 4), u32::MAX.into()) };
+    let is_known =
+        HONEST_BYTES.contains(&params.data_length) || (params.data_length > 0 && whole != unknown);
+    is_known && whole > params.data_offset.saturating_add(params.data_length)
 }
 
 pub(super) fn read_start(pipe: &mut impl Read) -> std::io::Result<Vec<u8>> {

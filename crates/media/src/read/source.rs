@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 
 use super::Content;
+use crate::adm::Chunks;
 
 /// Why a file cannot be read, in words that follow "cannot be read:".
 pub(super) type Fault = Box<dyn std::error::Error>;
@@ -74,6 +75,7 @@ pub(super) struct Opened {
     /// By how much `frames` may be too high in a file that is whole.
     pub slack_frames: u64,
     pub content: Content,
+    pub adm: Option<Chunks>,
     /// For the user, in words that follow the file's name.
     pub warnings: Vec<String>,
     pub note: Option<String>,
@@ -104,6 +106,7 @@ impl Opened {
             promised_frames: None,
             slack_frames: 0,
             content: Content::Unlabelled,
+            adm: None,
             warnings: Vec::new(),
             note: None,
         }

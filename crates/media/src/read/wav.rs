@@ -10,6 +10,7 @@ use waveadapter::{WavParams, WavReader};
 
 use super::pcm::{Encoding, Pcm};
 use super::{Content, Fault, Opened, Samples, Unsupported, coded, ixml};
+use crate::adm::{Chunks, Veiled};
 
 /// What follows the format's code in the GUID of B-format.
 const AMBISONIC: [u8; 14] = *b"\0\0\x21\x07\xd3\x11\x86\x44\xc8\xc1\xca\0\0\0";
@@ -25,14 +26,17 @@ pub(super) fn is_wav(start: &[u8]) -> bool {
 
 pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     let bytes = file.metadata()?.len();
-    let reader = WavReader::new(BufReader::with_capacity(1 << 16, file))?;
+    let adm = Chunks::find(File::open(path)?)?;
+    let reader =
+        WavReader::new(BufReader::with_capacity(1 << 16, Veiled::new(file, adm.as_ref())))?;
     let (params, channels) = (reader.params().clone(), reader.channels());
     let (frame_bytes, held) =
         (params.frame_bytes().max(1) as u64, bytes.saturating_sub(params.data_offset));
     let mut length = (!params.length_is_unknown()).then_some(params.data_length);
     let samples: Box<dyn Samples> = match encoding(&reader) {
         Some(encoding) => {
-            let (mut file, mut start) = (reader.into_inner(), Vec::new());
+            let mut file = BufReader::with_capacity(1 << 16, reader.into_inner().into_inner().file);
+            let mut start = Vec::new();
             file.seek(SeekFrom::Start(params.data_offset))?;
             (&mut file).take(1 << 16).read_to_end(&mut start)?;
             if is_bitstream(&params, &start) {
@@ -49,6 +53,7 @@ pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     };
     let frames = held.min(length.unwrap_or(held)) / frame_bytes;
     let mut opened = describe(&params, samples, Some(frames));
+    opened.adm = adm;
     opened.promised_frames =
         (!params.length_is_unknown()).then_some(params.data_length / frame_bytes);
     Ok(opened)
@@ -83,11 +88,6 @@ pub(super) fn describe(
     frames: Option<u64>,
 ) -> Opened {
     let mut warnings = Vec::new();
-    if params.chunks().any(|chunk| &chunk.id == b"axml") {
-        warnings.push(
-            "its ADM metadata (axml) is ignored, so any objects play as fixed channels".into(),
-        );
-    }
     let content = match params.fmt.sub_format() {
         Some(guid) if guid[2..] == AMBISONIC => Content::Field(Convention::Fuma),
         _ => labels(params, &mut warnings),
@@ -161,7 +161,7 @@ fn goes_on(file: &mut BufReader<File>, params: &WavParams, spare: u64) -> bool {
     !is_covered && !next.windows(8).any(is_chunk)
 }
 
-impl Samples for WavReader<BufReader<File>> {
+impl Samples for WavReader<BufReader<Veiled>> {
     fn read(&mut self, samples: &mut [f32]) -> Result<usize, Fault> {
         let (channels, frames) = (self.channels(), samples.len() / self.channels());
         Ok(self.read_into_float(&mut InterleavedSlice::new_mut(samples, channels, frames)?)?)
