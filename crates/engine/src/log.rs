@@ -66,6 +66,13 @@ pub(crate) fn hrtf(choice: &HrtfChoice, hrtf: &Hrtf) {
 
 /// Says where the channels of a mix go, unless each has the speaker of its own name.
 pub fn routes(scene: &Scene) {
+    if !scene.layout().speakers().iter().any(|speaker| speaker.lfe) {
+        let elements = scene.programme().into_iter().flat_map(|programme| &programme.elements);
+        let names: Vec<_> = elements.filter(|one| one.has_lfe()).map(|one| &one.name).collect();
+        if !names.is_empty() {
+            warn!("not rendered: the LFE channel of {names:?}, since the layout has none");
+        }
+    }
     let (Some(mix), layout) = (&scene.input().mix, scene.layout()) else { return };
     let (mut own, mut shared, mut unplayed) =
         (Vec::new(), Vec::<(String, String)>::new(), Vec::new());

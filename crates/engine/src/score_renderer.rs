@@ -77,6 +77,7 @@ impl<'a> ScoreRenderer<'a> {
     /// The frames at the start of the output that are only latency, and that a file can leave out.
     pub fn buffering_frames(&self) -> usize {
         self.processor.buffering_frames()
+            + self.controller.session().scene().programme_latency_frames()
     }
 
     /// The meters of all that was rendered.

@@ -36,6 +36,8 @@ mod scene;
 mod stage;
 
 pub use earfield_dsp::{Band, BandShape};
+#[doc(hidden)]
+pub use feeds::adm::timecode::timecode;
 pub use feeds::real_rig::FeedRenderer;
 pub use format::Format;
 pub use listener::Pose;

@@ -37,6 +37,8 @@ pub struct SceneFrame {
     /// The OSCQuery node of each key.
     settings: Map<String, Value>,
     speakers: Vec<Speaker>,
+    /// The ID and the name of each programme of an ADM file.
+    programmes: Vec<[String; 2]>,
     room: Room,
     snapshots: Vec<String>,
     recalled: String,
@@ -93,6 +95,7 @@ impl SceneFrame {
             solo: now.solo,
             lfe: given.lfe,
         });
+        let programmes = session.master().into_iter().flat_map(|master| &master.programmes);
         let texts = |address| {
             let arguments = session.query(address).into_iter().flat_map(|answer| answer.args);
             arguments.filter_map(|argument| argument.string())
@@ -103,6 +106,7 @@ impl SceneFrame {
                 .filter_map(|p| Some((p.key.to_owned(), session.describe(&p.address())?)))
                 .collect(),
             speakers: speakers.collect(),
+            programmes: programmes.map(|one| [one.id.clone(), one.name.clone()]).collect(),
             room: Room {
                 size: room.size().to_array(),
                 origin: room.origin().to_array(),
@@ -141,7 +145,13 @@ pub struct LiveFrame {
 
 #[derive(Serialize)]
 pub struct Object {
-    pub position: Point,
+    pub name: String,
+    /// `None` for a bed or a sound field.
+    pub position: Option<Point>,
+    pub movable: bool,
+    /// Counted from 0.
+    pub inputs: Vec<usize>,
+    pub solo: bool,
     pub gain_db: f64,
     pub spread: f64,
     pub mute: bool,

@@ -69,8 +69,15 @@ impl Server {
     fn live_frame(&self, host: &mut dyn Host) -> LiveFrame {
         let (session, scene) = (self.session(), self.session().scene());
         let values = |address| session.query(address).as_ref().map(arguments).unwrap_or_default();
-        let objects = scene.objects().iter().map(|object| Object {
-            position: object.position_at(scene.seconds()).to_array(),
+        let objects = scene.objects().iter().enumerate().map(|(index, object)| Object {
+            name: session.object_name(index).into(),
+            position: session.object_place(index).map(|place| place.to_array()),
+            movable: scene.is_movable(index),
+            inputs: match scene.programme() {
+                Some(programme) => programme.elements[index].tracks().collect(),
+                None => vec![index],
+            },
+            solo: object.solo,
             gain_db: object.gain_db,
             spread: object.spread_deg,
             mute: object.mute,

@@ -170,6 +170,9 @@ impl Server {
     fn tick(&mut self, host: &mut dyn Host) {
         self.ticks += 1;
         if self.ticks.is_multiple_of(2) {
+            if let Some(transport) = host.transport() {
+                self.changes.extend(self.controller.set_file_seconds(transport.state().seconds));
+            }
             self.tell_changes();
         }
         if self.ticks.is_multiple_of(5) {

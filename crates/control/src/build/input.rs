@@ -32,7 +32,8 @@ pub(super) fn add_to(scene: Scene, settings: &Settings) -> Result<Scene, Error> 
         state.spread_deg = table.read(object::SPREAD);
         state.falloff_m = Some(table.read(object::FALLOFF)).filter(|m| *m > 0.0);
         state.plane = table.read(object::PLANE);
-        if index < scene.objects().len() {
+        state.cube_m = Some(table.read(object::CUBE)).filter(|m| *m > 0.0);
+        if index < scene.objects().len() && scene.is_movable(index) {
             scene.apply(Command::Object(index, state)).map_err(Error::new)?;
         }
     }
@@ -41,11 +42,14 @@ pub(super) fn add_to(scene: Scene, settings: &Settings) -> Result<Scene, Error> 
 
 fn input(settings: &Settings) -> Result<Input, Error> {
     let mut input = Input::default();
-    input.format = settings.read(keys::INPUT_FORMAT);
+    input.format = input_format(settings);
     input.order = settings.read(keys::INPUT_ORDER);
     input.panner = settings.read(keys::OBJECTS_PANNER);
     input.objects = object_count(settings)?;
     input.taper_m = settings.read(keys::OBJECTS_TAPER);
+    if input.format == InputFormat::Adm {
+        input.programme = Some(super::programme::programme(settings, input.objects)?);
+    }
     // What is not in use may be half set, as it is between two messages.
     if input.has_field() {
         input.signal = signal(settings, input.format)?;
@@ -59,6 +63,15 @@ fn input(settings: &Settings) -> Result<Input, Error> {
         input.crossover_hz = settings.read(keys::AMBISONICS_CROSSOVER_HZ);
     }
     Ok(input)
+}
+
+/// ADM metadata, or groups of inputs, choose their format unless another is chosen.
+pub(crate) fn input_format(settings: &Settings) -> InputFormat {
+    let is_described = settings.master.is_some() || settings.is_set(keys::INPUT_GROUPS);
+    match is_described && !settings.is_set(keys::INPUT_FORMAT) {
+        true => InputFormat::Adm,
+        false => settings.read(keys::INPUT_FORMAT),
+    }
 }
 
 fn object_count(settings: &Settings) -> Result<usize, Error> {

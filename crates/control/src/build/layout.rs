@@ -80,9 +80,12 @@ pub(crate) fn layout_preset(settings: &Settings) -> Option<String> {
     {
         return Some("wfs-ring".into());
     }
+    let format = super::input_format(settings);
+    if !chosen && format == InputFormat::Adm {
+        return Some("7.1.4".into());
+    }
     let mixed_for = settings.read(keys::INPUT_LAYOUT);
-    if !chosen && mixed_for != "auto" && settings.read(keys::INPUT_FORMAT) == InputFormat::Channels
-    {
+    if !chosen && mixed_for != "auto" && format == InputFormat::Channels {
         return Some(mixed_for);
     }
     (described_speakers(settings).is_none() && !is_array(settings))

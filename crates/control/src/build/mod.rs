@@ -5,10 +5,11 @@ mod input;
 mod layout;
 mod measured;
 mod mix;
+mod programme;
 mod room;
 
 pub use hrtf::HrtfChoice;
-pub(crate) use input::decoder_kind;
+pub(crate) use input::{decoder_kind, input_format};
 pub(crate) use layout::{SPHERICAL, described_speakers, layout_preset, radius_m};
 pub(crate) use room::surface_value;
 

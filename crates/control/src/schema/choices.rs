@@ -85,7 +85,8 @@ choices! {
     ArrayShape: "line" => Self::Line, "ring" => Self::Ring, "rectangle" => Self::Rectangle;
     Directivity: "monitor" => Self::Monitor, "omni" => Self::Omni;
     InputFormat:
-        "channels" => Self::Channels, "ambisonics" => Self::Ambisonics, "objects" => Self::Objects;
+        "channels" => Self::Channels, "ambisonics" => Self::Ambisonics, "objects" => Self::Objects,
+        "adm" => Self::Adm;
     ChannelOrder: "itu" => Self::Itu, "wave" => Self::Wave, "film" => Self::Film;
     Convention: "ambix" => Self::Ambix, "n3d" => Self::N3d, "fuma" => Self::Fuma;
     DecoderKind:

@@ -43,9 +43,11 @@ table! {
     LAYOUT_RADIUS: Option<f64> = "layout.radius", Number(DISTANCE_M), "m", "", "The distance of speakers that give none. Unless set, 2 m or as much as fits the room.";
     LAYOUT_ALIGN: bool = "layout.align", Flag, "", "true", "Equal delay and level from every speaker at the sweet spot.";
     LAYOUT_DIRECTIVITY: Directivity = "layout.directivity", Choice(names::<Directivity>), "", "monitor", "How speakers radiate. A monitor is aimed at the sweet spot, and narrows with frequency.";
-    INPUT_FORMAT: InputFormat = "input.format", Choice(names::<InputFormat>), "", "channels", "What the inputs carry.";
+    INPUT_FORMAT: InputFormat = "input.format", Choice(names::<InputFormat>), "", "channels", "What the inputs carry. Unless set, adm for a file with ADM metadata and for input.groups.";
     INPUT_ORDER: ChannelOrder = "input.order", Choice(names::<ChannelOrder>), "", "itu", "The order of channels that have no labels.";
     INPUT_LAYOUT: String = "input.layout", Choice(mix_layouts), "", "auto", "The layout that channels with no labels were mixed for. They then go by label to the speakers of any layout.";
+    INPUT_PROGRAMME: Option<String> = "input.programme", Text, "", "", "The programme of an ADM file, by its ID, name or number. Unless set, the first.";
+    INPUT_GROUPS: Option<String> = "input.groups", Text, "", "", "The beds, objects and ambisonics on inputs with no ADM metadata, in order, such as \"7.1.2, 16 objects, ambix 3\".";
     AMBISONICS_ORDER: Option<usize> = "ambisonics.order", Whole(1.0..=ambisonics::MAX_ORDER as f64), "", "", "Unless set: what a file's channels make, 1 when live, and 3 for objects.";
     AMBISONICS_HEIGHT_ORDER: Option<usize> = "ambisonics.height_order", Whole(0.0..=3.0), "", "", "For FuMa of mixed order: above this it has only the horizontal channels.";
     AMBISONICS_CONVENTION: Convention = "ambisonics.convention", Choice(names::<Convention>), "", "ambix", "The channel order and normalisation.";
@@ -165,6 +167,7 @@ pub(crate) mod object {
         SPREAD: f64 = "spread", Number(SPREAD_DEG), "°", "0", "Its width under VBAP and ambisonics.";
         FALLOFF: f64 = "falloff", Number(0.0..=OBJECT_REACH_M), "m", "0", "Under VBAP and ambisonics, its level falls with distance beyond this. 0 is never.";
         PLANE: bool = "plane", Flag, "", "false", "Under wave field synthesis, a plane wave from its direction.";
+        CUBE: f64 = "cube", Number(0.0..=OBJECT_REACH_M), "m", "0", "In input.groups, it is a Cartesian object in a cube whose walls are this far away. 0 is polar.";
     }
 }
 

@@ -147,6 +147,7 @@ pub(super) fn aliases(address: &str) -> Vec<String> {
                 "spread" => &["w"],
                 "falloff" => &["dref"],
                 "mute" => &["mute"],
+                "name" => &["name"],
                 _ => &[],
             },
         ),
@@ -256,13 +257,31 @@ fn part<T: Copy>(what: &str, name: &str, parts: &[(&str, T)]) -> Result<T, Error
         .ok_or_else(|| Error::unknown(what, name, parts.iter().map(|p| p.0)))
 }
 
+/// An address cannot hold a space or a pattern's characters, so `_` stands for each of those.
+fn is_called(name: &str, given: &str) -> bool {
+    let fit = |c: char| if " #*,/?[]{}".contains(c) { '_' } else { c };
+    let letters =
+        |text: &str| text.chars().map(fit).flat_map(char::to_lowercase).collect::<String>();
+    !name.is_empty() && letters(name) == letters(given)
+}
+
 fn object(number: &str, scene: &Scene) -> Result<usize, Error> {
+    let elements = scene.programme().into_iter().flat_map(|programme| &programme.elements);
+    let mut named = elements.enumerate().filter(|(_, one)| is_called(&one.name, number));
     match (number.parse::<usize>(), scene.objects().len()) {
         (_, 0) => {
             Err(Error::new("the inputs are not objects")
                 .with_help("set input.format to \"objects\""))
         }
         (Ok(number), count) if (1..=count).contains(&number) => Ok(number - 1),
+        (_, count) if scene.programme().is_some() => match (named.next(), named.next()) {
+            (Some((object, _)), None) => Ok(object),
+            (first, _) => {
+                let found = if first.is_some() { "more than one" } else { "no" };
+                Err(Error::new(format_args!("there is {found} object {number:.40}"))
+                    .with_help(format_args!("give its number, from 1 to {count}")))
+            }
+        },
         (_, count) => Err(Error::new(format_args!("there is no object {number:.20}"))
             .with_help(format_args!("they count from 1 to objects.count, which is {count}"))),
     }

@@ -5,7 +5,8 @@ use earfield_layout::{Spherical, Vec3};
 use earfield_render::{GAIN_DB, OBJECT_REACH_M};
 use rosc::OscType;
 
-use super::{Event, Session};
+use super::objects::Part;
+use super::{Event, Session, address};
 use crate::settings::Given;
 use crate::{Error, osc};
 
@@ -53,6 +54,27 @@ pub(super) struct AdmObject {
 }
 
 impl Session {
+    /// The name that a message or the file has given an object. It may be empty.
+    #[doc(hidden)]
+    pub fn object_name(&self, object: usize) -> &str {
+        let given = self.adm.get(&object).map(|adm| &*adm.name).filter(|name| !name.is_empty());
+        let own = || Some(&*self.scene.programme()?.elements.get(object)?.name);
+        given.or_else(own).unwrap_or_default()
+    }
+
+    pub(super) fn name_object(
+        &mut self,
+        object: usize,
+        given: &Given,
+    ) -> Result<Vec<Event>, Error> {
+        let text = given.text().ok_or_else(|| given.refuse("name", "text"))?;
+        let name: String = text.chars().take(LONGEST_NAME).collect();
+        let is_new = name != self.object_name(object);
+        self.adm.entry(object).or_default().name = name;
+        let change = is_new.then(|| Event::Changed(address::of_object(object, Part::Name)));
+        Ok(change.into_iter().collect())
+    }
+
     fn dmax_m(&self, object: usize) -> f64 {
         self.adm.get(&object).and_then(|adm| adm.dmax_m).unwrap_or(self.scene.furthest_m())
     }
@@ -82,7 +104,7 @@ impl Session {
         let state = self.scene.objects().get(object)?;
         Some(match part {
             Adm::Mute => vec![OscType::Int(state.mute.into())],
-            Adm::Name => vec![self.adm.get(&object).map_or("", |adm| &adm.name).into()],
+            Adm::Name => vec![self.object_name(object).into()],
             _ => osc::floats(&self.adm_numbers(object, part)[part.range()]),
         })
     }
@@ -94,14 +116,12 @@ impl Session {
         given: &Given,
     ) -> Result<Vec<Event>, Error> {
         let name = ADM_PARTS.iter().find(|(_, own)| *own == part).map_or("", |(name, _)| name);
+        if !matches!(part, Adm::Gain | Adm::Mute) {
+            self.check_movable(object)?;
+        }
         let mut numbers = self.adm_numbers(object, part);
         match (part, given) {
-            (Adm::Name, _) => {
-                let text = given.text().ok_or_else(|| given.refuse(name, "text"))?;
-                self.adm.entry(object).or_default().name =
-                    text.chars().take(LONGEST_NAME).collect();
-                return Ok(Vec::new());
-            }
+            (Adm::Name, _) => return self.name_object(object, given),
             (Adm::Mute, Given::Flag(on)) => numbers[0] = f64::from(*on),
             (_, Given::Numbers(n))
                 if n.len() == part.range().len() && !n.iter().any(|n| n.is_nan()) =>
@@ -122,9 +142,11 @@ impl Session {
                 let angle = |index: usize, most: f64| numbers[index].clamp(-most, most);
                 let [a, e, d] = *adm.polar.insert([angle(0, 180.0), angle(1, 90.0), unit(2, 0.0)]);
                 place = Some(Spherical::point(a, e, d * dmax_m));
+                state.cube_m = None;
             }
             Adm::Cartesian(..) => {
-                place = Some(Vec3::new(unit(1, -1.0), -unit(0, -1.0), unit(2, -1.0)) * dmax_m)
+                place = Some(Vec3::new(unit(1, -1.0), -unit(0, -1.0), unit(2, -1.0)) * dmax_m);
+                state.cube_m = self.scene.programme().map(|_| dmax_m);
             }
             Adm::Width => state.spread_deg = 360.0 * unit(0, 0.0),
             Adm::Gain => {
@@ -137,6 +159,7 @@ impl Session {
             Adm::Dmax => {
                 let scale = *adm.dmax_m.insert(numbers[0].clamp(0.1, OBJECT_REACH_M)) / dmax_m;
                 place = Some(here * scale);
+                state.cube_m = state.cube_m.and(adm.dmax_m);
                 state.falloff_m = state.falloff_m.map(|m| (m * scale).min(OBJECT_REACH_M));
             }
             Adm::Mute | Adm::Name => state.mute = numbers[0] >= 0.5,

@@ -41,14 +41,19 @@ impl Session {
             let speakers = self.list_speakers(&mut settings).into();
             settings.put(keys::LAYOUT_SPEAKERS, Value::List(speakers), &origin);
         }
-        if let Some(last) = self.objects.range(..self.scene.objects().len()).next_back() {
+        // What is done to a bed, or to a file's objects, is for the moment, as a solo is.
+        let mut changed = self.objects.range(..self.scene.objects().len());
+        if let Some(last) = changed.rfind(|(object, _)| self.scene.is_movable(**object)) {
             let listed = self.settings.read(keys::OBJECTS_SOURCES).unwrap_or_default();
             let table = |object| self.describe_object(object, listed.get(object).cloned());
             // A longer list must not change how many objects there are.
-            if settings.channels.is_none() && listed.is_empty() {
+            if settings.channels.is_none()
+                && listed.is_empty()
+                && !settings.is_set(keys::INPUT_GROUPS)
+            {
                 settings.put(
                     keys::OBJECTS_COUNT,
-                    Value::Number(self.scene.inputs() as f64),
+                    Value::Number(self.scene.input().objects as f64),
                     &origin,
                 );
             }
@@ -99,6 +104,7 @@ impl Session {
             (object::GAIN_DB, state.gain_db),
             (object::SPREAD, state.spread_deg),
             (object::FALLOFF, state.falloff_m.map_or(0.0, |m| m.max(1e-6))),
+            (object::CUBE, state.cube_m.unwrap_or(0.0)),
         ];
         for (key, number) in numbers.into_iter().filter(|(_, number)| *number != 0.0) {
             table.put(key, Value::Number(tidy(number)), &origin);

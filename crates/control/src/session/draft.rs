@@ -69,7 +69,7 @@ impl Session {
     pub fn commit(&mut self, draft: Self, asked: Bookmark) {
         let present = std::mem::replace(self, draft);
         self.set_seconds(present.scene.seconds());
-        self.tracking = present.tracking;
+        (self.tracking, self.file_seconds) = (present.tracking, present.file_seconds);
         if present.tracking.position.count != asked.walks {
             let _ = self.scene.apply(Command::Walk(present.tracking.sent_position));
         }

@@ -14,10 +14,12 @@ mod query;
 mod rig;
 mod snapshots;
 
-use earfield_render::{Command, ObjectState, Scene, SpeakerChange};
+use earfield_layout::adm::Master;
+use earfield_render::{Command, InputFormat, ObjectState, Scene, SpeakerChange};
 use rosc::OscMessage;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::error::Origin;
 use crate::formats::profile::Profile;
@@ -58,6 +60,9 @@ pub struct Setup {
     pub profile: Option<PathBuf>,
     /// Whether that file is only written, and not read.
     pub ignores_profile: bool,
+    /// The ADM metadata of the file that is played.
+    #[doc(hidden)]
+    pub master: Option<Arc<Master>>,
     /// See [`Session::set_file_mix`].
     mix: Option<FileMix>,
     /// What the profile held.
@@ -65,6 +70,28 @@ pub struct Setup {
 }
 
 impl Setup {
+    /// Whether a file's ADM metadata would be rendered, as it is unless another format is chosen.
+    #[doc(hidden)]
+    pub fn allows_adm(&self) -> Result<bool, Error> {
+        let (settings, ..) = self.clone().with_profile()?.read()?;
+        Ok(!settings.is_set(keys::INPUT_FORMAT)
+            || settings.read(keys::INPUT_FORMAT) == InputFormat::Adm)
+    }
+
+    fn read(&self) -> Result<(Settings, Snapshots, Option<ConfigFile>), Error> {
+        let config = self.config.as_deref().map(ConfigFile::read).transpose()?;
+        let (mut settings, snapshots) = match (&config, &self.toml) {
+            (Some(_), Some(_)) => {
+                return Err(Error::new("give a config's file or its text, not both"));
+            }
+            (Some(file), None) => (file.settings.clone(), file.snapshots.clone()),
+            (None, Some(text)) => config::parse(text, Files::here())?,
+            (None, None) => Default::default(),
+        };
+        self.apply_flags(&mut settings)?;
+        Ok((settings, snapshots, config))
+    }
+
     fn apply_flags(&self, settings: &mut Settings) -> Result<(), Error> {
         self.fill_from_profile(settings);
         let names = [
@@ -91,6 +118,7 @@ impl Setup {
             }
         }
         (settings.channels, settings.mix) = (self.channels, self.mix.clone());
+        settings.master.clone_from(&self.master);
         Ok(())
     }
 
@@ -156,6 +184,8 @@ pub struct Session {
     objects: BTreeMap<usize, ObjectState>,
     adm: BTreeMap<usize, adm::AdmObject>,
     adm_scene: String,
+    /// Where a player has got to in the file. With no player, the file keeps the scene's time.
+    file_seconds: Option<f64>,
     snapshots: Snapshots,
     /// The latest snapshot that was stored or recalled.
     recalled: String,
@@ -171,16 +201,7 @@ impl Session {
     /// Reads and checks all that a setup names, but for the HRTF set: see [`HrtfChoice::load`].
     pub fn new(setup: &Setup) -> Result<Self, Error> {
         let setup = setup.clone().with_profile()?;
-        let config = setup.config.as_deref().map(ConfigFile::read).transpose()?;
-        let (mut settings, snapshots) = match (&config, &setup.toml) {
-            (Some(_), Some(_)) => {
-                return Err(Error::new("give a config's file or its text, not both"));
-            }
-            (Some(file), None) => (file.settings.clone(), file.snapshots.clone()),
-            (None, Some(text)) => config::parse(text, Files::here())?,
-            (None, None) => Default::default(),
-        };
-        setup.apply_flags(&mut settings)?;
+        let (settings, snapshots, config) = setup.read()?;
         let scene = build::scene(&settings)?;
         let tracker =
             Tracker::new(setup.beneath.as_ref().and_then(|profile| profile.calibration.clone()));
@@ -195,6 +216,7 @@ impl Session {
             objects: BTreeMap::new(),
             adm: BTreeMap::new(),
             adm_scene: String::new(),
+            file_seconds: None,
             snapshots,
             recalled: String::new(),
             base: settings.clone(),
@@ -254,6 +276,18 @@ impl Session {
         self.settings.has_layout()
     }
 
+    /// The ADM metadata of the file that is played.
+    #[doc(hidden)]
+    pub fn master(&self) -> Option<&Master> {
+        self.settings.master.as_deref()
+    }
+
+    /// Whether any setting chose among that file's programmes.
+    #[doc(hidden)]
+    pub fn has_chosen_programme(&self) -> bool {
+        self.settings.is_set(keys::INPUT_PROGRAMME)
+    }
+
     /// The preset that the room starts from.
     pub fn room_preset(&self) -> String {
         self.settings.read(keys::ROOM_PRESET)
@@ -285,6 +319,13 @@ impl Session {
         if afresh || settings.get(keys::OBJECTS_SOURCES) != self.settings.get(keys::OBJECTS_SOURCES)
         {
             self.objects.clear();
+        }
+        // In another programme the same number may be another object, or a bed.
+        if scene.programme() != self.scene.programme() {
+            let is_movable =
+                |object: &usize| scene.is_movable(*object) && self.scene.is_movable(*object);
+            self.objects.retain(|object, _| is_movable(object));
+            self.adm.retain(|object, _| is_movable(object));
         }
         scene.set_seconds(self.scene.seconds());
         for (&object, &state) in self.objects.range(..scene.objects().len()) {

@@ -26,9 +26,11 @@ pub(super) enum Part {
     Circle,
     Spiral,
     Stop,
+    Solo,
+    Name,
 }
 
-pub(super) const PARTS: [(&str, Part); 11] = [
+pub(super) const PARTS: [(&str, Part); 13] = [
     ("position", Part::Position),
     ("aed", Part::Aed),
     ("gain_db", Part::GainDb),
@@ -40,6 +42,8 @@ pub(super) const PARTS: [(&str, Part); 11] = [
     ("circle", Part::Circle),
     ("spiral", Part::Spiral),
     ("stop", Part::Stop),
+    ("solo", Part::Solo),
+    ("name", Part::Name),
 ];
 
 impl Session {
@@ -57,8 +61,39 @@ impl Session {
         objects.flat_map(|(at, _)| [Part::Position, Part::Aed].map(|p| address::of_object(at, p)))
     }
 
+    /// Says where a player has got to in the file, and returns the addresses of the objects that
+    /// the file's metadata has moved since it last said.
+    #[doc(hidden)]
+    pub fn set_file_seconds(&mut self, seconds: f64) -> impl Iterator<Item = String> {
+        let (before, scene) = (self.file_seconds.replace(seconds).unwrap_or(0.0), &self.scene);
+        let has_moved = move |object: &usize| {
+            scene.object_position(*object, before) != scene.object_position(*object, seconds)
+        };
+        let objects = (0..scene.objects().len()).filter(has_moved);
+        objects.flat_map(|at| [Part::Position, Part::Aed].map(|part| address::of_object(at, part)))
+    }
+
+    /// Where an object is now. `None` for a bed or a sound field.
+    #[doc(hidden)]
+    pub fn object_place(&self, object: usize) -> Option<Vec3> {
+        self.scene.object_position(object, self.file_seconds.unwrap_or(self.scene.seconds()))
+    }
+
     pub(super) fn object_position(&self, object: usize) -> Vec3 {
-        self.scene.objects()[object].position_at(self.scene.seconds())
+        self.object_place(object).unwrap_or_default()
+    }
+
+    /// Only the level of a bed, or of a file's object, is the listener's to change.
+    pub(super) fn check_movable(&self, object: usize) -> Result<(), Error> {
+        if self.scene.is_movable(object) {
+            return Ok(());
+        }
+        let what = match self.object_place(object) {
+            Some(_) => "follows the file's metadata",
+            None => "is a bed or a sound field",
+        };
+        let error = format!("object {}, {:?}, {what}", object + 1, self.object_name(object));
+        Err(Error::new(error).with_help("its gain, mute and solo can be set"))
     }
 
     pub(super) fn read_object(&self, object: usize, part: Part) -> Option<Vec<OscType>> {
@@ -73,6 +108,8 @@ impl Session {
             Part::Falloff => Value::Number(state.falloff_m.unwrap_or(0.0)),
             Part::Plane => Value::Flag(state.plane),
             Part::Mute => Value::Flag(state.mute),
+            Part::Solo => Value::Flag(state.solo),
+            Part::Name => Value::Text(self.object_name(object).into()),
             _ => return None,
         }))
     }
@@ -89,6 +126,9 @@ impl Session {
             given.numbers().map(|[number]| number).ok_or_else(|| given.refuse(name, "a number"))
         };
         let flag = || given.flag().ok_or_else(|| given.refuse(name, "0 or 1"));
+        if !matches!(part, Part::GainDb | Part::Mute | Part::Solo) {
+            self.check_movable(object)?;
+        }
         let here = self.object_position(object);
         let starting = |motion| (here, Some((motion, self.scene.seconds())));
         match part {
@@ -96,12 +136,15 @@ impl Session {
             Part::Aed => {
                 let (direction, distance_m) = given.aed()?;
                 (state.position, state.motion) = (reachable(direction * distance_m), None);
+                state.cube_m = None;
             }
             Part::GainDb => state.gain_db = number(object::GAIN_DB)?,
             Part::Spread => state.spread_deg = number(object::SPREAD)?,
             Part::Falloff => state.falloff_m = Some(number(object::FALLOFF)?).filter(|m| *m > 0.0),
             Part::Plane => state.plane = flag()?,
             Part::Mute => state.mute = flag()?,
+            Part::Solo => state.solo = flag()?,
+            Part::Name => return self.name_object(object, given),
             Part::Stop if given.numbers() == Some([]) || flag()? => {
                 (state.position, state.motion) = (here, None)
             }

@@ -81,6 +81,10 @@ impl Session {
             key if key.is(keys::AMBISONICS_DECODER) => {
                 Value::Text(build::decoder_kind(settings).name().into())
             }
+            key if key.is(keys::INPUT_FORMAT) => Value::Text(input.format.name().into()),
+            key if key.is(keys::INPUT_PROGRAMME) && self.master().is_some() => {
+                Value::Text(self.scene.programme()?.id.clone())
+            }
             key if key.is(keys::OBJECTS_COUNT) => Value::Number(input.objects as f64),
             key if key.is(keys::ROOM_SIZE) => Value::Triple(room.size().into()),
             key if key.is(keys::ROOM_HEIGHT) => Value::Number(room.size().z),
@@ -96,12 +100,14 @@ impl Session {
     pub(super) fn changes_since(&self, before: &Self) -> Vec<Event> {
         let names = Target::Action(Action::Names);
         let other_speakers = self.read(names) != before.read(names);
+        let same_programme = self.scene.programme() == before.scene.programme();
         let changed = |(address, target): &(String, Target)| match *target {
             Target::Pose(_) if address != "/listener/ypr" && address != "/listener/position" => {
                 false
             }
             Target::Object(object, _)
-                if self.scene.objects().get(object) == before.scene.objects().get(object) =>
+                if self.scene.objects().get(object) == before.scene.objects().get(object)
+                    && same_programme =>
             {
                 false
             }

@@ -6,6 +6,7 @@ mod snapshot;
 mod typed;
 mod value;
 
+use earfield_layout::adm::Master;
 use earfield_layout::{Layout, Mix};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -78,6 +79,8 @@ pub(crate) struct Settings {
     /// The number of channels in the file that is played, if one is.
     pub channels: Option<usize>,
     pub mix: Option<FileMix>,
+    /// The ADM metadata of that file.
+    pub master: Option<Arc<Master>>,
 }
 
 impl PartialEq for Settings {

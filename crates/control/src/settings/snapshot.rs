@@ -29,6 +29,7 @@ impl Snapshot {
         let mut settings = Settings::default();
         (settings.origin, settings.channels) = (self.own.origin.clone(), present.channels);
         settings.mix.clone_from(&present.mix);
+        settings.master.clone_from(&present.master);
         for key in present.keys().filter(|key| !Self::holds(key)) {
             settings.copy_from(present, key);
         }

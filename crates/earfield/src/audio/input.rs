@@ -15,6 +15,9 @@ pub struct InputFile {
     pub(super) content: Content,
     /// The input that each channel goes to, where that is not its own number.
     pub(super) inputs: Option<Vec<usize>>,
+    pub(super) ignores_labels: bool,
+    /// The ADM programme that the command line asks for.
+    pub(super) programme: Option<String>,
 }
 
 impl InputFile {
@@ -38,7 +41,8 @@ impl InputFile {
             }
             content => content.clone(),
         };
-        Ok(Self { file, content, inputs: None })
+        let (ignores_labels, programme) = (reading.ignore_labels, reading.programme.clone());
+        Ok(Self { file, content, inputs: None, ignores_labels, programme })
     }
 
     /// The files that it is read from, as they were named.

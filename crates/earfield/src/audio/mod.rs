@@ -1,5 +1,6 @@
 //! Sound that does not come from or go to a device: audio files and the demo.
 
+mod adm;
 mod guess;
 mod input;
 mod master;
@@ -13,7 +14,8 @@ mod tour;
 pub use input::InputFile;
 pub use master::Master;
 pub use output::{OutputFile, file_format};
+use player::TIMECODE_CHANNELS;
 pub use player::{Player, Playhead, Playlist};
-pub use programme::Programme;
+pub use programme::{Programme, deinterleave};
 pub use recorder::{Recorder, Recording};
 pub use tour::Tour;

@@ -2,7 +2,8 @@
 
 use audioadapter_buffers::direct::InterleavedSlice;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
-use earfield_dsp::raised_cosine;
+use earfield_dsp::{kernels, raised_cosine};
+use earfield_render::timecode;
 use rtrb::{Consumer, Producer, RingBuffer};
 use rubato::{Async, FixedAsync, Resampler, SincInterpolationParameters, WindowFunction};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -15,6 +16,9 @@ use crate::failure::{Failure, Result};
 /// The most that is read at a time.
 const READ_FRAMES: usize = 1024;
 
+/// The inputs after a programme's own that carry its timecode, if it has timed metadata.
+pub(super) const TIMECODE_CHANNELS: usize = 2;
+
 const AHEAD_SECONDS: f64 = 0.5;
 const FADE_SECONDS: f64 = 0.01;
 
@@ -22,6 +26,7 @@ const FADE_SECONDS: f64 = 0.01;
 pub struct Playlist {
     programme: Arc<Mutex<dyn Programme>>,
     looped: bool,
+    has_timecode: bool,
     rate: f64,
     /// It may be an estimate until the end has been read.
     length_frames: Arc<AtomicU64>,
@@ -36,6 +41,7 @@ impl Playlist {
             length_frames: Arc::new(programme.frames().unwrap_or(0).into()),
             programme: Arc::new(Mutex::new(programme)),
             looped: false,
+            has_timecode: false,
             playing: true,
             at_seconds: 0.0,
         }
@@ -43,6 +49,11 @@ impl Playlist {
 
     pub fn looped(programme: impl Programme + 'static) -> Self {
         Self { looped: true, ..Self::once(programme) }
+    }
+
+    /// Whether the renderer is told each frame's place in the programme.
+    pub fn with_timecode(self, has_timecode: bool) -> Self {
+        Self { has_timecode, ..self }
     }
 
     pub fn length_seconds(&self) -> f64 {
@@ -89,7 +100,8 @@ impl Player {
         let sinc = SincInterpolationParameters::new(192, WindowFunction::BlackmanHarris2);
         let resampler = (ratio != 1.0)
             .then(|| Async::new_sinc(ratio, 1.0, &sinc, READ_FRAMES, channels, FixedAsync::Output));
-        let (producer, ring) = RingBuffer::new(channels * (AHEAD_SECONDS * rate) as usize);
+        let width = channels + if playlist.has_timecode { TIMECODE_CHANNELS } else { 0 };
+        let (producer, ring) = RingBuffer::new(width * (AHEAD_SECONDS * rate) as usize);
         let transport =
             Arc::new(Transport { playing: playlist.playing.into(), ..Transport::default() });
         let mut feeder = Feeder {
@@ -98,6 +110,9 @@ impl Player {
             resampler: resampler.transpose().map_err(Failure::other)?,
             ring: producer,
             channels,
+            width,
+            ratio,
+            sought: (0, 0),
             written: 0,
             at: 0,
             length_frames: playlist.length_frames.clone(),
@@ -110,8 +125,10 @@ impl Player {
         let playhead = Playhead {
             ring,
             transport: transport.clone(),
-            buffers: vec![0.0; channels * Playhead::MOST_FRAMES],
-            frame: vec![0.0; channels],
+            buffers: vec![0.0; width * Playhead::STRIDE],
+            batch: vec![0.0; width * Playhead::BATCH_FRAMES],
+            channels,
+            timecode: timecode((playlist.at_seconds * rate) as u64),
             played: 0,
             fade_frames: (FADE_SECONDS * rate) as usize,
             // The very start of a programme is played as it is.
@@ -181,6 +198,12 @@ struct Feeder {
     resampler: Option<Async<f32>>,
     ring: Producer<f32>,
     channels: usize,
+    /// The samples in a frame of the ring, with any timecode.
+    width: usize,
+    /// The device's rate over the programme's.
+    ratio: f64,
+    /// The programme's frame at the latest seek, and its place in the ring.
+    sought: (u64, u64),
     written: u64,
     /// The programme's next frame.
     at: u64,
@@ -204,7 +227,7 @@ impl Feeder {
         let mut programme = self.programme.lock().map_err(Failure::other)?;
         let frame = (seconds * f64::from(programme.rate_hz())) as u64;
         programme.seek(frame)?;
-        self.at = frame;
+        (self.at, self.sought) = (frame, (frame, self.written));
         self.transport.ends_at.store(0, Relaxed);
         self.resampler.iter_mut().for_each(Resampler::reset);
         self.transport.fresh_from.store(self.written, Relaxed);
@@ -213,7 +236,7 @@ impl Feeder {
 
     fn fill(&mut self) -> Result {
         let channels = self.channels;
-        while self.ring.slots() >= READ_FRAMES * channels {
+        while self.ring.slots() >= READ_FRAMES * self.width {
             let mut samples = self
                 .read(self.resampler.as_ref().map_or(READ_FRAMES, Resampler::input_frames_next))?;
             if let Some(resampler) = &mut self.resampler {
@@ -221,10 +244,24 @@ impl Feeder {
                     .map_err(Failure::other)?;
                 samples = resampler.process(&input, None).map_err(Failure::other)?.take_data();
             }
-            self.ring.push_entire_slice(&samples).map_err(Failure::other)?;
-            self.written += (samples.len() / channels) as u64;
+            for frame in samples.chunks_exact(channels) {
+                self.ring.push_entire_slice(frame).map_err(Failure::other)?;
+                if self.width > channels {
+                    self.ring.push_entire_slice(&timecode(self.place())).map_err(Failure::other)?;
+                }
+                self.written += 1;
+            }
         }
         Ok(())
+    }
+
+    /// Which frame of the programme, at the device's rate, goes into the ring next.
+    fn place(&self) -> u64 {
+        let delay = self.resampler.as_ref().map_or(0, Resampler::output_delay) as f64;
+        let since = (self.written - self.sought.1) as f64 - delay;
+        let place = self.sought.0 as f64 * self.ratio + since;
+        let length = self.length_frames.load(Relaxed) as f64 * self.ratio;
+        (if self.looped { place % length } else { place }).round() as u64
     }
 
     /// Past the end comes the start again, or else silence.
@@ -258,8 +295,14 @@ impl Feeder {
 pub struct Playhead {
     ring: Consumer<f32>,
     transport: Arc<Transport>,
+    /// What it gives, with [`Self::STRIDE`] samples for each channel.
     buffers: Vec<f32>,
-    frame: Vec<f32>,
+    /// Some frames from the ring.
+    batch: Vec<f32>,
+    /// Without those of the timecode.
+    channels: usize,
+    /// That of the latest frame. It stands still while the programme does.
+    timecode: [f32; TIMECODE_CHANNELS],
     played: u64,
     fade_frames: usize,
     /// From 0 to `fade_frames`.
@@ -270,41 +313,71 @@ impl Playhead {
     /// The most that it gives at a time.
     pub const MOST_FRAMES: usize = 8192;
 
-    /// Replaces each of the first inputs by its sum with the programme, and says how many.
+    /// Not a power of two, at which all channels would compete for the same lines of the cache.
+    const STRIDE: usize = Self::MOST_FRAMES + 16;
+
+    /// So many frames of a large master stay in the cache while their channels are taken apart.
+    const BATCH_FRAMES: usize = 32;
+
+    /// Replaces each of the first inputs by its sum with the programme, and the next by any
+    /// timecode, and says how many.
     pub fn mix_into<'a>(&'a mut self, inputs: &mut [&'a [f32]], frames: usize) -> usize {
-        let channels = self.frame.len();
+        let width = self.batch.len() / Self::BATCH_FRAMES;
         let stale = self.transport.fresh_from.load(Relaxed).saturating_sub(self.played);
-        if self.level == 0 && stale > 0 && stale <= (self.ring.slots() / channels) as u64 {
+        if self.level == 0 && stale > 0 && stale <= (self.ring.slots() / width) as u64 {
             self.ring
-                .read_chunk(stale as usize * channels)
+                .read_chunk(stale as usize * width)
                 .into_iter()
                 .for_each(|chunk| chunk.commit_all());
             self.played += stale;
         }
-        let enough = self.ring.slots() / channels >= frames + self.fade_frames;
+        let enough = self.ring.slots() / width >= frames + self.fade_frames;
         let rising = enough && stale == 0 && self.transport.playing.load(Relaxed);
-        for index in 0..frames {
+        for start in (0..frames).step_by(Self::BATCH_FRAMES) {
+            let gains = &mut [0.0; Self::BATCH_FRAMES][..Self::BATCH_FRAMES.min(frames - start)];
+            self.take_batch(rising, gains);
+            for (channel, buffer) in self.buffers.chunks_exact_mut(Self::STRIDE).enumerate() {
+                let buffer = &mut buffer[start..][..gains.len()];
+                let samples = self.batch.chunks_exact(width).map(|frame| frame[channel]);
+                if channel < self.channels {
+                    for ((out, sample), gain) in buffer.iter_mut().zip(samples).zip(&*gains) {
+                        *out = gain * sample;
+                    }
+                } else {
+                    buffer.iter_mut().zip(samples).for_each(|(out, sample)| *out = sample);
+                }
+            }
+        }
+        self.transport.played.store(self.played, Relaxed);
+        let buffers = self.buffers.chunks_exact_mut(Self::STRIDE);
+        for (channel, (input, buffer)) in inputs.iter_mut().zip(buffers).enumerate() {
+            if channel < self.channels {
+                kernels::add_scaled(&mut buffer[..frames], input, 1.0);
+            }
+            *input = &buffer[..frames];
+        }
+        width
+    }
+
+    /// Takes a frame for each of `gains`, or silence, and writes the fade's gain for each.
+    fn take_batch(&mut self, rising: bool, gains: &mut [f32]) {
+        let width = self.batch.len() / Self::BATCH_FRAMES;
+        for (frame, gain) in self.batch.chunks_exact_mut(width).zip(gains) {
             self.level = if rising {
                 (self.level + 1).min(self.fade_frames)
             } else {
                 self.level.saturating_sub(1)
             };
-            if self.level > 0 && self.ring.pop_entire_slice(&mut self.frame).is_ok() {
+            *gain = raised_cosine(self.level as f32 / self.fade_frames as f32);
+            let is_played = self.level > 0 && self.ring.pop_entire_slice(frame).is_ok();
+            let (samples, timecode) = frame.split_at_mut(self.channels);
+            if is_played {
                 self.played += 1;
+                self.timecode[..timecode.len()].copy_from_slice(timecode);
             } else {
-                self.frame.fill(0.0);
-            }
-            let gain = raised_cosine(self.level as f32 / self.fade_frames as f32);
-            for ((buffer, sample), input) in
-                self.buffers.chunks_exact_mut(Self::MOST_FRAMES).zip(&self.frame).zip(&*inputs)
-            {
-                buffer[index] = gain * sample + input.get(index).unwrap_or(&0.0);
+                samples.fill(0.0);
+                timecode.copy_from_slice(&self.timecode[..timecode.len()]);
             }
         }
-        self.transport.played.store(self.played, Relaxed);
-        for (input, buffer) in inputs.iter_mut().zip(self.buffers.chunks_exact(Self::MOST_FRAMES)) {
-            *input = &buffer[..frames];
-        }
-        channels
     }
 }

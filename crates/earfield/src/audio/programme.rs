@@ -29,3 +29,12 @@ pub trait Programme: Send {
         self.frames().unwrap_or(0) as f64 / f64::from(self.rate_hz())
     }
 }
+
+/// Turns `frames` interleaved frames into one block for each channel.
+pub fn deinterleave(interleaved: &[f32], planar: &mut [f32], frames: usize) {
+    let channels = interleaved.len() / frames;
+    for (channel, block) in planar.chunks_exact_mut(frames).enumerate() {
+        let samples = interleaved[channel..].iter().step_by(channels);
+        block.iter_mut().zip(samples).for_each(|(out, sample)| *out = *sample);
+    }
+}

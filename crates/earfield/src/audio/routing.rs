@@ -20,6 +20,9 @@ impl InputFile {
     pub fn session(&self, mut setup: Setup) -> Result<Session> {
         let (path, channels) = (self.file.path().display(), self.channels());
         setup.channels = Some(channels);
+        if let Some(session) = self.adm_session(&setup)? {
+            return Ok(session);
+        }
         if let Content::Field(convention) = self.content {
             let convention = format!("ambisonics.convention={}", convention_name(convention));
             setup.fallbacks.extend(["input.format=ambisonics".into(), convention]);
@@ -48,6 +51,11 @@ impl InputFile {
                 Some(preset(name))
             }
             InputFormat::Channels => self.own_layout(),
+            InputFormat::Adm => {
+                let name = session.layout_preset().unwrap_or_default();
+                info!("{path}: taken as input.groups says, on {name}; --layout chooses another");
+                None
+            }
             _ => {
                 let name = session.layout_preset().unwrap_or_default();
                 info!("{path}: taken as objects on {name}; --layout chooses another");
@@ -116,7 +124,7 @@ impl InputFile {
     pub fn route_to(&mut self, session: &mut Session, scenes: &[Scene]) -> Result {
         let channels = self.channels();
         let takes = |scene: &&Scene| match (scene.input().format, &scene.input().mix) {
-            (InputFormat::Objects, _) => channels <= scene.inputs(),
+            (InputFormat::Objects | InputFormat::Adm, _) => channels <= scene.inputs(),
             (InputFormat::Channels, Some(declared)) => channels == declared.names().len(),
             (InputFormat::Channels, _) if !scene.layout().picks_inputs() => {
                 channels == scene.inputs()
@@ -232,6 +240,7 @@ impl InputFile {
         let own = format!("describe a layout with that many speakers in TOML, or use {other}");
         let (taker, help) = match (scene.input().format, &scene.input().mix) {
             (InputFormat::Objects, _) => ("objects.count", "raise it, or leave it out".into()),
+            (InputFormat::Adm, _) => ("input.groups", "add groups for the rest".into()),
             (InputFormat::Ambisonics, _) => {
                 ("ambisonics.order", "lower it, or leave it out".into())
             }

@@ -4,7 +4,7 @@ mod first_guess;
 mod values;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
-use earfield_control::Setup;
+use earfield_control::{Error, Setup};
 use earfield_layout::Vec3;
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -36,7 +36,7 @@ pub enum Command {
     Feeds(Feeds),
     /// Play a tour of a layout, or write it to a file
     Demo(Demo),
-    /// Validate a scene, and print its speakers, routing, decay times and latency
+    /// Validate a scene or a file, and print its speakers, routing, decay times and latency
     Check(Check),
     /// Report a SOFA file's grid, rate, delays and faults
     Hrtf(HrtfReport),
@@ -173,9 +173,23 @@ pub struct Reading {
     /// The audio track of a film or other container, counted from 1
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     pub track: Option<u16>,
-    /// Take the file's channels in order, whatever its labels say
+    /// Take the file's channels in order, whatever its labels or ADM metadata say
     #[arg(long)]
     pub ignore_labels: bool,
+    /// The programme of an ADM file, by its ID, name or number [default: the first]
+    #[arg(long, value_name = "ID|NAME|N")]
+    pub programme: Option<String>,
+}
+
+impl Reading {
+    /// For when there is no file to choose from.
+    pub fn refuse_choices(&self, help: &str) -> Result<(), Error> {
+        let given =
+            self.track.map(|_| "--track").or(self.programme.as_ref().map(|_| "--programme"));
+        given.map_or(Ok(()), |flag| {
+            Err(Error::new(format_args!("{flag} chooses from a file")).with_help(help))
+        })
+    }
 }
 
 #[derive(Args)]
@@ -293,6 +307,11 @@ pub struct Demo {
 
 #[derive(Args)]
 pub struct Check {
+    /// Also list this file's ADM programmes, and measure the loudness of its 5.1 rendering
+    #[arg(value_name = "FILE", value_parser = path())]
+    pub file: Option<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
     /// Print JSON
     #[arg(long)]
     pub json: bool,

@@ -6,7 +6,7 @@ use earfield_render::{FeedRenderer, SceneError};
 use tracing::{info, warn};
 
 use super::offline::{self, Conveyor, Prepared, Product};
-use crate::audio::Programme;
+use crate::audio::{Programme, deinterleave};
 use crate::cli::Feeds;
 use crate::failure::Result;
 
@@ -50,9 +50,7 @@ pub fn feeds(arguments: &Feeds) -> Result {
             let tail = if arguments.job.trim { 0 } else { renderer.tail_frames() };
             end = done + (frames + latency + tail) as u64;
         }
-        for (index, sample) in interleaved.iter().enumerate() {
-            inputs[index % channels * block + index / channels] = *sample;
-        }
+        deinterleave(&interleaved, &mut inputs, block);
         renderer.process(&mut inputs, &mut feeds);
         peak = feeds.iter().fold(peak, |peak, sample| peak.max(sample.abs()));
         let frames = (end - done).min(block as u64) as usize;

@@ -48,12 +48,10 @@ fn start(
             input.route_to(&mut session, &[scene])?;
             session
         }
-        None if live.reading.track.is_some() => {
-            return Err(Error::new("--track chooses from a file")
-                .with_help("name one with --play")
-                .into());
+        None => {
+            live.reading.refuse_choices("name one with --play")?;
+            Session::new(&setup)?
         }
-        None => Session::new(&setup)?,
     };
     session.set_files(files.clone());
     crate::log::profile(&session);
@@ -88,7 +86,8 @@ fn start(
         probe.map_err(|cause| Failure::writing(path, cause))?;
     }
     let stop = Stop::on_signals()?;
-    let mut daemon = Daemon::start(session, backend, input.map(playlist), live.record.clone())?;
+    let playlist = input.map(|input| playlist(input).with_timecode(session.master().is_some()));
+    let mut daemon = Daemon::start(session, backend, playlist, live.record.clone())?;
     if let Some(path) = &live.log_score {
         daemon.log_score(path, files)?;
     }

@@ -115,6 +115,12 @@ impl<S: Send + 'static> Controller<S> {
         std::mem::take(&mut self.outcomes)
     }
 
+    /// See [`Session::set_file_seconds`].
+    #[doc(hidden)]
+    pub fn set_file_seconds(&mut self, seconds: f64) -> impl Iterator<Item = String> {
+        self.session.set_file_seconds(seconds)
+    }
+
     /// Whether a change is still being prepared, and so not yet in the processor's hands.
     pub fn is_busy(&self) -> bool {
         self.pending.is_some() || self.staging.as_ref().is_some_and(Staging::is_building)

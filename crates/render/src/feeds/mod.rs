@@ -2,10 +2,12 @@
 //!
 //! ```text
 //! channels ---------------------------+
+//! ADM programme -> BS.2127 -----------+
 //! objects -> VBAP or WFS -------------+-> fold-down -> noise -> bass management -> feeds
 //! objects, ambisonics -> field -> decoder
 //! ```
 
+pub(crate) mod adm;
 mod bass;
 mod decode;
 mod downmix;
@@ -21,6 +23,7 @@ use earfield_layout::{ChannelOrder, ChannelRoute, Layout, Mix};
 use crate::monitor::climb::Hold;
 use crate::scene::SignalPath;
 use crate::{Format, InputFormat, Panner, Scene};
+use adm::ProgrammeRenderer;
 use bass::BassManager;
 use decode::SpeakerDecoder;
 pub(crate) use downmix::StereoDownmix;
@@ -48,6 +51,7 @@ enum Routing {
     Fixed(Vec<Vec<(usize, f32)>>),
     Panned(ObjectPanner),
     Wfs(Box<Wfs>),
+    Adm(Box<ProgrammeRenderer>),
 }
 
 pub(crate) struct Feeds {
@@ -99,6 +103,10 @@ impl Feeds {
                 let unused = std::iter::repeat(Vec::new());
                 Routing::Fixed(components.chain(unused).take(scene.inputs()).collect())
             }
+            (InputFormat::Adm, _) => {
+                let programme = scene.programme().expect("the scene was checked");
+                Routing::Adm(ProgrammeRenderer::new(scene, programme, format).into())
+            }
             (_, Some(array)) => Routing::Wfs(Wfs::new(scene, array, format).into()),
             _ if input.panner != Panner::Direct => {
                 Routing::Panned(ObjectPanner::new(scene, format))
@@ -136,6 +144,7 @@ impl Feeds {
             Routing::Fixed(_) => {}
             Routing::Panned(pan) => pan.reset(),
             Routing::Wfs(wfs) => wfs.reset(),
+            Routing::Adm(adm) => adm.reset(scene),
         }
         if let Some(decode) = &mut self.decode {
             decode.reset();
@@ -161,9 +170,13 @@ impl Feeds {
         &self.field
     }
 
-    /// The latency on top of the propagation delay. Only WFS has any.
+    /// The latency on top of the propagation delay. Only WFS and a file's ADM programme have any.
     pub fn latency_frames(&self) -> usize {
-        if let Routing::Wfs(wfs) = &self.routing { wfs.latency_frames() } else { 0 }
+        match &self.routing {
+            Routing::Wfs(wfs) => wfs.latency_frames(),
+            Routing::Adm(adm) => adm.latency_frames(),
+            _ => 0,
+        }
     }
 
     /// How long the feeds go on after the inputs end.
@@ -172,7 +185,8 @@ impl Feeds {
         let rings = delays > 0
             || self.decode.as_ref().is_some_and(SpeakerDecoder::has_filters)
             || self.bass.as_ref().is_some_and(BassManager::is_managed);
-        delays + usize::from(rings) * (RING_SECONDS * self.format.rate()) as usize
+        let diffusion = if let Routing::Adm(adm) = &self.routing { adm.tail_frames() } else { 0 };
+        delays + diffusion + usize::from(rings) * (RING_SECONDS * self.format.rate()) as usize
     }
 
     /// Makes one block of feeds from the planar `inputs`, multiplied by `envelope`. `envelope` is
@@ -185,13 +199,19 @@ impl Feeds {
         if let Some(downmix) = &mut self.downmix {
             downmix.begin(scene);
         }
+        // The downmix of a programme is made of its feeds, since only those say where sounds are.
+        let mut downmix = self.downmix.as_mut();
+        if let Routing::Adm(adm) = &mut self.routing {
+            adm.begin(scene, inputs);
+            downmix = None;
+        }
         let outputs = if self.field.is_empty() { &mut self.feeds } else { &mut self.field };
         for (index, input) in inputs.chunks_exact(frames).take(self.inputs).enumerate() {
             for ((out, x), gain) in self.block.iter_mut().zip(input).zip(&*envelope) {
                 *out = x * gain;
             }
             self.holds[index].apply(&mut self.block);
-            if let Some(downmix) = &mut self.downmix {
+            if let Some(downmix) = &mut downmix {
                 downmix.add(index, &self.block);
             }
             if let Some((left, pair)) = &mut self.head_locked
@@ -207,6 +227,14 @@ impl Feeds {
                 }
                 Routing::Panned(pan) => pan.add(scene, index, &self.block, outputs),
                 Routing::Wfs(wfs) => wfs.add(scene, index, &mut self.block, outputs),
+                Routing::Adm(adm) => adm.add(scene, index, &self.block),
+            }
+        }
+        if let Routing::Adm(adm) = &mut self.routing {
+            adm.finish(&mut self.feeds);
+            if let Some(downmix) = &mut self.downmix {
+                let feeds = self.feeds.chunks_exact(frames).take(scene.speakers().len());
+                feeds.enumerate().for_each(|(speaker, feed)| downmix.add(speaker, feed));
             }
         }
         if let Some(decode) = &mut self.decode {

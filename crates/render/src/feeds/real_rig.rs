@@ -17,6 +17,8 @@ pub struct FeedRenderer {
     clock: Clock,
     /// The last chain is the current one, and the others are fading out.
     chains: Vec<Chain>,
+    /// That of the first scene.
+    programme_latency_frames: usize,
     report: Report,
 }
 
@@ -35,7 +37,8 @@ impl FeedRenderer {
         let format = Format::any_period(rate_hz);
         let chains = vec![Chain { presence: 1.0, ..Chain::new(scene, format)? }];
         let clock = Clock::new(scene.seconds(), format);
-        Ok(Self { format, clock, chains, report: Report::default() })
+        let programme_latency_frames = scene.programme_latency_frames();
+        Ok(Self { format, clock, chains, programme_latency_frames, report: Report::default() })
     }
 
     /// The frames of each channel in the blocks of [`Self::process`].
@@ -45,12 +48,13 @@ impl FeedRenderer {
 
     /// The delay from the inputs to the feeds.
     pub fn latency_frames(&self) -> usize {
-        DelayLine::LATENCY_FRAMES
+        DelayLine::LATENCY_FRAMES + self.programme_latency_frames
     }
 
     /// How long the feeds go on after the inputs end.
     pub fn tail_frames(&self) -> usize {
-        self.chains.iter().map(Chain::tail_frames).max().unwrap_or(0)
+        let longest = self.chains.iter().map(Chain::tail_frames).max().unwrap_or(0);
+        longest.saturating_sub(self.programme_latency_frames)
     }
 
     /// Changes smoothly to another scene.

@@ -19,6 +19,8 @@ pub enum SceneError {
     NotFinite,
     #[error("there is no object {}", object + 1)]
     NoObject { object: usize },
+    #[error("the inputs are ADM, and there is no programme that fits them")]
+    NoProgramme,
     #[error("wave field synthesis needs an array of at least {LEAST_ARRAY} speakers at one height")]
     NoArray,
     #[error("the decoder feeds channel {}, and the layout has no speaker there", output + 1)]

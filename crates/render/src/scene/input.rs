@@ -1,5 +1,6 @@
 //! What a scene's inputs are, and how they reach its speakers.
 
+use earfield_layout::adm::{Element, Programme};
 use earfield_layout::ambisonics::{Convention, Decoder, Design, NearField, Signal, Weights};
 use earfield_layout::{ChannelOrder, ChannelRoute, MAX_SPEAKERS, Mix, Vec3, WaveField};
 use std::sync::Arc;
@@ -18,6 +19,9 @@ pub enum InputFormat {
     Ambisonics,
     /// Each is an audio object with its own position.
     Objects,
+    /// They are beds, objects and ambisonics together, as in the Audio Definition Model, and are
+    /// rendered by ITU-R BS.2127.
+    Adm,
 }
 
 /// How objects are rendered.
@@ -86,6 +90,9 @@ pub struct Input {
     pub panner: Panner,
     /// The length of the tapering window at each end of a WFS array.
     pub taper_m: f64,
+    /// What each input is, in the format [`InputFormat::Adm`].
+    #[doc(hidden)]
+    pub programme: Option<Arc<Programme>>,
 }
 
 impl Default for Input {
@@ -102,6 +109,7 @@ impl Default for Input {
             objects: 8,
             panner: Panner::Vbap,
             taper_m: 0.5,
+            programme: None,
         }
     }
 }
@@ -152,7 +160,17 @@ impl Scene {
         if let (true, Decoding::File(file)) = (input.has_field(), &input.decoding) {
             file.for_layout(self.layout(), 0).map_err(|output| SceneError::NoOutput { output })?;
         }
-        let count = if input.format == InputFormat::Objects { input.objects } else { 0 };
+        let fits = |programme: &&Programme| {
+            let mut tracks = programme.elements.iter().flat_map(Element::tracks);
+            programme.tracks <= MAX_SPEAKERS && tracks.all(|track| track < programme.tracks)
+        };
+        let count = match (input.format, input.programme.as_deref().filter(fits)) {
+            (InputFormat::Objects, _) => input.objects,
+            (InputFormat::Adm, programme) => {
+                programme.ok_or(SceneError::NoProgramme)?.elements.len()
+            }
+            _ => 0,
+        };
         self.objects = vec![ObjectState::at(Vec3::X * self.furthest_m()); count];
         Arc::make_mut(&mut self.rig).input = input;
         Ok(self)
@@ -174,6 +192,7 @@ impl Scene {
                 signal.channels().count().max(head_locked.map_or(0, |left| left + 2))
             }
             InputFormat::Objects => self.objects.len(),
+            InputFormat::Adm => self.programme().map_or(0, |programme| programme.tracks),
         }
     }
 

@@ -5,6 +5,7 @@ mod input;
 mod measured;
 mod object;
 mod options;
+mod programme;
 mod rises;
 pub(crate) mod room_level;
 
@@ -190,7 +191,11 @@ impl Scene {
             Command::Walk(position) => self.position = inside(position)?,
             Command::Object(object, state) => {
                 *self.objects.get_mut(object).ok_or(SceneError::NoObject { object })? =
-                    state.checked()?
+                    state.checked()?;
+                let any_solo = self.objects.iter().any(|state| state.solo);
+                for state in &mut self.objects {
+                    state.is_outside_solo = any_solo && !state.solo;
+                }
             }
             Command::Speaker(speaker, change) => {
                 let state =
@@ -256,7 +261,8 @@ impl Scene {
         &self.speakers
     }
 
-    /// The objects, if the inputs are objects.
+    /// The objects, if the inputs are objects. An ADM programme has its objects here, and then one
+    /// for the gain, mute and solo of each bed and each sound field.
     pub fn objects(&self) -> &[ObjectState] {
         &self.objects
     }

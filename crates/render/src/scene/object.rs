@@ -36,6 +36,13 @@ pub struct ObjectState {
     pub plane: bool,
     /// Silences it.
     pub mute: bool,
+    /// Silences all objects that do not have this.
+    pub solo: bool,
+    /// In an ADM programme: it is panned as a Cartesian object, in a cube whose walls are this far
+    /// from the sweet spot. With `None` it is a polar object.
+    pub cube_m: Option<f64>,
+    /// Whether the solo of others silences it. The scene keeps this up to date.
+    pub(super) is_outside_solo: bool,
 }
 
 impl ObjectState {
@@ -49,6 +56,9 @@ impl ObjectState {
             falloff_m: None,
             plane: false,
             mute: false,
+            solo: false,
+            cube_m: None,
+            is_outside_solo: false,
         }
     }
 
@@ -64,14 +74,24 @@ impl ObjectState {
         self.falloff_m.map_or(1.0, |m| m.max(CENTRE_M) / distance_m).min(1.0)
     }
 
+    /// Whether its mute or the solo of others silences it.
+    pub(crate) fn is_muted(&self) -> bool {
+        self.mute || self.is_outside_solo
+    }
+
     pub(crate) fn gain(&self) -> f64 {
-        if self.mute || self.gain_db <= *GAIN_DB.start() { 0.0 } else { gain_of_db(self.gain_db) }
+        if self.is_muted() || self.gain_db <= *GAIN_DB.start() {
+            0.0
+        } else {
+            gain_of_db(self.gain_db)
+        }
     }
 
     pub(super) fn checked(self) -> Result<Self, SceneError> {
         within("a gain in dB", GAIN_DB, self.gain_db)?;
         within("a spread in degrees", SPREAD_DEG, self.spread_deg)?;
         within("a falloff in m", 0.0..=OBJECT_REACH_M, self.falloff_m.unwrap_or(0.0))?;
+        within("a cube in m", 1e-3..=OBJECT_REACH_M, self.cube_m.unwrap_or(1.0))?;
         self.position.length().is_finite().then_some(self).ok_or(SceneError::NotFinite)
     }
 }

@@ -50,7 +50,7 @@ impl Scene {
         let speaker =
             |state: &SpeakerState| (state.position, state.gain_db, state.mute, state.solo);
         let object = |state: &ObjectState| {
-            (state.position_at(self.seconds), state.gain_db, state.mute, state.falloff_m)
+            (state.position_at(self.seconds), state.gain_db, state.is_muted(), state.falloff_m)
         };
         let gains = |scene: &Self| {
             (scene.options.late_db, scene.options.lfe_gain_db, scene.options.match_level)

@@ -3,7 +3,7 @@
 use earfield_control::Session;
 use earfield_layout::WaveField;
 use earfield_layout::ambisonics::{NearField, Quality};
-use earfield_render::Panner;
+use earfield_render::{InputFormat, Panner};
 use serde::Serialize;
 
 use crate::commands::table::rounded;
@@ -82,7 +82,7 @@ impl FormatReport {
             }),
             quality: decoder.map(|decoder| Quality::of_decoder(scene.layout(), &decoder).into()),
         });
-        let panner = (!scene.objects().is_empty()).then(|| Method {
+        let panner = (input.format == InputFormat::Objects).then(|| Method {
             name: setting("/objects/panner"),
             order: None,
             filters: None,

@@ -1,5 +1,6 @@
 //! `earfield check`
 
+mod file;
 mod format;
 mod room;
 
@@ -11,6 +12,7 @@ use serde::Serialize;
 use super::table::{cell, print, print_json, rounded, table};
 use crate::cli::Check;
 use crate::failure::Result;
+use file::FileReport;
 use format::FormatReport;
 use room::RoomReport;
 
@@ -21,6 +23,8 @@ const PERIOD_FRAMES: usize = 1024;
 
 #[derive(Serialize)]
 struct Report {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<FileReport>,
     layout: String,
     inputs: usize,
     speakers: Vec<SpeakerRow>,
@@ -67,7 +71,14 @@ impl From<Spherical> for Place {
 }
 
 pub fn check(arguments: &Check) -> Result {
-    let session = Session::new(&arguments.scene.setup())?;
+    let (setup, reading) = (arguments.scene.setup(), &arguments.reading);
+    let (file, session) = match &arguments.file {
+        Some(path) => FileReport::of(path, reading, setup).map(|(file, own)| (Some(file), own))?,
+        None => {
+            reading.refuse_choices("name one after check")?;
+            (None, Session::new(&setup)?)
+        }
+    };
     let (scene, rate_hz) = (session.scene(), arguments.rate);
     crate::log::scene(&session);
     let hrtf = crate::log::hrtf_cache().load(session.hrtf(), rate_hz)?;
@@ -76,6 +87,7 @@ pub fn check(arguments: &Check) -> Result {
             .latency_frames();
     earfield_engine::log::routes(scene);
     let report = Report {
+        file,
         layout: session.layout_preset().unwrap_or("custom".into()),
         inputs: scene.inputs(),
         speakers: speakers(scene),
@@ -113,7 +125,7 @@ fn speakers(scene: &Scene) -> Vec<SpeakerRow> {
 impl Report {
     fn in_words(&self) -> String {
         let Self { layout, inputs, hrtf, rate_hz, latency_frames, .. } = self;
-        [
+        let scene = [
             format!(
                 "layout   {layout}, with {inputs} inputs; gains and delays include alignment\n"
             ),
@@ -125,7 +137,8 @@ impl Report {
                 "latency  {} ms ({latency_frames} frames at {rate_hz} Hz)",
                 cell(&self.latency_ms)
             ),
-        ]
-        .join("\n")
+        ];
+        let file = self.file.iter().flat_map(FileReport::in_words);
+        file.chain(scene).collect::<Vec<_>>().join("\n")
     }
 }
