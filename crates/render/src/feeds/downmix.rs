@@ -22,13 +22,13 @@ pub(crate) struct StereoDownmix {
 
 impl StereoDownmix {
     pub fn new(scene: &Scene, format: Format) -> Self {
-        let routes = scene.channel_routes();
+        let routes = scene.downmix_routes();
         let input = |input: usize| {
             let mut speakers = routes.get(input).map(ChannelRoute::gains).unwrap_or_default();
             speakers.retain(|&(speaker, _)| !scene.is_sub(speaker));
             (speakers, Sends::new(2, format.blocks_in(OBJECT_SMOOTHING_SECONDS)))
         };
-        let inputs = (0..scene.inputs()).map(input).collect();
+        let inputs = (0..scene.inputs().max(routes.len())).map(input).collect();
         Self { inputs, started: false, gain: 0.0, output: format.planar_block(2) }
     }
 
@@ -73,7 +73,7 @@ impl StereoDownmix {
                         _ => (FROM_FIELD.get(component).copied().unwrap_or_default(), gain),
                     }
                 }
-                InputFormat::Channels => {
+                InputFormat::Channels | InputFormat::Adm => {
                     let mut sum = [0.0; 2];
                     for &(speaker, gain) in speakers.iter() {
                         let state = &scene.speakers()[speaker];
@@ -94,7 +94,9 @@ impl StereoDownmix {
 /// The speakers' RMS trim, for formats whose inputs have no speaker of their own. Without it the
 /// bypass would be far louder than a rig that is trimmed down.
 fn common_trim(scene: &Scene) -> f64 {
-    if scene.input().format == InputFormat::Channels || scene.input().is_direct() {
+    if matches!(scene.input().format, InputFormat::Channels | InputFormat::Adm)
+        || scene.input().is_direct()
+    {
         return 1.0;
     }
     let trims = || scene.layout().mains().map(|(speaker, _)| scene.speakers()[speaker].gain_db);

@@ -55,6 +55,7 @@ impl InputLevels {
                 InputFormat::Channels => through(&self.shares[input]),
                 InputFormat::Objects => self.object_energy(scene, &scene.objects()[input], common),
                 InputFormat::Ambisonics => common,
+                InputFormat::Adm => common * scene.track_energy(input),
             };
             *level = (energy > 0.0).then(|| 10.0 * energy.log10());
         }
@@ -72,7 +73,7 @@ impl InputLevels {
             }
             _ => panned * object.falloff_at(distance_m).powi(2),
         };
-        placed * gain_of_db(2.0 * (object.gain_db - if object.mute { MUTED_DB } else { 0.0 }))
+        placed * gain_of_db(2.0 * (object.gain_db - if object.is_muted() { MUTED_DB } else { 0.0 }))
     }
 
     fn speaker_energy(&self, scene: &Scene, speaker: usize, is_silenced: bool) -> f64 {
