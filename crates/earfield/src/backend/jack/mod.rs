@@ -228,6 +228,7 @@ fn input_names(scene: &Scene) -> Vec<Option<String>> {
     let (input, layout) = (scene.input(), scene.layout());
     let inputs = layout.inputs_in(input.order);
     let name = |index: usize| match input.format {
+        InputFormat::Adm => scene.programme()?.track_name(index),
         InputFormat::Objects => Some(format!("object_{}", index + 1)),
         InputFormat::Ambisonics if input.head_locked.is_some_and(|left| index >= left) => {
             Some(if input.head_locked == Some(index) { "head_L" } else { "head_R" }.into())

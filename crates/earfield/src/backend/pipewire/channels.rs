@@ -37,6 +37,11 @@ impl Channels {
             InputFormat::Ambisonics => {
                 (format!("ambisonics, order {}", input.signal.order()), vec![])
             }
+            InputFormat::Adm => {
+                let labels = scene.programme().into_iter().flat_map(|one| one.track_labels());
+                let labels = labels.map(|label| label.map_or("", |label| label.name()));
+                (format!("{count} channels of beds and objects"), labels.collect())
+            }
             InputFormat::Objects if count == 1 => ("1 object".into(), vec![]),
             InputFormat::Objects => (format!("{count} objects"), vec![]),
             _ => {
