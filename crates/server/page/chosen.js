@@ -3,7 +3,7 @@
 import { byId, element } from "./dom.js";
 import { numbers, toggle } from "./fields.js";
 import { aed } from "./geometry.js";
-import { addressOf, positionOf } from "./gestures.js";
+import { addressOf, isMovable, positionOf } from "./gestures.js";
 
 /** @import { Send } from "./fields.js" */
 /** @import { State } from "./view.js" */
@@ -34,25 +34,26 @@ export function showChosen(state, send) {
   };
 
   rows.replaceChildren();
-  row(["x y z", "position", "m"], position);
+  const movable = isMovable(thing, state);
+  if (movable) row(["x y z", "position", "m"], position);
   if (address === "/listener") {
     row(["Yaw pitch roll", "ypr", "°"], () => state.live.ypr);
     const home = () => ["position", "ypr"].forEach((part) => send(`/listener/${part}`, 0, 0, 0));
     keys.append(element("button", { onclick: home }, "Back to the sweet spot"));
   } else {
-    row(["az el dist", "aed", ""], () => aed(position()));
+    if (movable) row(["az el dist", "aed", ""], () => aed(position()));
     row(["Gain", "gain_db", "dB"], () => [Number(own().gain_db)]);
     key("Mute", "mute");
+    key("Solo", "solo");
   }
-  if (kind === "object") row(["Spread", "spread", "°"], () => [Number(own().spread)]);
+  if (kind === "object" && movable) row(["Spread", "spread", "°"], () => [Number(own().spread)]);
   if (kind === "speaker") {
     row(["Delay", "delay_ms", "ms"], () => [Number(own().delay_ms)]);
-    key("Solo", "solo");
     keys.append(element("button", { id: "remove", onclick: () => send("/layout/remove", index + 1) }, "Remove"));
   }
   rows.append(keys);
   return () => {
-    const names = { speaker: `Speaker ${own()?.name}`, object: `Object ${index + 1}`, listener: "Listener", nose: "Listener" };
+    const names = { speaker: `Speaker ${own()?.name}`, object: own()?.name ? String(own().name) : `Object ${index + 1}`, listener: "Listener", nose: "Listener" };
     byId("chosen-name").textContent = names[kind];
     updates.forEach((update) => update());
   };

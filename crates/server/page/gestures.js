@@ -24,7 +24,16 @@ export function addressOf({ kind, index }) {
  */
 export function positionOf({ kind, index }, { scene, live }) {
   if (kind === "speaker") return scene.speakers[index]?.position;
-  return kind === "object" ? live.objects[index]?.position : live.position;
+  return kind === "object" ? (live.objects[index]?.position ?? undefined) : live.position;
+}
+
+/**
+ * @param {Thing} thing
+ * @param {State} state
+ * @returns {boolean} False for a bed, and for an object that a file moves.
+ */
+export function isMovable({ kind, index }, { live }) {
+  return kind !== "object" || live.objects[index]?.movable;
 }
 
 /**
@@ -57,7 +66,7 @@ export function listen(view, state, send, choose) {
     svg.onpointermove = (move) => {
       if (move.pointerId !== down.pointerId) return;
       const pixels = [move.clientX - down.clientX, move.clientY - down.clientY];
-      if (!dragged && Math.hypot(...pixels) < SLIP) return;
+      if (!isMovable(thing, state) || (!dragged && Math.hypot(...pixels) < SLIP)) return;
       if (!dragged) choose(thing, false);
       dragged = true;
       if (thing.kind !== "nose") return send(`${addressOf(thing)}/position`, ...view.moved(start, pixels));
@@ -85,7 +94,7 @@ export function listen(view, state, send, choose) {
     const fine = event.shiftKey ? 0.2 : 1;
     if (arrow && thing.kind === "nose") {
       send(angle, state.live.ypr[axis] - 5 * fine * (arrow[0] + arrow[1]));
-    } else if (arrow) {
+    } else if (arrow && isMovable(thing, state)) {
       send(`${addressOf(thing)}/position`, ...view.moved(position, arrow.map((way) => way * 0.1 * fine * view.scale)));
     }
   };

@@ -3,8 +3,9 @@
 import { showChosen } from "./chosen.js";
 import { byId, element, set } from "./dom.js";
 import { field } from "./fields.js";
-import { addressOf, listen, positionOf } from "./gestures.js";
+import { addressOf, isMovable, listen } from "./gestures.js";
 import { connect } from "./link.js";
+import { showObjects, showProgrammes } from "./objects.js";
 import { clearMessage, showDecay, showLive, showMessage } from "./readouts.js";
 import { View } from "./view.js";
 
@@ -23,7 +24,7 @@ const all = (/** @type {string} */ selector) => [.../** @type {NodeListOf<HTMLEl
 let fields;
 /** @type {(() => void) | undefined} */
 let updateChosen;
-let [mode, listedSnapshots] = ["solo", ""];
+let [mode, listedSnapshots, chosenWasMovable] = ["solo", "", true];
 
 const send = connect({
   connection(connected) {
@@ -38,6 +39,7 @@ const send = connect({
   live(live) {
     state.live = live;
     showLive(live);
+    showObjects(live, send, (index) => choose({ kind: "object", index }, true));
     draw();
   },
   message(message) {
@@ -64,12 +66,16 @@ function showScene(scene) {
   }
   all("#snapshots button").forEach((button) => set(button, { "aria-pressed": button.textContent === scene.recalled }));
   byId("save").hidden = !scene.has_config;
+  showProgrammes(scene, send);
   showDecay(scene);
 }
 
 function draw() {
   if (!state.scene || !state.live) return;
-  if (!positionOf(state.chosen, state)) [state.chosen, updateChosen] = [{ kind: "listener", index: 0 }, undefined];
+  const { kind, index } = state.chosen;
+  const isThere = kind === "object" ? state.live.objects[index] : kind !== "speaker" || state.scene.speakers[index];
+  if (!isThere) [state.chosen, updateChosen] = [{ kind: "listener", index: 0 }, undefined];
+  if (chosenWasMovable !== isMovable(state.chosen, state)) [chosenWasMovable, updateChosen] = [!chosenWasMovable, undefined];
   (updateChosen ??= showChosen(state, send))();
   views.forEach((view) => view.draw(state));
 }

@@ -25,6 +25,18 @@
  */
 
 /**
+ * @typedef {object} AudioObject An object, or a bed or a sound field of an ADM programme.
+ * @property {string} name It may be empty.
+ * @property {Point | null} position A bed or a sound field has none.
+ * @property {boolean} movable
+ * @property {number[]} inputs Counted from 0.
+ * @property {number} gain_db
+ * @property {number} spread
+ * @property {boolean} mute
+ * @property {boolean} solo
+ */
+
+/**
  * @typedef {object} Room
  * @property {Point} size
  * @property {Point} origin
@@ -39,6 +51,7 @@
  * @typedef {object} Scene Sent when it changes.
  * @property {Record<string, Setting>} settings
  * @property {Speaker[]} speakers
+ * @property {[string, string][]} programmes The ID and the name of each in an ADM file.
  * @property {Room} room
  * @property {string[]} snapshots
  * @property {string} recalled
@@ -50,7 +63,7 @@
  * @typedef {object} Live Sent twenty times a second.
  * @property {Point} position
  * @property {Point} ypr
- * @property {{position: Point, gain_db: number, spread: number, mute: boolean}[]} objects
+ * @property {AudioObject[]} objects
  * @property {number[]} meters As `/meters`.
  * @property {number[]} speakers Their peaks in dB.
  * @property {[string, ...number[]]} status As `/status`.

@@ -2,6 +2,7 @@
 
 import { set, shape, share } from "./dom.js";
 import { Space } from "./geometry.js";
+import { levelOf } from "./objects.js";
 import { reflections } from "./paths.js";
 
 /** @import { Live, Point, Scene } from "./types.js" */
@@ -81,7 +82,7 @@ export class View {
    * @param {number[]} size
    */
   fit({ scene: { room, speakers }, live, zoom }, size) {
-    const places = [...speakers.filter((speaker) => !speaker.lfe), ...live.objects].map((one) => one.position);
+    const places = [...speakers.filter((speaker) => !speaker.lfe), ...live.objects].flatMap((one) => (one.position ? [one.position] : []));
     const rig = Math.max(1, ...speakers.map((speaker) => Math.hypot(...speaker.position)));
     const isCrowded = size[0] < 500 && speakers.length > 12 && speakers.length <= MOST_NAMED;
     const most = rig * (isCrowded ? MOST_RIGS.crowded : MOST_RIGS.roomy);
@@ -216,8 +217,18 @@ export class View {
       });
     }
     live.objects.forEach((object, index) => {
-      const look = { name: `object ${index + 1}`, radius: 7, classes: [object.mute && "mute"], label: `#${index + 1}` };
-      put({ kind: "object", index }, this.pixel(object.position), { ...look, db: live.meters[3 + index], gaps: [-1, 8, 22, 36] });
+      const db = levelOf(object, live);
+      // Most of a large master's objects are silent at any time, and would bury the rest.
+      const isIdle = !object.movable && live.objects.length > MOST_NAMED && !share(db);
+      if (!object.position || (isIdle && !(chosen.kind === "object" && chosen.index === index))) return;
+      put({ kind: "object", index }, this.pixel(object.position), {
+        name: `object ${index + 1} ${object.name}`.trim(),
+        radius: 7,
+        classes: [object.solo && "solo", object.mute && "mute", !object.movable && "fixed"],
+        db,
+        gaps: [-1, 8, 22, 36],
+        label: object.name || `#${index + 1}`,
+      });
     });
 
     for (const [name, { x, y, width }] of names) {

@@ -171,7 +171,11 @@ impl Server {
         self.ticks += 1;
         if self.ticks.is_multiple_of(2) {
             if let Some(transport) = host.transport() {
-                self.changes.extend(self.controller.set_file_seconds(transport.state().seconds));
+                let moved = self.controller.set_file_seconds(transport.state().seconds);
+                // A master has many objects, so their addresses are made only if someone listens.
+                if self.clients.has_subscribers() || self.clients.guests.has_listeners() {
+                    self.changes.extend(moved);
+                }
             }
             self.tell_changes();
         }

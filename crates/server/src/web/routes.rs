@@ -17,7 +17,7 @@ const PAGE: &str = include_str!("../../page/index.html");
 #[rustfmt::skip]
 const FILES: &[(&str, &str)] = embedded![
     "style.css", "main.js", "chosen.js", "dom.js", "fields.js", "geometry.js", "gestures.js", "paths.js",
-    "link.js", "readouts.js", "view.js"
+    "link.js", "objects.js", "readouts.js", "view.js"
 ];
 
 const WRITE_ONLY: u8 = 2;
