@@ -82,12 +82,12 @@ fn convert<const BYTES: usize, const FLOAT: bool>(
         words.iter_mut().for_each(|word| word.reverse());
     }
     for (sample, word) in samples.iter_mut().zip(&*words) {
-        let mut wide = [0; 8];
-        wide[8 - BYTES..].copy_from_slice(word);
-        let top = u32::from_le_bytes([wide[4], wide[5], wide[6], wide[7]]);
+        // By shifts, since a copy of three bytes through memory stalls the load that follows it.
+        let wide = word.iter().fold(0, |wide: u64, &byte| wide >> 8 | u64::from(byte) << 56);
+        let top = (wide >> 32) as u32;
         *sample = match (FLOAT, BYTES) {
             (true, 4) => f32::from_bits(top),
-            (true, _) => f64::from_le_bytes(wide) as f32,
+            (true, _) => f64::from_bits(wide) as f32,
             (false, _) => top as i32 as f32 / -(i32::MIN as f32),
         };
     }
