@@ -216,18 +216,20 @@ export class View {
         optional: dense && !this.isPlan,
       });
     }
+    // Most of a large master's objects are silent at any time, and would bury the rest.
+    const isIdle = live.objects.map((object) => !object.movable && live.objects.length > MOST_NAMED && !share(levelOf(object, live)));
+    const isSwarm = live.objects.filter((object, index) => !object.movable && !isIdle[index]).length > MOST_NAMED;
     live.objects.forEach((object, index) => {
-      const db = levelOf(object, live);
-      // Most of a large master's objects are silent at any time, and would bury the rest.
-      const isIdle = !object.movable && live.objects.length > MOST_NAMED && !share(db);
-      if (!object.position || (isIdle && !(chosen.kind === "object" && chosen.index === index))) return;
+      const isPicked = object.solo || (chosen.kind === "object" && chosen.index === index);
+      if (!object.position || (isIdle[index] && !isPicked)) return;
+      const isSmall = isSwarm && !isPicked;
       put({ kind: "object", index }, this.pixel(object.position), {
         name: `object ${index + 1} ${object.name}`.trim(),
-        radius: 7,
+        radius: isSmall ? 3.5 : 7,
         classes: [object.solo && "solo", object.mute && "mute", !object.movable && "fixed"],
-        db,
-        gaps: [-1, 8, 22, 36],
-        label: object.name || `#${index + 1}`,
+        db: levelOf(object, live),
+        gaps: isSmall ? [-1] : [-1, 8, 22, 36],
+        label: isSmall ? undefined : object.name || `#${index + 1}`,
       });
     });
 

@@ -13,6 +13,9 @@ impl InputFile {
     pub(super) fn adm_session(&self, setup: &Setup) -> Result<Option<Session>> {
         let (mut setup, path) = (setup.clone(), self.file.path());
         let is_wanted = self.file.may_have_adm() && !self.ignores_labels && setup.allows_adm()?;
+        if self.file.may_have_adm() && !is_wanted {
+            info!("{}: playing its bare tracks, without any ADM metadata", path.display());
+        }
         let bare = "--set input.format=channels plays its bare tracks";
         let read = || self.file.read_adm().map_err(|fault| Failure::from(fault).error().clone());
         let master = if is_wanted { read().map_err(|error| error.with_help(bare))? } else { None };
@@ -45,6 +48,9 @@ impl InputFile {
             let layout = session.layout_preset().filter(|_| !session.has_chosen_layout());
             let layout = layout.map(|name| format!(" on {name}; --layout chooses another"));
             info!("{}: rendering {name} by BS.2127{}", path.display(), layout.unwrap_or_default());
+            if session.query("/input/groups").is_some_and(|answer| answer.args != ["".into()]) {
+                warn!("{}: its ADM metadata wins over input.groups", path.display());
+            }
             if others > 0 && !session.has_chosen_programme() {
                 warn!(
                     "{}: it has {} programmes, and the first is played; `earfield check` lists them, and --programme chooses one",

@@ -1,12 +1,14 @@
 //! The gains of objects, beds and ambisonics on one layout, by ITU-R BS.2127.
 
+use std::sync::OnceLock;
+
 use super::allocentric::Lattice;
 use super::point_source::PointSource;
 use super::polar_extent::PolarExtent;
 use super::rig::{Main, Rig};
 use super::{FieldChannel, Mapping, Modifiers, ObjectMetadata, SpeakerMetadata};
 use super::{angles, cube, direct_speakers, facing, from_earfield, mapping_rules, zones};
-use crate::ambisonics::{harmonics, order_of};
+use crate::ambisonics::{MAX_COMPONENTS, MAX_ORDER, harmonics, order_of};
 use crate::{Layout, Vec3, sphere_points};
 
 /// Speakers whose distances from a locked object differ by less than this are equally near.
@@ -25,6 +27,8 @@ pub struct Panner {
     /// `None` for a layout with only LFE channels.
     mains: Option<Box<Mains>>,
     names: Vec<String>,
+    /// For each speaker, the mean over all directions of its panning gain times each harmonic.
+    patterns: OnceLock<Vec<[f64; MAX_COMPONENTS]>>,
 }
 
 impl Panner {
@@ -33,7 +37,7 @@ impl Panner {
         let labelled = rig.labels().into_iter().zip(layout.speakers());
         let names = labelled.map(|(label, own)| label.map_or(own.name.clone(), |l| l.to_string()));
         let mains = (!rig.mains.is_empty()).then(|| Mains::new(&rig).into());
-        Self { names: names.collect(), rig, mains }
+        Self { names: names.collect(), rig, mains, patterns: OnceLock::new() }
     }
 
     /// Writes an object's gains, before they are split into a direct and a diffuse part.
@@ -73,27 +77,34 @@ impl Panner {
     /// The gains of each channel of a sound field. The decoder is AllRAD on the point source
     /// panner, with no order weighting, and a source has a power of 1 on average.
     pub fn decoder(&self, channels: &[FieldChannel]) -> Vec<Vec<f64>> {
-        let mut decoder = vec![vec![0.0; self.names.len()]; channels.len()];
-        let Some(mains) = &self.mains else { return decoder };
-        let order = channels.iter().map(|one| order_of(one.component)).max().unwrap_or(0);
+        let patterns = self.patterns.get_or_init(|| self.panning_patterns());
         let to_n3d = |one: &FieldChannel| ((2 * order_of(one.component) + 1) as f64).sqrt();
-        let mut panned = vec![0.0; self.rig.mains.len()];
-        for (direction, share) in sphere_points(DECODER_RINGS) {
-            mains.polar.point_source.pan(from_earfield(direction), &mut panned);
-            let field = harmonics(direction, order);
-            for (main, gain) in self.rig.mains.iter().zip(&panned).filter(|pair| *pair.1 != 0.0) {
-                for (gains, channel) in decoder.iter_mut().zip(channels) {
-                    gains[main.speaker] +=
-                        share * gain * field[channel.component] * to_n3d(channel);
-                }
-            }
-        }
+        let column = |channel: &FieldChannel| {
+            patterns.iter().map(|own| own[channel.component] * to_n3d(channel)).collect()
+        };
+        let mut decoder: Vec<Vec<f64>> = channels.iter().map(column).collect();
         // N3D's components are orthonormal, so the mean power is the sum of all squares.
         let norm = decoder.iter().flatten().map(|gain| gain * gain).sum::<f64>().sqrt().max(1e-6);
         for (gains, channel) in decoder.iter_mut().zip(channels) {
             gains.iter_mut().for_each(|gain| *gain *= channel.gain * to_n3d(channel) / norm);
         }
         decoder
+    }
+
+    fn panning_patterns(&self) -> Vec<[f64; MAX_COMPONENTS]> {
+        let mut patterns = vec![[0.0; MAX_COMPONENTS]; self.names.len()];
+        let Some(mains) = &self.mains else { return patterns };
+        let mut panned = vec![0.0; self.rig.mains.len()];
+        for (direction, share) in sphere_points(DECODER_RINGS) {
+            mains.polar.point_source.pan(from_earfield(direction), &mut panned);
+            let field = harmonics(direction, MAX_ORDER);
+            for (main, gain) in self.rig.mains.iter().zip(&panned).filter(|pair| *pair.1 != 0.0) {
+                for (sum, harmonic) in patterns[main.speaker].iter_mut().zip(field) {
+                    *sum += share * gain * harmonic;
+                }
+            }
+        }
+        patterns
     }
 
     /// The seed of each speaker's decorrelation filter: the rank of its label among all of them.

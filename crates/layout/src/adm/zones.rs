@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::rig::Main;
+use super::rig::{Layer, Main};
 use super::{Zone, is_on_arc};
 use crate::Vec3;
 
@@ -63,11 +63,15 @@ fn cost(from: &Main, to: &Main) -> [f64; 4] {
         y if y.abs() > TOLERANCE => y.signum(),
         _ => 0.0,
     };
+    // From overhead, the middle speakers are all equally far. The reference renderer takes those
+    // straight ahead and behind before the others.
+    let is_in_line =
+        from.elevation_deg == 90.0 && to.layer() == Layer::Middle && to.nominal.x.abs() < TOLERANCE;
     [
         LAYER_RANKS[from.layer() as usize][to.layer() as usize],
         (half(from) - half(to)).abs(),
         from.nominal.distance(to.nominal),
-        (from.nominal.y - to.nominal.y).abs(),
+        if is_in_line { 0.0 } else { (from.nominal.y - to.nominal.y).abs() },
     ]
 }
 

@@ -237,7 +237,13 @@ fn read_channel(
     notes: &mut Notes,
 ) -> Result<Channel, Fault> {
     let blocks = match kind {
-        "Objects" | "0003" => Blocks::Object(read_blocks(stream, id, notes)?.0.into()),
+        "Objects" | "0003" => {
+            let (blocks, is_low_passed) = read_blocks(stream, id, notes)?;
+            if is_low_passed {
+                notes.unrendered("the frequency of an object", id);
+            }
+            Blocks::Object(blocks.into())
+        }
         "DirectSpeakers" | "0001" => {
             let (blocks, is_low_passed) = read_blocks::<Speaker>(stream, id, notes)?;
             name = blocks[0].metadata.1.clone().unwrap_or(name);

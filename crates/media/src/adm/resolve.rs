@@ -102,8 +102,18 @@ fn missing(from: &str, to: &str) -> Fault {
 }
 
 impl<'a> Resolver<'a> {
-    fn start(&self) -> Walk<'a> {
-        let alternatives = self.document.objects.values().flat_map(|object| &object.alternatives);
+    /// A walk from some objects. An alternative is left out only where the object that it stands
+    /// in for is played, so a programme that holds the alternative alone plays it.
+    fn start(&self, outer: impl Iterator<Item = &'a String>) -> Walk<'a> {
+        let (mut waiting, mut reached) = (outer.collect::<Vec<_>>(), ById::new());
+        while let Some(id) = waiting.pop() {
+            if let Some(object) = self.document.objects.get(&key(id))
+                && reached.insert(key(id), object).is_none()
+            {
+                waiting.extend(&object.objects);
+            }
+        }
+        let alternatives = reached.values().flat_map(|object| &object.alternatives);
         Walk {
             programme: Programme {
                 tracks: self.audio.tracks,
@@ -116,7 +126,9 @@ impl<'a> Resolver<'a> {
     }
 
     fn programme(&mut self, group: &Group) -> Result<Programme, Fault> {
-        let mut walk = Walk { start_seconds: group.start_seconds, ..self.start() };
+        let contents = group.members.iter().filter_map(|id| self.document.contents.get(&key(id)));
+        let outer = contents.flat_map(|content| &content.members);
+        let mut walk = Walk { start_seconds: group.start_seconds, ..self.start(outer) };
         for id in &group.members {
             let content = self.document.contents.get(&key(id));
             let content = content.ok_or_else(|| missing(&group.id, id))?;
@@ -130,7 +142,8 @@ impl<'a> Resolver<'a> {
 
     /// Without a programme every object plays, and without objects every track.
     fn whole_file(&mut self, uids: Vec<String>) -> Result<Programme, Fault> {
-        let (mut walk, objects) = (self.start(), &self.document.objects);
+        let objects = &self.document.objects;
+        let mut walk = self.start(objects.keys());
         let inner: BTreeSet<_> =
             objects.values().flat_map(|o| &o.objects).map(|id| key(id)).collect();
         // Inner objects come last, so that a circle of them is found.
@@ -271,10 +284,10 @@ impl<'a> Resolver<'a> {
             object.uids.iter().partition(|uid| key(uid) == SILENT_UID);
         for uid in uids {
             let (track, channel_id, pack_id) = self.track(&object.id, uid)?;
-            let wanted = key(&channel_id);
-            let is_free = |slot: &Slot| slot.track.is_none() && key(&slot.id) == wanted;
+            let is_free =
+                |slot: &Slot| slot.track.is_none() && slot.id.eq_ignore_ascii_case(&channel_id);
             let has_room = |one: &Instance| one.slots.iter().any(is_free);
-            let is_own = |one: &Instance| key(&one.id) == key(&pack_id) && has_room(one);
+            let is_own = |one: &Instance| one.id.eq_ignore_ascii_case(&pack_id) && has_room(one);
             // With no packs of the object's to go by, another pack's channel is not the same one.
             let any = instances.iter().position(has_room).filter(|_| !object.packs.is_empty());
             let index = match instances.iter().position(is_own).or(any) {

@@ -55,6 +55,10 @@ struct ElementRow {
 impl FileReport {
     /// Reads the whole file. The session is the one that would play it.
     pub fn of(path: &Path, reading: &Reading, setup: Setup) -> Result<(Self, Session)> {
+        if path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml")) {
+            let error = Error::in_file(path, "is a config, and not an audio file");
+            return Err(error.with_help("give it to --config").into());
+        }
         let mut input = InputFile::open(path, reading, true)?;
         let mut session = input.session(setup)?;
         let scene = session.scene().clone();

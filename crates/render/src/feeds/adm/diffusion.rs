@@ -3,6 +3,7 @@
 
 use earfield_dsp::{Bus, Complex, Convolver, Fft, kernels};
 use std::f64::consts::TAU;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::Format;
 
@@ -26,6 +27,10 @@ pub(super) struct Diffusion {
     bus: Bus,
     pair: [Vec<f32>; 2],
 }
+
+// A `FeedRenderer` is released with these. The FFT's plans never change, but do not say so.
+impl UnwindSafe for Diffusion {}
+impl RefUnwindSafe for Diffusion {}
 
 impl Diffusion {
     pub fn new(speakers: usize, seeds: &[u32], format: Format) -> Self {
