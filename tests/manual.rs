@@ -3,7 +3,7 @@
 use serde_json::Value;
 use std::path::PathBuf;
 
-use crate::harness::{Daemon, Folder, level_db, noise, repository};
+use crate::harness::{Daemon, Folder, level_db, master_xml, noise, repository};
 
 fn files(folder: &str) -> Vec<PathBuf> {
     let mut all: Vec<_> =
@@ -38,6 +38,7 @@ fn workshop() -> Folder {
     {
         folder.write_wav(name, 48_000, &vec![noise(24_000, 1); channels]);
     }
+    folder.write_master("master.wav", master_xml(), &vec![noise(4800, 1); 13]);
     std::fs::create_dir(folder.path("stems")).unwrap();
     ["L", "R"].iter().for_each(|label| {
         folder.write_wav(&format!("stems/mix.{label}.wav"), 48_000, &[noise(4800, 1)])

@@ -205,15 +205,6 @@ fn ixml_track_names_label_the_channels_and_others_are_warned_of() {
     assert_eq!(folder.wav("piped.wav").tones(), cases[0].2);
 }
 
-#[test]
-fn adm_metadata_is_said_to_be_ignored() {
-    let folder = Folder::new();
-    folder.write_wav("in.wav", 48_000, &tones(2, 4800));
-    folder.write("in.wav", with_chunk(folder.bytes("in.wav"), b"axml", b"<ebuCoreMain/>"));
-    let said = folder.run("earfield render in.wav out.wav").err;
-    assert!(said.starts_with("warning: in.wav: its ADM metadata (axml) is ignored"), "{said}");
-}
-
 /// A CAF file from ffmpeg, with another channel layout.
 fn write_caf(folder: &Folder, channels: usize, layout: &[u32]) {
     folder.write_wav("tones.wav", 48_000, &tones(channels, 4800));

@@ -1,5 +1,6 @@
 //! Running earfield and its neighbours.
 
+mod adm;
 mod brirs;
 mod browser;
 mod desktop;
@@ -9,6 +10,7 @@ mod server;
 mod sound;
 mod tones;
 
+pub use adm::{chna, master_xml};
 pub use brirs::{Ears, ears};
 pub use browser::{Browser, Tab};
 pub use desktop::Desktop;

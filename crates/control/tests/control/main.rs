@@ -2,6 +2,7 @@
 
 mod adoption;
 mod comparing;
+mod groups;
 mod imports;
 mod midi;
 mod objects;

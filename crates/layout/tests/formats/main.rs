@@ -1,5 +1,6 @@
 //! Panners and decoders, against geometry and closed forms.
 
+mod adm;
 mod ambisonics;
 mod channels;
 mod vbap;

@@ -1,5 +1,6 @@
 //! What the renderer's output must be, measured against physics and against the measured set.
 
+mod adm;
 mod bass;
 mod comparing;
 mod economy;
