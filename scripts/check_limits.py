@@ -42,6 +42,8 @@ CASES = [
     ("check --set output.headphone_eq=long.txt", "limit of 1 MiB"),
     ("check --set output.headphone_eq=endless.wav", "limit of 65536"),
     ("render in.wav out.wav --score long.txt", "limit of 256 MiB"),
+    ("render talkative.wav out.wav", "limit of 256 MiB"),
+    ("check nested.wav", "limit of 64 levels"),
     ("check --room endless.wav", "limit of"),
     ("ir out.sofa --layout 7.1.4 --room hall --yaw-step 1", "limit of 1 GiB"),
     *(
@@ -92,6 +94,12 @@ def write_files(folder: Path) -> None:
         endless.write(b"\xff" * 4)
         endless.truncate(2**31)
         long.truncate(2**31)
+    plain, nested = (folder / "in.wav").read_bytes(), b"<audioFormatExtended>" + b"<a>" * 10**6
+    for name, size, body in [("talkative", 2**31, b""), ("nested", len(nested), nested)]:
+        with (folder / f"{name}.wav").open("wb") as master:
+            master.write(b"RIFF" + struct.pack("<I", len(plain) + size) + plain[8:])
+            master.write(b"axml" + struct.pack("<I", size) + body)
+            master.truncate(len(plain) + 8 + size)
     write_sofa(folder / "huge.sofa", (100_000, 2, 100_000))
     write_sofa(folder / "overflowing.sofa", (2**20, 2, 2**38))
     write_sofa(folder / "chunked.sofa", (20, 2, 8), chunk=2**28)

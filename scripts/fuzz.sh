@@ -5,12 +5,13 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:-60}
 targets=("${@:2}")
-[ ${#targets[@]} -gt 0 ] || targets=(text osc responses audio)
+[ ${#targets[@]} -gt 0 ] || targets=(text osc responses audio adm)
 
 corpus=fuzz/corpus
-mkdir -p $corpus/{text,osc,responses,audio}
+mkdir -p $corpus/{text,osc,responses,audio,adm}
 cp configs/* $corpus/text
 cp tests/released/*.{toml,score,txt,ambdec,json} $corpus/text
+cp tests/released/master.xml $corpus/adm
 for message in "/listener/ypr fff 1 2 3" "/speaker/*/{mute,solo} i 1" "/layout/load s 7.1" \
     "/adm/obj/1/aed fff 1 2 1" "/object/[1-2]/spiral ffff 1 2 3 4" "/room/plan iiiiii 0 0 9 0 0 9"; do
     read -ra words <<<"$message"

@@ -53,6 +53,8 @@ if ! cat scripts/requirements*.txt | cmp -s - $venv/requirements.txt; then
     $venv/bin/pip install --quiet --disable-pip-version-check -r scripts/requirements.txt
     $venv/bin/pip install --quiet --disable-pip-version-check --no-deps \
         -r scripts/requirements-no-deps.txt
+    python3 -m venv $venv-ear
+    $venv-ear/bin/pip install --quiet --disable-pip-version-check -r scripts/requirements-ear.txt
     cat scripts/requirements*.txt >$venv/requirements.txt
 fi
 
@@ -79,6 +81,7 @@ earfield=${CARGO_TARGET_DIR:-target}/debug/earfield
     for script in compare_pyroomacoustics compare_sofar check_limits; do
         $venv/bin/python scripts/$script.py "$earfield"
     done
+    $venv-ear/bin/python scripts/compare_ear.py "$earfield"
     cargo clippy --all-targets --locked --jobs 1 -- -D warnings
 ) >target/beside.log 2>&1 &
 beside=$!
