@@ -29,7 +29,7 @@ fn an_object_is_cartesian_or_polar_as_it_was_last_placed_and_is_saved_so() {
         &mut session,
         "/adm/obj/1/xyz -1 1 0;/adm/obj/2/xyz 0 1 0;/adm/obj/2/azim 30;/object/4/mute 1",
     );
-    let again = crate::session(&session.to_toml().unwrap());
+    let again = crate::session(&session.to_toml());
     for one in [&session, &again] {
         let cubes: Vec<_> =
             one.scene().objects().iter().map(|state| state.cube_m.map(f64::round)).collect();

@@ -32,7 +32,7 @@ fn timed(blocks: impl IntoIterator<Item = ObjectMetadata>) -> Programme {
 #[test]
 fn no_feature_allocates_on_the_audio_thread() {
     let busy = |step: u32| {
-        let (deg, is_cartesian) = (37.0 * f64::from(step), step % 2 == 0);
+        let (deg, is_cartesian) = (37.0 * f64::from(step), step.is_multiple_of(2));
         let zone = Zone::Polar { azimuth_deg: [deg, deg + 90.0], elevation_deg: [-90.0, 90.0] };
         let (lock_distance, excluded) = (Some(0.3), vec![zone]);
         let modifiers =

@@ -95,10 +95,11 @@ impl Ramps {
                 if until <= frame {
                     continue;
                 }
-                for index in index - usize::from(is_ramp)..=index {
+                let first = index - usize::from(is_ramp);
+                for (index, block) in (first..).zip(&blocks[first..=index]) {
                     let sends = &mut self.sends[index % 2];
                     if sends.block.replace(index) != Some(index) {
-                        pan(&blocks[index].metadata, &mut sends.gains);
+                        pan(&block.metadata, &mut sends.gains);
                     }
                 }
                 let from = offset + (frame - run.first) as usize;
