@@ -332,7 +332,7 @@ fn metadata_stays_on_its_sample_through_seeks_loops_pauses_and_swaps() {
     let start = xml.find("<audioBlockFormat audioBlockFormatID=\"AB_00031002").unwrap();
     let end = xml.rfind("</audioChannelFormat>").unwrap();
     let xml = [&xml[..start], &(0..15).map(block).collect::<String>(), &xml[end..]].concat();
-    for (rate_hz, margin) in [(48_000, 0), (44_100, 100)] {
+    for (rate_hz, margin) in [(48_000, 0), (44_100, 170)] {
         let folder = Folder::new();
         let is_loud = |frame: usize| (margin..1001 - margin).contains(&(frame % 2002));
         let bursts = (0..14_531).map(|frame| if is_loud(frame) { 0.5 } else { 0.0 }).collect();

@@ -5,7 +5,9 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use earfield_dsp::{kernels, raised_cosine};
 use earfield_render::timecode;
 use rtrb::{Consumer, Producer, RingBuffer};
-use rubato::{Async, FixedAsync, Resampler, SincInterpolationParameters, WindowFunction};
+use rubato::{
+    Async, Fft, FixedAsync, FixedSync, Resampler, SincInterpolationParameters, WindowFunction,
+};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -96,10 +98,8 @@ impl Player {
         let programme = playlist.programme.lock().map_err(Failure::other)?;
         let (channels, rate) = (programme.channels(), f64::from(rate_hz));
         let ratio = rate / f64::from(programme.rate_hz());
+        let resampler = resampler(programme.rate_hz(), rate_hz, channels, playlist.has_timecode)?;
         drop(programme);
-        let sinc = SincInterpolationParameters::new(192, WindowFunction::BlackmanHarris2);
-        let resampler = (ratio != 1.0)
-            .then(|| Async::new_sinc(ratio, 1.0, &sinc, READ_FRAMES, channels, FixedAsync::Output));
         let width = channels + if playlist.has_timecode { TIMECODE_CHANNELS } else { 0 };
         let (producer, ring) = RingBuffer::new(width * (AHEAD_SECONDS * rate) as usize);
         let transport =
@@ -107,7 +107,7 @@ impl Player {
         let mut feeder = Feeder {
             programme: playlist.programme.clone(),
             looped: playlist.looped,
-            resampler: resampler.transpose().map_err(Failure::other)?,
+            resampler,
             ring: producer,
             channels,
             width,
@@ -192,10 +192,34 @@ impl Drop for Player {
     }
 }
 
+/// `None` for equal rates. The sinc filter would take a whole core for a master's 128 tracks, so a
+/// master is resampled by FFT.
+fn resampler(
+    from_hz: u32,
+    to_hz: u32,
+    channels: usize,
+    is_master: bool,
+) -> Result<Option<Box<dyn Resampler<f32>>>> {
+    // An FFT spans a common period of both rates, which is short only if they are usual ones.
+    let is_usual = from_hz.is_multiple_of(100) && to_hz.is_multiple_of(100);
+    Ok(if from_hz == to_hz {
+        None
+    } else if is_master && is_usual {
+        let fft =
+            Fft::new(from_hz as usize, to_hz as usize, READ_FRAMES, channels, FixedSync::Output);
+        Some(Box::new(fft.map_err(Failure::other)?))
+    } else {
+        let ratio = f64::from(to_hz) / f64::from(from_hz);
+        let filter = SincInterpolationParameters::new(192, WindowFunction::BlackmanHarris2);
+        let sinc = Async::new_sinc(ratio, 1.0, &filter, READ_FRAMES, channels, FixedAsync::Output);
+        Some(Box::new(sinc.map_err(Failure::other)?))
+    })
+}
+
 struct Feeder {
     programme: Arc<Mutex<dyn Programme>>,
     looped: bool,
-    resampler: Option<Async<f32>>,
+    resampler: Option<Box<dyn Resampler<f32>>>,
     ring: Producer<f32>,
     channels: usize,
     /// The samples in a frame of the ring, with any timecode.
@@ -229,7 +253,7 @@ impl Feeder {
         programme.seek(frame)?;
         (self.at, self.sought) = (frame, (frame, self.written));
         self.transport.ends_at.store(0, Relaxed);
-        self.resampler.iter_mut().for_each(Resampler::reset);
+        self.resampler.iter_mut().for_each(|resampler| resampler.reset());
         self.transport.fresh_from.store(self.written, Relaxed);
         Ok(())
     }
@@ -238,7 +262,7 @@ impl Feeder {
         let channels = self.channels;
         while self.ring.slots() >= READ_FRAMES * self.width {
             let mut samples = self
-                .read(self.resampler.as_ref().map_or(READ_FRAMES, Resampler::input_frames_next))?;
+                .read(self.resampler.as_ref().map_or(READ_FRAMES, |one| one.input_frames_next()))?;
             if let Some(resampler) = &mut self.resampler {
                 let input = InterleavedSlice::new(&samples, channels, samples.len() / channels)
                     .map_err(Failure::other)?;
@@ -257,7 +281,7 @@ impl Feeder {
 
     /// Which frame of the programme, at the device's rate, goes into the ring next.
     fn place(&self) -> u64 {
-        let delay = self.resampler.as_ref().map_or(0, Resampler::output_delay) as f64;
+        let delay = self.resampler.as_ref().map_or(0, |one| one.output_delay()) as f64;
         let since = (self.written - self.sought.1) as f64 - delay;
         let place = self.sought.0 as f64 * self.ratio + since;
         let length = self.length_frames.load(Relaxed) as f64 * self.ratio;
@@ -362,6 +386,13 @@ impl Playhead {
     /// Takes a frame for each of `gains`, or silence, and writes the fade's gain for each.
     fn take_batch(&mut self, rising: bool, gains: &mut [f32]) {
         let width = self.batch.len() / Self::BATCH_FRAMES;
+        let whole = &mut self.batch[..gains.len() * width];
+        if rising && self.level == self.fade_frames && self.ring.pop_entire_slice(whole).is_ok() {
+            let timecode = &whole[whole.len() - width + self.channels..];
+            self.timecode[..timecode.len()].copy_from_slice(timecode);
+            self.played += gains.len() as u64;
+            return gains.fill(1.0);
+        }
         for (frame, gain) in self.batch.chunks_exact_mut(width).zip(gains) {
             self.level = if rising {
                 (self.level + 1).min(self.fade_frames)
