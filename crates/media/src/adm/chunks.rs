@@ -4,6 +4,7 @@ use earfield_layout::adm::Master;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::sync::Mutex;
 
 use super::{Audio, Fault};
 
@@ -58,6 +59,7 @@ impl Chunks {
 
     pub fn read(&self, audio: Audio, warnings: &mut Vec<String>) -> Result<Option<Master>, Fault> {
         let length = self.file.metadata().map_err(|cause| cause.to_string())?.len();
+        let file = Mutex::new(&self.file);
         let window = |id: &[u8; 4]| {
             let (body, name) = (self.body(id).unwrap_or_default(), id.escape_ascii());
             match (body.end - body.start, body.end) {
@@ -67,7 +69,7 @@ impl Chunks {
                     LONGEST_BYTES >> 20
                 )),
                 (_, end) if end > length => Err(format!("its {name} chunk is cut short")),
-                _ => Ok(Window { file: &self.file, at: body.start, body }),
+                _ => Ok(Window { file: &file, at: body.start, body }),
             }
         };
         let (axml, mut chna) = (window(b"axml")?, Vec::new());
@@ -88,17 +90,19 @@ fn is_adm(id: &[u8; 4]) -> bool {
     matches!(id, b"axml" | b"chna" | b"bxml" | b"sxml")
 }
 
-/// The body of a chunk, as a stream of its own.
+/// The body of a chunk, as a stream of its own. Its clones may be on other threads.
+#[derive(Clone)]
 struct Window<'a> {
-    file: &'a File,
+    file: &'a Mutex<&'a File>,
     body: Range<u64>,
     at: u64,
 }
 
 impl Read for Window<'_> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.file.seek(SeekFrom::Start(self.at))?;
-        let count = self.file.take(self.body.end.saturating_sub(self.at)).read(bytes)?;
+        let mut file = self.file.lock().map_err(|_| io::Error::other("a reader failed"))?;
+        file.seek(SeekFrom::Start(self.at))?;
+        let count = (*file).take(self.body.end.saturating_sub(self.at)).read(bytes)?;
         self.at += count as u64;
         Ok(count)
     }

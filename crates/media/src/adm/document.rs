@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::blocks::{self, Component, Metadata, Speaker};
 use super::notes::Notes;
 use super::xml::{Broken, Node, Stream};
-use super::{Fault, encoding, key, tidy};
+use super::{Fault, encoding, key, parts, tidy};
 
 /// Elements by the keys of their IDs.
 pub(super) type ById<T> = BTreeMap<String, T>;
@@ -22,6 +22,8 @@ pub(super) struct Document {
     pub channels: ById<Channel>,
     /// The ID that each `audioStreamFormat` and `audioTrackFormat` leads on to.
     pub links: ById<String>,
+    /// The stream that lists each `audioTrackFormat`, for one that names no stream itself.
+    pub streams_of_tracks: ById<String>,
     /// What each `audioTrackUID` says of its format and its pack.
     pub uids: ById<[Option<String>; 2]>,
 }
@@ -73,7 +75,14 @@ pub(super) enum Blocks {
 }
 
 impl Document {
-    pub fn read(mut axml: impl Read + Seek, notes: &mut Notes) -> Result<Self, Broken> {
+    pub fn read(
+        mut axml: impl Read + Seek + Clone + Send,
+        notes: &mut Notes,
+    ) -> Result<Self, Broken> {
+        if let Some((document, own)) = parts::read(axml.clone()) {
+            notes.append(own);
+            return Ok(document);
+        }
         let failed = |cause: std::io::Error| Broken { cause: cause.to_string(), is_adm: true };
         let mut text = BufReader::with_capacity(1 << 16, &mut axml);
         if !encoding::is_utf16(text.fill_buf().map_err(failed)?) {
@@ -90,7 +99,25 @@ impl Document {
         Self::from_stream(&mut Stream::new(text.as_bytes()), notes)
     }
 
-    fn from_stream(stream: &mut Stream<impl BufRead>, notes: &mut Notes) -> Result<Self, Broken> {
+    /// Takes in the elements of a later part of the text. `None` if an ID is in both.
+    pub fn append(&mut self, later: Self) -> Option<()> {
+        fn append<T>(all: &mut ById<T>, later: ById<T>) -> Option<()> {
+            later.into_iter().try_for_each(|(id, element)| insert(all, &id, element)).ok()
+        }
+        self.links.extend(later.links);
+        self.streams_of_tracks.extend(later.streams_of_tracks);
+        append(&mut self.programmes, later.programmes)?;
+        append(&mut self.contents, later.contents)?;
+        append(&mut self.objects, later.objects)?;
+        append(&mut self.packs, later.packs)?;
+        append(&mut self.channels, later.channels)?;
+        append(&mut self.uids, later.uids)
+    }
+
+    pub fn from_stream(
+        stream: &mut Stream<impl BufRead>,
+        notes: &mut Notes,
+    ) -> Result<Self, Broken> {
         let mut document = Self::default();
         loop {
             let node = stream.enter().map_err(|cause| Broken { cause, is_adm: false })?;
@@ -175,7 +202,7 @@ impl Document {
                     all("audioChannelFormatIDRef").chain(all("audioPackFormatIDRef")).next();
                 self.links.extend(target.map(|target| (key(id), target)));
                 for track in all("audioTrackFormatIDRef") {
-                    self.links.entry(key(&track)).or_insert_with(|| id.into());
+                    self.streams_of_tracks.insert(key(&track), id.into());
                 }
                 Ok(())
             }

@@ -9,6 +9,7 @@ mod common;
 mod document;
 mod encoding;
 mod notes;
+mod parts;
 mod resolve;
 mod time;
 mod xml;
@@ -34,7 +35,7 @@ pub struct Audio {
 /// no ADM metadata. What the user should know is added to `warnings`.
 pub fn parse(
     chna: &[u8],
-    axml: impl Read + Seek,
+    axml: impl Read + Seek + Clone + Send,
     audio: Audio,
     warnings: &mut Vec<String>,
 ) -> Result<Option<Master>, Fault> {

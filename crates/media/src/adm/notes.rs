@@ -19,10 +19,18 @@ pub(super) struct Notes(Vec<Note>);
 
 impl Notes {
     pub fn add(&mut self, kind: &str, text: impl Display) {
+        self.add_cases(kind, text, 1);
+    }
+
+    pub fn append(&mut self, later: Self) {
+        later.0.into_iter().for_each(|note| self.add_cases(&note.kind, note.text, note.cases));
+    }
+
+    fn add_cases(&mut self, kind: &str, text: impl Display, cases: usize) {
         match self.0.iter().position(|note| note.kind == kind) {
-            Some(index) => self.0[index].cases += 1,
+            Some(index) => self.0[index].cases += cases,
             None if self.0.len() < MOST_KINDS => {
-                self.0.push(Note { kind: kind.into(), text: text.to_string(), cases: 1 })
+                self.0.push(Note { kind: kind.into(), text: text.to_string(), cases })
             }
             None => {}
         }

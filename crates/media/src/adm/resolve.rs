@@ -406,7 +406,8 @@ impl<'a> Resolver<'a> {
             if own.starts_with("AP_") {
                 return Err(format!("{from} is coded audio, and only PCM is rendered"));
             }
-            let next = self.document.links.get(&own).cloned().or_else(|| common::link(&own));
+            let next = self.document.links.get(&own).or(self.document.streams_of_tracks.get(&own));
+            let next = next.cloned().or_else(|| common::link(&own));
             let next = next.ok_or_else(|| missing(&from, &id))?;
             from = std::mem::replace(&mut id, next);
         }
