@@ -5,6 +5,7 @@
 
 use earfield_dsp::kernels;
 use earfield_layout::adm::{Block, Element};
+use std::ops::Range;
 
 use super::timecode::Run;
 use crate::Format;
@@ -55,6 +56,8 @@ pub(super) struct Ramps {
     span: Span,
     /// The metadata block that was played last.
     index: usize,
+    /// The frames for which its gains are known to hold, so that the blocks need no look.
+    steady: Range<f64>,
     /// Those of an even block and of an odd one, so that a ramp has both its ends at hand.
     sends: [Sends; 2],
 }
@@ -64,6 +67,7 @@ impl Ramps {
         Self {
             span,
             index: 0,
+            steady: 0.0..0.0,
             sends: [(); 2].map(|()| Sends { gains: vec![0.0; buses], block: None }),
         }
     }
@@ -78,6 +82,12 @@ impl Ramps {
         let (span, mut offset) = (self.span, 0);
         for run in output.runs {
             let (mut frame, end) = (run.first, run.first + run.frames as f64);
+            if self.steady.start <= frame && end <= self.steady.end {
+                output.add_steady(offset..offset + run.frames, &self.sends[self.index % 2].gains);
+                frame = end;
+            } else {
+                self.steady = 0.0..0.0;
+            }
             while frame < end
                 && let Some(index) = self.find(blocks, frame)
             {
@@ -111,6 +121,10 @@ impl Ramps {
                     output.add_ramp(range, [before, to], (frame - start) * step, step);
                 } else {
                     output.add_steady(range, to);
+                    // Only at the end of the run is `self.index` sure to stay this block's.
+                    if until == end {
+                        self.steady = frame..span.first_frame(block.end_seconds);
+                    }
                 }
                 frame = until;
             }
@@ -133,7 +147,7 @@ impl Ramps {
 }
 
 impl Output<'_> {
-    fn add_steady(&mut self, range: std::ops::Range<usize>, gains: &[f32]) {
+    fn add_steady(&mut self, range: Range<usize>, gains: &[f32]) {
         let buses = self.buses.chunks_exact_mut(self.block.len()).zip(gains);
         for (bus, gain) in buses.filter(|(_, gain)| **gain != 0.0) {
             kernels::add_scaled(&mut bus[range.clone()], &self.block[range.clone()], *gain);
@@ -141,13 +155,7 @@ impl Output<'_> {
     }
 
     /// The first frame is `done` of the way from one set of gains to the other.
-    fn add_ramp(
-        &mut self,
-        range: std::ops::Range<usize>,
-        [from, to]: [&[f32]; 2],
-        done: f64,
-        step: f64,
-    ) {
+    fn add_ramp(&mut self, range: Range<usize>, [from, to]: [&[f32]; 2], done: f64, step: f64) {
         self.add_steady(range.clone(), from);
         let (done, step, rising) = (done as f32, step as f32, &mut self.scratch[..range.len()]);
         for ((rising, x), frame) in rising.iter_mut().zip(&self.block[range.clone()]).zip(0i32..) {
