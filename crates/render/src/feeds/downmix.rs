@@ -45,7 +45,7 @@ impl StereoDownmix {
     /// Clears the output for the next block.
     pub(super) fn begin(&mut self, scene: &Scene) {
         self.output.fill(0.0);
-        if !scene.objects().is_empty() {
+        if scene.input().format == InputFormat::Objects {
             self.update_gains(scene);
         }
         self.started = true;
