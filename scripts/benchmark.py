@@ -16,9 +16,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from scipy.io import wavfile
+
 from bench import BLOCK, RATE_HZ, SECONDS, SHORT_SECONDS, Bench, pose
 from live import on_jack
-from scipy.io import wavfile
 
 SCRIPTS = Path(__file__).resolve().parent
 HRTFS = ", ".join(f'"/usr/share/csound/hrtf/hrtf-48000-{ear}.dat"' for ear in ("left", "right"))
@@ -48,7 +49,8 @@ def set_up_layout(bench: Bench, layout: str) -> None:
     speakers = bench.scene([f"--layout={layout}"])["speakers"]
     bench.noise(len(speakers))
     write_places(
-        bench, [(s["azimuth"], s["elevation"], 0 if s["lfe"] else s["distance"], 0) for s in speakers]
+        bench,
+        [(s["azimuth"], s["elevation"], 0 if s["lfe"] else s["distance"], 0) for s in speakers],
     )
 
 
@@ -147,7 +149,9 @@ def ring(bench: Bench) -> None:
     programs = {
         "Csound": csound(bench),
         "earfield": bench.ours(*RING, motion="turn"),
-        "earfield, an HRTF for every path": bench.ours(*RING, "--set=room.hrtf_order=4", motion="turn"),
+        "earfield, an HRTF for every path": bench.ours(
+            *RING, "--set=room.hrtf_order=4", motion="turn"
+        ),
     }
     bench.compare("Eight speakers in a room of 10 by 10 by 3 m, order 2, turn", programs)
 
@@ -243,7 +247,17 @@ def live(bench: Bench) -> None:
 
 def main() -> None:
     """Prints a line for each program and scene."""
-    scenes: list[Callable[[Bench], None]] = [rooms, dry, objects, ring, array, measured, growth, start, live]
+    scenes: list[Callable[[Bench], None]] = [
+        rooms,
+        dry,
+        objects,
+        ring,
+        array,
+        measured,
+        growth,
+        start,
+        live,
+    ]
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(str(Path(sys.argv[1]).resolve()), Path(name))
         build_drivers(bench.root)

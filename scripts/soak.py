@@ -15,8 +15,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from live import Client, on_jack
 from scipy.io import wavfile
+
+from live import Client, on_jack
 
 POSES_PER_SECOND = 100
 SWAP_SECONDS = 2

@@ -44,6 +44,7 @@ need chromium command -v chromium
 need fonts-dejavu-core test -d /usr/share/fonts/truetype/dejavu
 need npm command -v npm
 need groff-base command -v groff
+need cppcheck command -v cppcheck
 need shellcheck command -v shellcheck
 install_missing
 
@@ -66,7 +67,8 @@ fi
 
 cargo fmt --check
 npm run --silent check
-shellcheck scripts/*.sh .ci/run
+shellcheck scripts/*.sh scripts/peers/*.sh .ci/run
+cppcheck --quiet --error-exitcode=1 --enable=warning,portability scripts/peers/*.c
 $venv/bin/ruff check scripts
 $venv/bin/ruff format --check scripts
 $venv/bin/mypy --config-file scripts/pyproject.toml scripts

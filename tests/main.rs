@@ -22,6 +22,7 @@ mod jack;
 mod load;
 mod manual;
 mod mixes;
+mod models;
 mod overwriting;
 mod page;
 mod pipewire;

@@ -100,7 +100,7 @@ pub fn scene(session: &earfield_control::Session) {
 /// A cache that shows a bar while it loads a large room.
 pub fn hrtf_cache() -> HrtfCache {
     HrtfCache::with_progress(|| {
-        let progress = Progress::new("preparing the room");
+        let progress = Progress::new("preparing the room or the HRTF model");
         Box::new(move |share| progress.show(share))
     })
 }

@@ -58,7 +58,7 @@ pub fn is_foreign(path: &Path) -> bool {
     has_content && !earfield_media::is_own_output(path) && !is_own_other_file(path)
 }
 
-/// Knows a plot, a SOFA file and a logged score.
+/// Knows a plot, an exported model, a SOFA file and a logged score.
 fn is_own_other_file(path: &Path) -> bool {
     let mut start = Vec::new();
     let _ = File::open(path).and_then(|file| file.take(MARKED_BYTES).read_to_end(&mut start));
@@ -70,6 +70,7 @@ fn is_own_other_file(path: &Path) -> bool {
     };
     match &start[..] {
         [b'<', ..] => text.contains(PLOT_MARK),
+        [b'{', ..] => text.starts_with(r#"{"written_by":"earfield""#),
         [0x89, b'H', b'D', b'F', ..] => text.contains("Rendered by earfield"),
         _ => text.lines().take(100).all(is_logged),
     }

@@ -149,7 +149,7 @@ pub(crate) fn decoder_kind(settings: &Settings) -> DecoderKind {
 
 fn decoding(settings: &Settings) -> Result<Decoding, Error> {
     match decoder_kind(settings) {
-        DecoderKind::Direct => Ok(Decoding::Direct),
+        DecoderKind::Direct | DecoderKind::VirtualRing => Ok(Decoding::Direct),
         DecoderKind::Designed(design) => {
             Ok(Decoding::Designed(design, settings.read(keys::AMBISONICS_WEIGHTS)))
         }

@@ -16,12 +16,12 @@ pub(crate) use room::surface_value;
 use earfield_render::{Options, Scene, SceneError};
 
 use crate::Error;
-use crate::schema::choices::Reverb;
 use crate::schema::keys;
 use crate::settings::Settings;
 
 /// The scene, with the listener still at the sweet spot.
 pub(crate) fn scene(settings: &Settings) -> Result<Scene, Error> {
+    hrtf::check(settings)?;
     let room = room::room(settings)?;
     let layout = layout::layout(settings, &room)?;
     let measured =
@@ -73,7 +73,8 @@ fn options(settings: &Settings) -> Options {
     options.match_level = settings.read(keys::ROOM_MATCH_LEVEL);
     options.interpolate_poses = settings.read(keys::TRACKER_INTERPOLATE);
     options.bypass = settings.read(keys::OUTPUT_BYPASS);
-    options.late = settings.read(keys::ROOM_LATE) != Reverb::Off;
+    let network = settings.read(keys::ROOM_LATE).0;
+    (options.late, options.reverb) = (network.is_some(), network.unwrap_or_default());
     options.late_db = settings.read(keys::ROOM_LATE_DB);
     options.align = settings.read(keys::LAYOUT_ALIGN);
     options.lfe_gain_db = settings.read(keys::BASS_LFE_GAIN_DB);

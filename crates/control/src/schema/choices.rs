@@ -1,9 +1,9 @@
 //! The settings that are a choice among names. Each name stands here once, with what it means.
 
-use earfield_hrtf::{Equalisation, RoomFormat};
+use earfield_hrtf::{Equalisation, Factorisation, RoomFormat};
 use earfield_layout::ambisonics::{Convention, Design, Weights};
 use earfield_layout::{ChannelOrder, Directivity, Fold};
-use earfield_render::{FlightTime, InputFormat, Panner};
+use earfield_render::{FlightTime, InputFormat, Panner, ReverbNetwork};
 use earfield_room::Cover;
 
 pub(crate) trait Choices: Copy + PartialEq + 'static {
@@ -30,12 +30,17 @@ pub(crate) enum DecoderKind {
     Designed(Design),
     File,
     Direct,
+    VirtualRing,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reverb {
-    Fdn,
-    Off,
+pub(crate) struct Reverb(pub Option<ReverbNetwork>);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum ModelKind {
+    Measured,
+    Factorised,
+    PoleZero,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -45,6 +50,7 @@ pub(crate) enum InterpolationKind {
     Functional,
     MinimumPhase,
     Nearest,
+    Residues,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -94,7 +100,8 @@ choices! {
         "mode-matching" => Self::Designed(Design::ModeMatching),
         "sampling" => Self::Designed(Design::Sampling),
         "file" => Self::File,
-        "direct" => Self::Direct;
+        "direct" => Self::Direct,
+        "virtual-ring" => Self::VirtualRing;
     Weights:
         "dual-band" => Self::DualBand, "basic" => Self::Basic, "max-re" => Self::MaxRe,
         "in-phase" => Self::InPhase;
@@ -107,7 +114,15 @@ choices! {
         "true-stereo" => Self(Some(RoomFormat::TrueStereo)),
         "ear-pairs" => Self(Some(RoomFormat::EarPairs)), "ssr" => Self(Some(RoomFormat::Ssr)),
         "ambisonics" => Self(Some(RoomFormat::Ambisonics));
-    Reverb: "fdn" => Self::Fdn, "off" => Self::Off;
+    Reverb:
+        "fdn" => Self(Some(ReverbNetwork::Fdn)), "off" => Self(None),
+        "schroeder" => Self(Some(ReverbNetwork::Schroeder)),
+        "fdn4" => Self(Some(ReverbNetwork::FourLines));
+    ModelKind:
+        "measured" => Self::Measured, "factorised" => Self::Factorised, "capz" => Self::PoleZero;
+    Factorisation:
+        "keep-delay" => Self::KeepsDelay, "minimum-phase" => Self::MinimumPhase,
+        "plain" => Self::Plain;
     GroundCover:
         "none" => Self(None), "grass" => Self(Some(Cover::Grass)),
         "forest" => Self(Some(Cover::Forest));
@@ -115,7 +130,7 @@ choices! {
     InterpolationKind:
         "aligned" => Self::Aligned, "phase-truncation" => Self::PhaseTruncation,
         "functional" => Self::Functional, "minimum-phase" => Self::MinimumPhase,
-        "nearest" => Self::Nearest;
+        "nearest" => Self::Nearest, "capr" => Self::Residues;
     FlightTime: "relative" => Self::Relative, "physical" => Self::Physical;
     TrackerProfile:
         "earfield" => Self::Earfield, "sparta" => Self::Sparta,

@@ -3,7 +3,7 @@
 //!
 //! Each row gives a typed key, its name, what it takes, its unit, its default and a line of help.
 
-use earfield_hrtf::Equalisation;
+use earfield_hrtf::{Equalisation, Factorisation};
 use earfield_layout::ambisonics::{self, Convention, Decoder, Weights};
 use earfield_layout::{ChannelOrder, Directivity, MAX_SPEAKERS};
 use earfield_render::{
@@ -52,7 +52,7 @@ table! {
     AMBISONICS_HEIGHT_ORDER: Option<usize> = "ambisonics.height_order", Whole(0.0..=3.0), "", "", "For FuMa of mixed order: above this it has only the horizontal channels.";
     AMBISONICS_CONVENTION: Convention = "ambisonics.convention", Choice(names::<Convention>), "", "ambix", "The channel order and normalisation.";
     AMBISONICS_HEAD_LOCKED: Option<bool> = "ambisonics.head_locked", Flag, "", "", "Two more inputs after the field are stereo that does not turn with the head. Unless set, as a file's channels imply.";
-    AMBISONICS_DECODER: DecoderKind = "ambisonics.decoder", Choice(names::<DecoderKind>), "", "allrad", "The ambisonic decoder. Direct decodes to binaural, with no speakers.";
+    AMBISONICS_DECODER: DecoderKind = "ambisonics.decoder", Choice(names::<DecoderKind>), "", "allrad", "The ambisonic decoder. Direct decodes to binaural with no speakers, and virtual-ring does so at first order through eight.";
     AMBISONICS_WEIGHTS: Weights = "ambisonics.weights", Choice(names::<Weights>), "", "dual-band", "The order weighting. A decoder from a file has its own.";
     AMBISONICS_FILE: Option<PathBuf> = "ambisonics.file", File, "", "", "An AmbDec or IEM file whose decoder is used, with the speakers of the layout.";
     AMBISONICS_NEAR_FIELD: Option<bool> = "ambisonics.near_field", Flag, "", "", "Near-field compensation. Unless set, off or as a decoder file says.";
@@ -77,7 +77,7 @@ table! {
     ROOM_PLAN_WALLS: Option<Vec<Material>> = "room.plan_walls", Materials, "", "", "Each wall of the plan, from the first corner on. Overrides the other walls' keys.";
     ROOM_ORDER: usize = "room.order", Whole(0.0..=MAX_ORDER as f64), "", "2", "The highest order of early reflections. The reverb supplies the rest.";
     ROOM_HRTF_ORDER: usize = "room.hrtf_order", Whole(0.0..=MAX_ORDER as f64), "", "1", "Reflections up to this order get their own HRTF. The rest share an ambisonic bus, which costs less.";
-    ROOM_LATE: Reverb = "room.late", Choice(names::<Reverb>), "", "fdn", "The reverb: a feedback delay network, or none.";
+    ROOM_LATE: Reverb = "room.late", Choice(names::<Reverb>), "", "fdn", "The reverb: a feedback delay network of 32 lines, none, Schroeder's combs and all-passes, or a network of four lines.";
     ROOM_LATE_DB: f64 = "room.late_db", Number(GAIN_DB), "dB", "0", "The reverb's level, relative to what the room's physics gives.";
     ROOM_AIR: bool = "room.air", Flag, "", "true", "Absorption by the air, and by fog and cover.";
     ROOM_TEMPERATURE: f64 = "room.temperature", Number(-20.0..=50.0), "°C", "20", "The air's temperature. It changes the absorption, and not the speed of sound.";
@@ -91,10 +91,16 @@ table! {
     ROOM_MATCH_LEVEL: bool = "room.match_level", Flag, "", "false", "Makes every room as loud as a speaker 2 m away in none, for a fair comparison.";
     HRTF_FILE: Option<PathBuf> = "hrtf.file", File, "", "", "A SOFA file. Unless set, the built-in KEMAR set.";
     HRTF_EQ: Equalisation = "hrtf.eq", Choice(names::<Equalisation>), "", "diffuse", "Diffuse-field equalisation with restored bass, or the set as measured.";
-    HRTF_INTERPOLATION: InterpolationKind = "hrtf.interpolation", Choice(names::<InterpolationKind>), "", "aligned", "How directions between the measured ones are made.";
+    HRTF_INTERPOLATION: InterpolationKind = "hrtf.interpolation", Choice(names::<InterpolationKind>), "", "aligned", "How directions between the measured ones are made. Capr needs hrtf.model = capz.";
     HRTF_CROSSFADE: usize = "hrtf.crossfade", Whole(0.0..=16384.0), "samples", "1024", "How long phase truncation takes to go to another measurement's phase.";
     HRTF_HEAD_RADIUS: f64 = "hrtf.head_radius", Number(earfield_hrtf::HEAD_M), "m", "0.088", "The functional model's head. For the other methods, the ITD is scaled by this over 0.088.";
     HRTF_SWAP_EARS: bool = "hrtf.swap_ears", Flag, "", "false", "Exchanges the ears of an HRTF set that is mirrored.";
+    HRTF_MODEL: ModelKind = "hrtf.model", Choice(names::<ModelKind>), "", "measured", "The whole HRIRs, a common filter with a short one for each direction, or common poles with zeros for each direction.";
+    HRTF_FACTORISATION: Factorisation = "hrtf.factorisation", Choice(names::<Factorisation>), "", "keep-delay", "The variant of the factorised model.";
+    HRTF_COMMON_TAPS: usize = "hrtf.common_taps", Whole(1.0..=1024.0), "samples", "288", "The length of the factorised model's common filter, at 48 kHz.";
+    HRTF_DIRECTION_TAPS: usize = "hrtf.direction_taps", Whole(1.0..=512.0), "samples", "112", "The length of its filter for each direction, at 48 kHz.";
+    HRTF_POLES: usize = "hrtf.poles", Whole(1.0..=96.0), "", "20", "The poles of the capz model, at 48 kHz.";
+    HRTF_ZEROS: usize = "hrtf.zeros", Whole(1.0..=512.0), "", "64", "Its zeros for each direction, at 48 kHz.";
     LISTENER_POSITION: [f64; 3] = "listener.position", Triple(PLACE_M), "m", "[0, 0, 0]", "Where the listener is.";
     LISTENER_YPR: [f64; 3] = "listener.ypr", Triple(TURN_DEG), "°", "[0, 0, 0]", "Yaw (left), pitch (up) and roll (right ear down).";
     LISTENER_FLIGHT_TIME: FlightTime = "listener.flight_time", Choice(names::<FlightTime>), "", "relative", "Whether the nearest speaker is heard at once, or every delay is kept.";

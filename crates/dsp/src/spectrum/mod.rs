@@ -5,3 +5,4 @@ pub(crate) mod fft;
 pub(crate) mod logarithm;
 pub(crate) mod odd_fft;
 pub mod shaping;
+pub(crate) mod split;

@@ -330,9 +330,18 @@ pub struct HrtfReport {
     /// Print JSON
     #[arg(long)]
     pub json: bool,
-    /// Draw both ears' responses to the front, back and sides
+    /// Draw both ears' responses to the front, back and sides, and the error of the models
     #[arg(long, value_name = "OUT.svg", value_parser = path())]
     pub plot: Option<PathBuf>,
+    /// Write the filters of the factorised model, or of the one that hrtf.model names
+    #[arg(long, value_name = "OUT.json", value_parser = path())]
+    pub export: Option<PathBuf>,
+    /// A setting for the models, such as hrtf.model=capz or hrtf.eq=none
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// The sample rate of the models
+    #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = rate())]
+    pub rate: u32,
     #[command(flatten)]
     pub overwrite: Overwrite,
 }

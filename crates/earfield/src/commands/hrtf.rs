@@ -7,6 +7,7 @@ use earfield_hrtf::{HrtfSet, Survey, Warning};
 use earfield_layout::{Spherical, Vec3};
 use serde::Serialize;
 
+use super::hrtf_models::{self, Curve};
 use super::plot::{self, Chart};
 use super::table::{print, print_json, rounded};
 use crate::cli::HrtfReport;
@@ -19,9 +20,19 @@ pub fn hrtf(arguments: &HrtfReport) -> Result {
     let set = if built_in { Ok(HrtfSet::kemar()) } else { HrtfSet::open(path) };
     let set = set.map_err(|cause| Error::in_file(path, cause))?;
     let survey = set.survey().map_err(|cause| Error::in_file(path, cause))?;
+    let session = hrtf_models::session(arguments)?;
+    for output in arguments.plot.iter().chain(&arguments.export) {
+        crate::overwrite::refuse_inputs(output, [&**path])?;
+        crate::overwrite::confirm(output, arguments.overwrite.force)?;
+    }
+    if let Some(path) = &arguments.export {
+        hrtf_models::export(path, &set, &session, arguments)?;
+    }
+    let models = hrtf_models::curves(&set, &session, arguments)?;
     if let Some(path) = &arguments.plot {
-        crate::overwrite::confirm(path, arguments.overwrite.force)?;
-        plot::write(path, &charts(&set, survey.rate_hz))?;
+        let mut charts = charts(&set, survey.rate_hz);
+        charts.push(hrtf_models::chart(&models));
+        plot::write(path, &charts)?;
     }
     let warning = |warning: &Warning| match warning {
         Warning::Mirrored => format!("{warning}; {SWAP_EARS}"),
@@ -29,8 +40,8 @@ pub fn hrtf(arguments: &HrtfReport) -> Result {
     };
     let warnings: Vec<_> = survey.warnings.iter().map(warning).collect();
     match arguments.json {
-        true => print_json(&Report::of(&survey, warnings)),
-        false => print(in_words(&survey, warnings)),
+        true => print_json(&Report::of(&survey, models, warnings)),
+        false => print(in_words(&survey, &models, warnings)),
     }
 }
 
@@ -45,11 +56,12 @@ struct Report {
     widest_gap: f64,
     has_delays: bool,
     interaural_us: [f64; 2],
+    models: Vec<Curve>,
     warnings: Vec<String>,
 }
 
 impl Report {
-    fn of(survey: &Survey, warnings: Vec<String>) -> Self {
+    fn of(survey: &Survey, models: Vec<Curve>, warnings: Vec<String>) -> Self {
         Self {
             rate_hz: survey.rate_hz,
             taps: survey.taps,
@@ -60,12 +72,13 @@ impl Report {
             widest_gap: rounded(survey.widest_gap_deg),
             has_delays: survey.has_delays,
             interaural_us: survey.interaural_us.map(f64::round),
+            models,
             warnings,
         }
     }
 }
 
-fn in_words(survey: &Survey, warnings: Vec<String>) -> String {
+fn in_words(survey: &Survey, models: &[Curve], warnings: Vec<String>) -> String {
     let Survey { rate_hz, taps, measurements, directions, widest_gap_deg, .. } = survey;
     let ([low, high], [near, far]) = (survey.elevations_deg, survey.distances_m);
     let [left, right] = survey.interaural_us;
@@ -85,7 +98,12 @@ fn in_words(survey: &Survey, warnings: Vec<String>) -> String {
         ),
     ];
     let warnings = warnings.into_iter().map(|warning| format!("warning  {warning}"));
-    lines.into_iter().chain(warnings).collect::<Vec<_>>().join("\n")
+    lines
+        .into_iter()
+        .chain(hrtf_models::in_words(models))
+        .chain(warnings)
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 /// Both ears, as measured, for the measurements nearest to four directions.

@@ -4,6 +4,7 @@ mod check;
 mod demo;
 mod feeds;
 mod hrtf;
+mod hrtf_models;
 mod ir;
 mod ir_charts;
 mod list;

@@ -29,7 +29,7 @@ enum Mode {
     /// Speakers through a measured room's BRIRs, which replace the simulated paths and the reverb.
     Measured(Box<Brirs>),
     /// An ambisonic sound field, decoded straight to binaural.
-    Field(BinauralDecoder),
+    Field(Box<BinauralDecoder>),
     /// A [`Part`] other than the first, in a scene that has no simulated paths to share out.
     Silent,
 }
@@ -54,12 +54,8 @@ impl Acoustics {
             // A source in the field is as loud as the direct sound of the furthest speaker.
             None if is_field => {
                 let filters = hrtf.ambisonic(scene.input().signal.order());
-                Mode::Field(BinauralDecoder::new(
-                    filters,
-                    distance_gain(scene.furthest_m()),
-                    &mut bus,
-                    format,
-                ))
+                let gain = distance_gain(scene.furthest_m());
+                Mode::Field(BinauralDecoder::new(filters, gain, &mut bus, format).into())
             }
             None => {
                 let signals = Signals { sources: mains, head: &sources.head, bus: &mut bus };

@@ -1,10 +1,14 @@
 //! Rendering the further [`Part`]s of a large scene on other threads, block by block.
 
 use earfield_hrtf::Hrtf;
+use earfield_layout::MAX_SPEAKERS;
 
 use super::{BlockContext, Part, Stage};
 use crate::monitor::climb::Hold;
 use crate::{Format, Scene};
+
+/// The player of an ADM master sends its timecode on inputs after the scene's own.
+const TIMECODE_INPUTS: usize = 2;
 
 /// One part of a scene, with the inputs of its next block.
 pub struct Job {
@@ -49,7 +53,7 @@ impl Helper {
     ) -> Self {
         let job = Job {
             stage: Stage::of_part(scene, hrtf, format, part),
-            inputs: vec![0.0; scene.inputs() * format.frames],
+            inputs: vec![0.0; MAX_SPEAKERS.min(scene.inputs() + TIMECODE_INPUTS) * format.frames],
             envelope: format.block(),
             context: None,
         };
@@ -69,7 +73,8 @@ impl Helper {
         context: BlockContext,
     ) {
         let Some(mut job) = self.job.take() else { return };
-        job.inputs.copy_from_slice(&inputs[..holds.len() * envelope.len()]);
+        let count = job.inputs.len();
+        job.inputs.copy_from_slice(&inputs[..count]);
         job.envelope.copy_from_slice(envelope);
         job.stage.feeds.holds.copy_from_slice(holds);
         job.context = Some(context);

@@ -3,6 +3,7 @@
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64;
 use std::f64::consts::{PI, SQRT_2, TAU};
+use std::ops::RangeInclusive;
 
 pub type Ears = [Vec<f32>; 2];
 
@@ -45,17 +46,16 @@ pub fn thirds(samples: &[f32], rate_hz: u32) -> Vec<f64> {
 
 /// The lag of the right ear at which the ears agree best from 200 to 1500 Hz, in steps of 1 µs.
 pub fn interaural_delay_us(ears: &Ears, rate_hz: u32) -> f64 {
+    interaural_delay_within(ears, rate_hz, -1200..=1200)
+}
+
+pub fn interaural_delay_within(ears: &Ears, rate_hz: u32, lags_us: RangeInclusive<i32>) -> f64 {
     let [left, right] = ears.each_ref().map(|ear| spectrum(ear, rate_hz as usize));
     let agreement = |us: &i32| {
         let turn = |hz: usize| Complex64::cis(TAU * hz as f64 * f64::from(*us) / 1e6);
         (200..1500).step_by(20).map(|hz| (right[hz] * left[hz].conj() * turn(hz)).re).sum::<f64>()
     };
-    (-1200..=1200)
-        .map(|us| (agreement(&us), us))
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .unwrap()
-        .1
-        .into()
+    lags_us.map(|us| (agreement(&us), us)).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1.into()
 }
 
 /// Through a sixth-order Butterworth octave filter at 48 kHz.
