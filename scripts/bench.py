@@ -20,7 +20,7 @@ SECONDS = 20
 SHORT_SECONDS = 1
 
 # Programs take turns, and each keeps its best of so many runs, or of as many as fit in this time.
-RUNS = 5
+RUNS = 4
 MOST_CPU_SECONDS = 25
 
 

@@ -1,7 +1,7 @@
 """Measures earfield beside its peers, in one run.
 
 Usage: benchmark.py EARFIELD [rooms] [dry] [objects] [ring] [array] [measured] [growth] [start]
-[live]
+[models] [live]
 
 With no names it runs all. It installs the peers on Debian, and builds their drivers from peers/.
 """
@@ -12,7 +12,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +19,7 @@ from scipy.io import wavfile
 
 from bench import BLOCK, RATE_HZ, SECONDS, SHORT_SECONDS, Bench, pose
 from live import on_jack
+from motion import METHODS
 
 SCRIPTS = Path(__file__).resolve().parent
 HRTFS = ", ".join(f'"/usr/share/csound/hrtf/hrtf-48000-{ear}.dat"' for ear in ("left", "right"))
@@ -212,6 +212,17 @@ def start(bench: Bench) -> None:
         print(f"{layout} plays after {best_seconds:.3f} s, in at most {megabytes:.0f} MB")
 
 
+def models(bench: Bench) -> None:
+    """Each HRTF method and model on 22.2, with the head turning."""
+    bench.noise(24)
+    for room in ("anechoic", "studio"):
+        programs = {
+            name: bench.ours("--layout=22.2", f"--room={room}", *settings, motion="turn")
+            for name, settings in METHODS.items()
+        }
+        bench.compare(f"22.2, {room}, turn", programs)
+
+
 def thread_seconds(pid: int) -> dict[str, float]:
     """The CPU time of each thread of a process, by its id."""
     tasks = Path(f"/proc/{pid}/task").iterdir()
@@ -247,17 +258,7 @@ def live(bench: Bench) -> None:
 
 def main() -> None:
     """Prints a line for each program and scene."""
-    scenes: list[Callable[[Bench], None]] = [
-        rooms,
-        dry,
-        objects,
-        ring,
-        array,
-        measured,
-        growth,
-        start,
-        live,
-    ]
+    scenes = [rooms, dry, objects, ring, array, measured, growth, start, models, live]
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(str(Path(sys.argv[1]).resolve()), Path(name))
         build_drivers(bench.root)

@@ -23,7 +23,10 @@ RATE_HZ = 48_000
 BLOCK = 128
 SECONDS = 5
 TONES_HZ = (500, 4000)
-METHODS = ("aligned", "phase-truncation", "functional", "minimum-phase", "nearest")
+INTERPOLATIONS = ("aligned", "phase-truncation", "functional", "minimum-phase", "nearest")
+METHODS = {name: [f"--set=hrtf.interpolation={name}"] for name in INTERPOLATIONS}
+METHODS |= {name: [f"--set=hrtf.model={name}"] for name in ("factorised", "capz")}
+METHODS["capr"] = ["--set=hrtf.model=capz", "--set=hrtf.interpolation=capr"]
 HRTFS = ", ".join(f'"/usr/share/csound/hrtf/hrtf-48000-{ear}.dat"' for ear in ("left", "right"))
 OPCODES = {
     "phase truncation": f"hrtfmove aIn, kAz, 0, {HRTFS}, 0, 8, {RATE_HZ}",
@@ -86,10 +89,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rows = {}
-        for method in METHODS:
-            chosen = f"--set=hrtf.interpolation={method}"
-            row = [ours(folder, *turn, turning, chosen, "--room=anechoic") for turn in turns]
-            rows[method] = row + [ours(folder, hz, every_block, walking, chosen) for hz in TONES_HZ]
+        for method, chosen in METHODS.items():
+            row = [ours(folder, *turn, turning, *chosen, "--room=anechoic") for turn in turns]
+            rows[method] = row + [
+                ours(folder, hz, every_block, walking, *chosen) for hz in TONES_HZ
+            ]
         for method, opcode in OPCODES.items():
             rows[f"Csound, {method}"] = [csound(folder, *turn, opcode) for turn in turns]
     for label, row in rows.items():

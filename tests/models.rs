@@ -38,7 +38,7 @@ fn error_db(found: impl Iterator<Item = f64>, expected: &[f64]) -> f64 {
 #[test]
 fn the_exported_filters_are_what_is_played() {
     let folder = Folder::new();
-    for name in ["factorised", "capz"] {
+    for name in ["factorised", "capz --set hrtf.zeros=32"] {
         folder.run(&format!("earfield hrtf kemar --export model.json --set hrtf.model={name}"));
         let model: Value = serde_json::from_str(&folder.read("model.json")).unwrap();
         let is_left = |one: &&Value| one["azimuth"] == 30.0 && one["elevation"] == 0.0;

@@ -100,7 +100,7 @@ table! {
     HRTF_COMMON_TAPS: usize = "hrtf.common_taps", Whole(1.0..=1024.0), "samples", "288", "The length of the factorised model's common filter, at 48 kHz.";
     HRTF_DIRECTION_TAPS: usize = "hrtf.direction_taps", Whole(1.0..=512.0), "samples", "112", "The length of its filter for each direction, at 48 kHz.";
     HRTF_POLES: usize = "hrtf.poles", Whole(1.0..=96.0), "", "20", "The poles of the capz model, at 48 kHz.";
-    HRTF_ZEROS: usize = "hrtf.zeros", Whole(1.0..=512.0), "", "64", "Its zeros for each direction, at 48 kHz.";
+    HRTF_ZEROS: usize = "hrtf.zeros", Whole(1.0..=512.0), "", "72", "Its zeros for each direction, at 48 kHz.";
     LISTENER_POSITION: [f64; 3] = "listener.position", Triple(PLACE_M), "m", "[0, 0, 0]", "Where the listener is.";
     LISTENER_YPR: [f64; 3] = "listener.ypr", Triple(TURN_DEG), "°", "[0, 0, 0]", "Yaw (left), pitch (up) and roll (right ear down).";
     LISTENER_FLIGHT_TIME: FlightTime = "listener.flight_time", Choice(names::<FlightTime>), "", "relative", "Whether the nearest speaker is heard at once, or every delay is kept.";

@@ -125,6 +125,13 @@ pub fn export(path: &Path, set: &HrtfSet, session: &Session, arguments: &HrtfRep
             "poles": poles.all().iter().map(|pole| [pole.re, pole.im]).collect::<Vec<_>>(),
         }),
     };
+    if let CommonFilter::Poles(poles) = &model.common
+        && model.filters.iter().any(|filter| poles.residues(&filter.taps).is_none())
+    {
+        tracing::info!(
+            "residues that would cancel to noise are left out; fewer hrtf.zeros make them smaller"
+        );
+    }
     let whole = json!({
         "written_by": "earfield",
         "version": 1,

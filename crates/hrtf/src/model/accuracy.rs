@@ -68,7 +68,7 @@ pub(crate) fn accuracies(
     progress: &dyn Fn(f64),
 ) -> Vec<ModelAccuracy> {
     const RESPONSES: usize = 64;
-    const TAPS: [usize; 5] = [21, 41, 65, 88, 112];
+    const TAPS: [usize; 5] = [21, 41, 57, 73, 112];
     let step = hrirs.distinct.len().div_ceil(RESPONSES) | 1;
     let some: Vec<_> = hrirs.distinct.iter().step_by(step).cloned().collect();
     let variants = [Factorisation::KeepsDelay, Factorisation::MinimumPhase, Factorisation::Plain];

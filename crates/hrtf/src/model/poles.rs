@@ -134,8 +134,8 @@ impl Poles {
     }
 
     /// The partial fractions of a numerator over these poles: R for each of [`Self::all`] in
-    /// ΣR/(1 − p·z⁻¹), and the taps of the FIR filter that is left. `None` if two poles coincide, or one
-    /// is at the origin.
+    /// ΣR/(1 − p·z⁻¹), and the taps of the FIR filter that is left. `None` if the residues are so large that
+    /// they would cancel to noise, as when poles coincide or there are many more zeros.
     pub fn residues(&self, numerator: &[f32]) -> Option<(Vec<Complex64>, Vec<f64>)> {
         let poles = self.all();
         let residue = |(index, pole): (usize, &Complex64)| {
@@ -155,7 +155,7 @@ impl Poles {
         };
         let rest =
             (0..).zip(&whole).take(whole.len().saturating_sub(poles.len())).map(missed).collect();
-        residues.iter().all(|residue| residue.is_finite()).then_some((residues, rest))
+        residues.iter().all(|residue| residue.norm() < 1e8).then_some((residues, rest))
     }
 }
 

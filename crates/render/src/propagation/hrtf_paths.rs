@@ -1,15 +1,16 @@
 //! The direct sound and the early reflections that get their own HRIR pair, and when their filters
 //! change.
 
-use earfield_dsp::{Bus, Convolver, Grade};
+use earfield_dsp::{Bus, Convolver, Grade, kernels};
 use earfield_hrtf::{Hrtf, Interpolator, InterpolatorState};
+use earfield_layout::Vec3;
 use earfield_room::Image;
 
 use crate::listener::smoothing::{Head, Smoothing};
 use crate::propagation::path::{Path, REFLECTION_REFRESH_SECONDS, ReflectionFades, State};
 use crate::propagation::path_filter::PathFilterDesigner;
 use crate::propagation::source::Source;
-use crate::{Format, Scene};
+use crate::{Format, Panner, Scene};
 
 /// The time between the control points of a filter that glides.
 const GLIDE_SECONDS: f64 = 0.0053;
@@ -19,16 +20,61 @@ const GLIDE_SECONDS: f64 = 0.0053;
 /// could not.
 const GLIDE_SHARE: f32 = 0.52;
 
+/// In a WFS array, this many neighbours share the filter of each reflection if they are all within this
+/// distance. Their images are then a few degrees apart. Each keeps its own delay.
+pub(crate) const NEIGHBOURS: usize = 4;
+const NEIGHBOURS_M: f64 = 0.25;
+
 struct HrtfPath {
     path: Path,
+    /// The same reflection of the speaker's neighbours, where they share this filter.
+    neighbours: Vec<Path>,
     convolver: Convolver,
     hrtf_state: InterpolatorState,
     /// The blocks left of a crossfade that the HRTF interpolation asked for.
     fade_blocks: usize,
-    /// The source's `pose_changes` when the filter was last designed.
+    /// The sources' `pose_changes` when the filter was last designed.
     pose_changes: u64,
     /// Whether a glide has only gone a part of the way to that filter.
     is_behind: bool,
+}
+
+impl HrtfPath {
+    fn paths(&self) -> impl Iterator<Item = &Path> {
+        std::iter::once(&self.path).chain(&self.neighbours)
+    }
+
+    fn paths_mut(&mut self) -> impl Iterator<Item = &mut Path> {
+        std::iter::once(&mut self.path).chain(&mut self.neighbours)
+    }
+
+    fn latest_changes(&self, sources: &[Source]) -> u64 {
+        self.paths().map(|path| sources[path.source].pose_changes).sum()
+    }
+
+    /// It is awake if any of its paths is, and has just woken only if none was before.
+    fn state(&mut self, sources: &[Source], fades: &ReflectionFades) -> State {
+        let states = self.paths_mut().map(|path| path.state(&sources[path.source], fades));
+        states.max().unwrap_or(State::Asleep)
+    }
+
+    /// Reads the sum of its paths into the convolver's input.
+    fn read(
+        &mut self,
+        sources: &[Source],
+        fades: &ReflectionFades,
+        [block, scratch]: &mut [Vec<f32>; 2],
+    ) {
+        let input = self.convolver.input();
+        match self.path.is_asleep() {
+            true => input.fill(0.0),
+            false => self.path.read(&sources[self.path.source], fades, input, scratch),
+        }
+        for path in self.neighbours.iter_mut().filter(|path| !path.is_asleep()) {
+            path.read(&sources[path.source], fades, block, scratch);
+            kernels::add_scaled(input, block, 1.0);
+        }
+    }
 }
 
 /// Takes the paths' filters from one pose to the next.
@@ -46,17 +92,20 @@ impl Updater {
     fn update(
         &mut self,
         it: &mut HrtfPath,
-        source: &Source,
+        sources: &[Source],
         head: &Head,
         bus: &mut Bus,
         at_once: bool,
     ) {
         let glides = self.smoothing == Smoothing::None;
-        let position = if glides { source.target } else { source.smoothed.position() };
+        let place =
+            |source: &Source| if glides { source.target } else { source.smoothed.position() };
+        let places = it.paths().map(|path| place(&sources[path.source]));
+        let position = places.sum::<Vec3>() / (1 + it.neighbours.len()) as f64;
         let pose = head.pose(self.smoothing);
         let responses = self.designer.design(&it.path.image, position, pose, &mut it.hrtf_state);
-        let has_moved =
-            std::mem::replace(&mut it.pose_changes, source.pose_changes) != source.pose_changes;
+        let changes = it.latest_changes(sources);
+        let has_moved = std::mem::replace(&mut it.pose_changes, changes) != changes;
         it.is_behind = glides && has_moved && !at_once;
         if at_once {
             it.fade_blocks = 0;
@@ -82,7 +131,7 @@ pub(crate) struct HrtfPaths {
     sets: Vec<Vec<HrtfPath>>,
     updater: Updater,
     turn: usize,
-    scratch: Vec<f32>,
+    scratch: [Vec<f32>; 2],
 }
 
 impl HrtfPaths {
@@ -130,37 +179,47 @@ impl HrtfPaths {
         // What a changing delay adds to a reflection is more than `Fine` adds to the direct sound.
         let is_dry = scene.room().images(scene.options().order.min(1)).len() == 1;
         let grade = if is_dry { Grade::Exact } else { Grade::Fine };
-        let path = |source, image: Image| HrtfPath {
-            path: Path::new(scene, source, image, grade, 0),
+        let path = |sharing: &[(usize, &Source)], image: Image| HrtfPath {
+            path: Path::new(scene, sharing[0], image, grade, 0),
+            neighbours: sharing[1..]
+                .iter()
+                .map(|source| Path::new(scene, *source, image, grade, 0))
+                .collect(),
             convolver: convolver(format.frames, designer.taps()),
             hrtf_state: InterpolatorState::default(),
             fade_blocks: 0,
             pose_changes: 0,
             is_behind: false,
         };
+        let sources: Vec<_> =
+            sources.iter().enumerate().filter(|(_, source)| source.has_paths).collect();
         let set = |images: &Vec<Image>| {
-            let sources = sources.iter().enumerate().filter(|(_, source)| source.has_paths);
-            sources
-                .flat_map(|source| images.iter().map(move |&image| path(source, image)))
-                .collect()
+            let may_share = scene.input().pans_by(Panner::Wfs) && images[0].order() > 0;
+            let sharing = sources.chunks(NEIGHBOURS).flat_map(|run| {
+                let is_near = run
+                    .iter()
+                    .all(|(_, source)| source.target.distance(run[0].1.target) < NEIGHBOURS_M);
+                run.chunks(if may_share && is_near { NEIGHBOURS } else { 1 })
+            });
+            sharing.flat_map(|run| images.iter().map(move |&image| path(run, image))).collect()
         };
         let (sets, stride) =
             (sets.iter().map(set).collect(), format.whole_blocks_in(refresh_seconds));
         let updater = Updater { designer, smoothing, stride, frames: format.frames };
-        Self { sets, updater, turn: 0, scratch: format.block() }
+        Self { sets, updater, turn: 0, scratch: [format.block(), format.block()] }
     }
 
     /// Gives every path its filter at once.
     pub fn settle(&mut self, sources: &[Source], head: &Head, bus: &mut Bus) {
         for hrtf_path in self.sets.iter_mut().flatten() {
-            self.updater.update(hrtf_path, &sources[hrtf_path.path.source], head, bus, true);
+            self.updater.update(hrtf_path, sources, head, bus, true);
         }
     }
 
     /// Silences every path, until [`Self::settle`].
     pub fn reset(&mut self, scene: &Scene, sources: &[Source]) {
         for hrtf_path in self.sets.iter_mut().flatten() {
-            hrtf_path.path.reset(scene, &sources[hrtf_path.path.source]);
+            hrtf_path.paths_mut().for_each(|path| path.reset(scene, &sources[path.source]));
             hrtf_path.convolver.reset();
             hrtf_path.convolver.clear_filter();
             hrtf_path.hrtf_state = InterpolatorState::default();
@@ -170,7 +229,7 @@ impl HrtfPaths {
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
         for hrtf_path in self.sets.iter_mut().flatten() {
-            hrtf_path.path.follow(scene, &sources[hrtf_path.path.source]);
+            hrtf_path.paths_mut().for_each(|path| path.follow(scene, &sources[path.source]));
         }
     }
 
@@ -188,16 +247,15 @@ impl HrtfPaths {
         for (index, set) in self.sets.iter_mut().enumerate() {
             let mut has_sound = false;
             for (it, turn) in set.iter_mut().zip(&mut turns) {
-                let source = &sources[it.path.source];
-                match it.path.state(source, fades) {
+                match it.state(sources, fades) {
                     State::Asleep => continue,
-                    _ if it.pose_changes == source.pose_changes && !it.is_behind => {}
-                    State::Woken => self.updater.update(it, source, head, bus, true),
-                    State::Awake if turn == 0 => self.updater.update(it, source, head, bus, false),
+                    _ if it.pose_changes == it.latest_changes(sources) && !it.is_behind => {}
+                    State::Woken => self.updater.update(it, sources, head, bus, true),
+                    State::Awake if turn == 0 => self.updater.update(it, sources, head, bus, false),
                     State::Awake => {}
                 }
                 it.fade_blocks = it.fade_blocks.saturating_sub(1);
-                it.path.read(source, fades, it.convolver.input(), &mut self.scratch);
+                it.read(sources, fades, &mut self.scratch);
                 it.convolver.process_input(bus);
                 has_sound = true;
             }

@@ -67,7 +67,7 @@ pub(crate) struct Path {
 }
 
 /// Whether a path is heard in a block.
-#[derive(PartialEq)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum State {
     Asleep,
     /// The path was silent in the previous block, so its filter may change with no crossfade.

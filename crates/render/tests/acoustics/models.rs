@@ -12,7 +12,7 @@ use crate::interpolation::{heard, left_out_error, spill};
 use crate::measure::{Ears, db, energy, interaural_delay_us, interaural_delay_within, thirds};
 use crate::rig::{KEMAR, corpus, object, preset, response, turn, with};
 
-const CAPZ: Model = Model::PoleZero { poles: 20, zeros: 64 };
+const CAPZ: Model = Model::PoleZero { poles: 20, zeros: 72 };
 
 fn factorised(variant: Factorisation) -> Model {
     Model::Factorised { variant, common_taps: 288, direction_taps: 112 }
@@ -109,7 +109,7 @@ fn the_other_factorisations_keep_the_colour_too() {
 
 #[test]
 fn each_path_gets_only_a_short_filter() {
-    for (model, taps) in [(factorised(Factorisation::KeepsDelay), 112), (CAPZ, 65)] {
+    for (model, taps) in [(factorised(Factorisation::KeepsDelay), 112), (CAPZ, 73)] {
         let hrtf = kemar(model);
         let (fitted, interpolator) = hrtf.model().unwrap();
         assert!(fitted.filters.iter().all(|filter| filter.taps.len() == taps));

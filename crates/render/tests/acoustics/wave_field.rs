@@ -127,3 +127,25 @@ fn the_prefilter_keeps_the_colour_above_and_below_aliasing() {
         assert!(span(misses) < 3.5);
     }
 }
+
+/// The reference plays the array's feeds as channels, for which every reflection has its own filter.
+#[test]
+fn neighbours_in_a_dense_array_share_their_reflections_hrtfs_unheard() {
+    let layout = Array::Ring.layout(160, 0.08).unwrap();
+    let place = Spherical::point(20.0, 0.0, 4.0);
+    let options = crate::rig::options(|o| (o.order, o.late, o.align) = (1, false, false));
+    let channels =
+        Scene::new(layout, earfield_room::Room::preset("studio").unwrap(), options).unwrap();
+    let channels = with(channels, Command::Walk(Vec3::new(0.5, -0.7, 0.0)));
+    let input = object("wfs-ring", Panner::Wfs, place, |_| {}).input().clone();
+    let array = with(
+        channels.clone().with_input(input).unwrap(),
+        Command::Object(0, ObjectState::at(place)),
+    );
+    let separate = crate::rig::perform(&channels, &KEMAR, &feeds(&array, 0), |_, _, _| {});
+    let pairs = response(&array, &KEMAR, 0).into_iter().zip(separate);
+    let bands = pairs.flat_map(|(a, b)| thirds(&a, 48_000).into_iter().zip(thirds(&b, 48_000)));
+    let worst = bands.map(|(a, b)| db(a / b).abs()).fold(0.0, f64::max);
+    println!("within {worst:.2} dB");
+    assert!(worst > 1e-3 && worst < 0.5);
+}
