@@ -127,33 +127,37 @@ pub fn write(
 
 /// Sends every chunk to every part, and silence after the end, until one of them has had enough.
 fn read(programme: &mut dyn Programme, frames: usize, parts: &[Sender<Result<Arc<Chunk>>>]) {
-    let channels = programme.channels();
-    let mut interleaved = vec![0.0; frames * channels];
     loop {
-        let frames = match programme.fill(&mut interleaved) {
-            Ok(frames) => frames,
+        let chunk = match read_chunk(programme, frames) {
+            Ok(chunk) => Arc::new(chunk),
             Err(failure) => return drop(parts[0].send(Err(failure))),
         };
-        let chunk = Arc::new(Chunk { inputs: planar(&interleaved, channels), frames });
         if parts.iter().any(|part| part.send(Ok(chunk.clone())).is_err()) {
             return;
         }
     }
 }
 
-/// Takes a few frames at a time, which stay in the cache until every channel has been picked out.
-fn planar(interleaved: &[f32], channels: usize) -> Vec<Vec<f32>> {
-    const FRAMES: usize = 32;
-    let mut inputs = vec![vec![0.0; interleaved.len() / channels]; channels];
-    for (index, piece) in interleaved.chunks_exact(FRAMES * channels).enumerate() {
-        for (channel, input) in inputs.iter_mut().enumerate() {
-            let samples = &piece[channel..][..=(FRAMES - 1) * channels];
-            for (frame, sample) in input[index * FRAMES..][..FRAMES].iter_mut().enumerate() {
-                *sample = samples[frame * channels];
-            }
+/// Reads a piece at a time, which stays in the cache until every channel has been picked out of it.
+fn read_chunk(programme: &mut dyn Programme, frames: usize) -> Result<Chunk> {
+    const PIECE_SAMPLES: usize = 1 << 13;
+    let channels = programme.channels();
+    let mut piece = vec![0.0; PIECE_SAMPLES / channels * channels];
+    let mut chunk =
+        Chunk { inputs: (0..channels).map(|_| Vec::with_capacity(frames)).collect(), frames: 0 };
+    while chunk.frames < frames {
+        let wanted = (frames - chunk.frames).min(piece.len() / channels);
+        let count = programme.read(&mut piece[..wanted * channels])?;
+        if count == 0 {
+            break;
         }
+        for (channel, input) in chunk.inputs.iter_mut().enumerate() {
+            input.extend(piece.chunks_exact(channels).take(count).map(|frame| frame[channel]));
+        }
+        chunk.frames += count;
     }
-    inputs
+    chunk.inputs.iter_mut().for_each(|input| input.resize(frames, 0.0));
+    Ok(chunk)
 }
 
 fn help(

@@ -82,8 +82,14 @@ fn convert<const BYTES: usize, const FLOAT: bool>(
         words.iter_mut().for_each(|word| word.reverse());
     }
     for (sample, word) in samples.iter_mut().zip(&*words) {
-        // By shifts, since a copy of three bytes through memory stalls the load that follows it.
-        let wide = word.iter().fold(0, |wide: u64, &byte| wide >> 8 | u64::from(byte) << 56);
+        let wide = if BYTES == 3 {
+            // By shifts, since a copy of three bytes through memory stalls the load that follows it.
+            word.iter().fold(0, |wide: u64, &byte| wide >> 8 | u64::from(byte) << 56)
+        } else {
+            let mut wide = [0; 8];
+            wide[8 - BYTES..].copy_from_slice(word);
+            u64::from_le_bytes(wide)
+        };
         let top = (wide >> 32) as u32;
         *sample = match (FLOAT, BYTES) {
             (true, 4) => f32::from_bits(top),

@@ -10,10 +10,14 @@ use crate::{Format, InputFormat, Scene};
 /// front.
 const FROM_FIELD: [[f64; 2]; 2] = [[0.707, 0.707], [0.707, -0.707]];
 
+/// Moving objects get new gains once in this many blocks, which their smoothing hides.
+const OBJECT_BLOCKS: usize = 4;
+
 pub(crate) struct StereoDownmix {
     /// For each input: the main speakers that it feeds with their gains, and its sends.
     inputs: Vec<(Vec<(usize, f64)>, Sends)>,
     started: bool,
+    blocks: usize,
     /// The gain that is estimated to make it as loud as the binaural output.
     gain: f64,
     /// The latest block: the left channel, then the right.
@@ -29,7 +33,7 @@ impl StereoDownmix {
             (speakers, Sends::new(2, format.blocks_in(OBJECT_SMOOTHING_SECONDS)))
         };
         let inputs = (0..scene.inputs().max(routes.len())).map(input).collect();
-        Self { inputs, started: false, gain: 0.0, output: format.planar_block(2) }
+        Self { inputs, started: false, blocks: 0, gain: 0.0, output: format.planar_block(2) }
     }
 
     pub fn follow(&mut self, scene: &Scene, gain: f64) {
@@ -39,16 +43,16 @@ impl StereoDownmix {
 
     /// The next gains are taken with no smoothing.
     pub(super) fn reset(&mut self) {
-        self.started = false;
+        (self.started, self.blocks) = (false, 0);
     }
 
     /// Clears the output for the next block.
     pub(super) fn begin(&mut self, scene: &Scene) {
         self.output.fill(0.0);
-        if scene.input().format == InputFormat::Objects {
+        if scene.input().format == InputFormat::Objects && self.blocks == 0 {
             self.update_gains(scene);
         }
-        self.started = true;
+        (self.started, self.blocks) = (true, (self.blocks + 1) % OBJECT_BLOCKS);
     }
 
     pub(super) fn add(&mut self, input: usize, block: &[f32]) {

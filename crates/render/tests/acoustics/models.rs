@@ -29,8 +29,8 @@ fn kemar(model: Model) -> Hrtf {
 }
 
 /// The mean over some measured directions of the RMS error over third octaves from 200 Hz to 16 kHz,
-/// the worst error of the ITD, and the difference in level.
-fn errors(set: &HrtfSet, rate_hz: u32, eq: Equalisation, models: &[Model]) -> Vec<[f64; 3]> {
+/// the mean and the worst error of the ITD, and the difference in level.
+fn errors(set: &HrtfSet, rate_hz: u32, eq: Equalisation, models: &[Model]) -> Vec<[f64; 4]> {
     let step = (set.measurements().len() / 40) | 1;
     let render = |model| {
         let hrtf = Hrtf::new(set, rate_hz, how(eq, model)).unwrap();
@@ -47,29 +47,31 @@ fn errors(set: &HrtfSet, rate_hz: u32, eq: Equalisation, models: &[Model]) -> Ve
     };
     let whole = render(Model::Measured);
     let compare = |model: &Model| {
-        let (own, mut rms_db, mut itd_us) = (render(*model), 0.0, 0f64);
+        let (own, mut rms_db, mut mean_us, mut worst_us) = (render(*model), 0.0, 0.0, 0f64);
         for ((ours, our_ears), (theirs, their_ears)) in own.iter().zip(&whole) {
             let squares = ours.iter().zip(theirs).map(|(a, b)| db(a / b).powi(2));
             rms_db += (squares.sum::<f64>() / 40.0).sqrt() / own.len() as f64;
             // Where the bass is noise, two peaks of the correlation can be equally high.
             let their_us = interaural_delay_us(their_ears, rate_hz);
             let around = their_us as i32 - 250..=their_us as i32 + 250;
-            itd_us =
-                itd_us.max((interaural_delay_within(our_ears, rate_hz, around) - their_us).abs());
+            let miss_us = (interaural_delay_within(our_ears, rate_hz, around) - their_us).abs();
+            (mean_us, worst_us) = (mean_us + miss_us / own.len() as f64, worst_us.max(miss_us));
         }
         let total = |all: &[(Vec<f64>, Ears)]| all.iter().flat_map(|(bands, _)| bands).sum::<f64>();
-        [rms_db, itd_us, db(total(&own) / total(&whole))]
+        [rms_db, mean_us, worst_us, db(total(&own) / total(&whole))]
     };
     models.iter().map(compare).collect()
 }
 
-fn check_defaults(name: &str, set: &HrtfSet, rate_hz: u32, eq: Equalisation) {
+fn check_defaults(name: &str, set: &HrtfSet, rate_hz: u32, eq: Equalisation, most_us: f64) {
     let found = errors(set, rate_hz, eq, &[factorised(Factorisation::KeepsDelay), CAPZ]);
     println!(
-        "{name}, {rate_hz} Hz, {eq:?}: factorised and CAPZ miss by {found:.2?} (dB, µs, dB of level)"
+        "{name}, {rate_hz} Hz, {eq:?}: factorised and CAPZ miss by {found:.2?} (dB, µs, µs, dB of level)"
     );
-    for ([rms_db, itd_us, level_db], most_db) in found.into_iter().zip([1.5, 2.0]) {
-        assert!(rms_db <= most_db && itd_us <= 30.0 && level_db.abs() < 0.2);
+    for ([rms_db, mean_us, worst_us, level_db], most_db) in found.into_iter().zip([1.5, 2.0]) {
+        assert!(
+            rms_db <= most_db && mean_us <= 10.0 && worst_us <= most_us && level_db.abs() < 0.2
+        );
     }
 }
 
@@ -80,7 +82,7 @@ fn the_default_models_are_near_the_whole_set_at_any_rate() {
         (44_100, Equalisation::None),
         (96_000, Equalisation::Diffuse),
     ] {
-        check_defaults("KEMAR", &HrtfSet::kemar(), rate_hz, eq);
+        check_defaults("KEMAR", &HrtfSet::kemar(), rate_hz, eq, 30.0);
     }
 }
 
@@ -95,7 +97,15 @@ fn the_default_models_are_near_other_peoples_sets() {
         "dtf/dtf_nh2.sofa",
     ] {
         let Some(path) = corpus(name) else { return };
-        check_defaults(name, &HrtfSet::open(&path).unwrap(), 48_000, Equalisation::Diffuse);
+        // The bass of the directional transfer functions is noise, which no short filter follows.
+        let most_us = if name.starts_with("dtf") { 45.0 } else { 30.0 };
+        check_defaults(
+            name,
+            &HrtfSet::open(&path).unwrap(),
+            48_000,
+            Equalisation::Diffuse,
+            most_us,
+        );
     }
 }
 
@@ -104,7 +114,7 @@ fn the_other_factorisations_keep_the_colour_too() {
     let models = [Factorisation::MinimumPhase, Factorisation::Plain].map(factorised);
     let found = errors(&HrtfSet::kemar(), 48_000, Equalisation::Diffuse, &models);
     println!("minimum phase and plain miss by {found:.2?}");
-    assert!(found.iter().all(|[rms_db, itd_us, _]| *rms_db <= 1.5 && *itd_us <= 100.0));
+    assert!(found.iter().all(|[rms_db, _, worst_us, _]| *rms_db <= 0.5 && *worst_us <= 40.0));
 }
 
 #[test]
