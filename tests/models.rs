@@ -100,6 +100,9 @@ fn what_cannot_be_fitted_is_refused_with_its_cause() {
         &["no factors"],
     );
     assert!(!folder.path("m.json").exists());
+    let rough =
+        folder.run("earfield ir ir.wav --set hrtf.model=factorised --set hrtf.direction_taps=20");
+    assert!(rough.err.contains("warning: the HRTF model is"));
 }
 
 #[test]

@@ -7,6 +7,9 @@ use earfield_render::Scene;
 use std::path::Path;
 use tracing::{info, warn};
 
+/// The error over third octaves above which an HRTF model gets a warning.
+const ROUGH_MODEL_DB: f64 = 2.0;
+
 /// Says what the monitor section had to do, if anything.
 pub fn report(report: &earfield_render::Report) {
     if report.limited_db > 0.0 {
@@ -44,6 +47,16 @@ pub(crate) fn hrtf(choice: &HrtfChoice, hrtf: &Hrtf) {
         warn!(
             "{name}: seems to be a measured room, not an HRTF set; give it to --room to hear it as it was measured"
         );
+    }
+    match hrtf.model().map(|(model, _)| model.error_db) {
+        Some(db) if db > ROUGH_MODEL_DB => warn!(
+            "the HRTF model is {db:.1} dB from the whole set, and may place sounds wrongly; a larger hrtf.direction_taps or hrtf.zeros helps"
+        ),
+        Some(db) => info!("the HRTF model is {db:.1} dB from the whole set"),
+        None => {}
+    }
+    if choice.preparation().decoder == earfield_hrtf::FieldDecoder::VirtualRing {
+        info!("the virtual-ring decoder plays only the horizontal first order of a sound field");
     }
     if let Some((room, name)) = hrtf.room().zip(choice.room_file().map(Path::display)) {
         for note in choice.room_notes().chain(room.note()) {

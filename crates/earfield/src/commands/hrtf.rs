@@ -28,7 +28,7 @@ pub fn hrtf(arguments: &HrtfReport) -> Result {
     if let Some(path) = &arguments.export {
         hrtf_models::export(path, &set, &session, arguments)?;
     }
-    let models = hrtf_models::curves(&set, &session, arguments)?;
+    let models = hrtf_models::curves(&set, &session, arguments);
     if let Some(path) = &arguments.plot {
         let mut charts = charts(&set, survey.rate_hz);
         charts.push(hrtf_models::chart(&models));

@@ -47,19 +47,21 @@ fn describe(model: Model) -> (&'static str, usize, usize) {
     }
 }
 
-pub fn curves(set: &HrtfSet, session: &Session, arguments: &HrtfReport) -> Result<Vec<Curve>> {
+/// Empty for a set that cannot be prepared, which the rest of the report can still describe.
+pub fn curves(set: &HrtfSet, session: &Session, arguments: &HrtfReport) -> Vec<Curve> {
     let (choice, progress) = (session.hrtf(), Progress::new("fitting the models"));
     let (how, common) = (choice.preparation(), choice.common_lengths());
     let accuracies =
         Hrtf::model_accuracies(set, arguments.rate, how, common, &|share| progress.show(share))
-            .map_err(|cause| Error::in_file(&arguments.file, cause))?;
+            .inspect_err(|cause| tracing::warn!("{}: {cause}", arguments.file.display()))
+            .unwrap_or_default();
     let curve = |run: &[ModelAccuracy]| Curve {
         model: describe(run[0].model).0,
         common: describe(run[0].model).1,
         taps: run.iter().map(|one| describe(one.model).2).collect(),
         error_db: run.iter().map(|one| rounded(one.error_db)).collect(),
     };
-    Ok(accuracies.chunk_by(|a, b| describe(a.model).0 == describe(b.model).0).map(curve).collect())
+    accuracies.chunk_by(|a, b| describe(a.model).0 == describe(b.model).0).map(curve).collect()
 }
 
 pub fn in_words(curves: &[Curve]) -> Vec<String> {
@@ -72,7 +74,7 @@ pub fn in_words(curves: &[Curve]) -> Vec<String> {
     };
     let heading =
         "models   error in dB over third octaves, at so many taps for each direction".to_owned();
-    [heading].into_iter().chain(curves.iter().map(line)).collect()
+    [heading].into_iter().filter(|_| !curves.is_empty()).chain(curves.iter().map(line)).collect()
 }
 
 pub fn chart(curves: &[Curve]) -> Chart {

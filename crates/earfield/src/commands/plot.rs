@@ -59,7 +59,12 @@ fn draw(svg: &mut String, charts: &[Chart]) -> Result<(), Box<dyn std::error::Er
             frame.draw_series(line)?.label(name).legend(key);
         }
         let mut legend = frame.configure_series_labels();
-        legend.position(SeriesLabelPosition::LowerLeft).label_font(("sans-serif", 14));
+        let corner = if chart.frequencies {
+            SeriesLabelPosition::LowerLeft
+        } else {
+            SeriesLabelPosition::UpperRight
+        };
+        legend.position(corner).label_font(("sans-serif", 14));
         legend.background_style(WHITE.mix(0.8)).draw()?;
     }
     Ok(page.present()?)

@@ -130,7 +130,7 @@ fn the_prefilter_keeps_the_colour_above_and_below_aliasing() {
 
 /// The reference plays the array's feeds as channels, for which every reflection has its own filter.
 #[test]
-fn neighbours_in_a_dense_array_share_their_reflections_hrtfs_unheard() {
+fn neighbours_in_a_dense_array_share_their_reflections_hrtfs_and_keep_the_spectrum() {
     let layout = Array::Ring.layout(160, 0.08).unwrap();
     let place = Spherical::point(20.0, 0.0, 4.0);
     let options = crate::rig::options(|o| (o.order, o.late, o.align) = (1, false, false));
