@@ -167,7 +167,13 @@ fn any_valid_scene_plays_finite_and_under_the_ceiling_whatever_comes_in() {
         let mut now = start.clone();
         send(&mut now, room);
         messages.iter().for_each(|message| change(&mut now, message));
-        let hrtf = now.hrtf().load(rate_hz, &|_| {})?;
+        let hrtf = now.hrtf().load(rate_hz, &|_| {}).or_else(|refusal| {
+            // Whether a model's filters are long enough shows only in the fit.
+            assert!(refusal.to_string().contains("the HRTF model does not fit"), "{refusal}");
+            send(&mut now, "/hrtf/interpolation aligned");
+            send(&mut now, "/hrtf/model measured");
+            now.hrtf().load(rate_hz, &|_| {})
+        })?;
         let stage = Stage::new(now.scene(), &hrtf, Format::new(rate_hz, period));
         let (mut renderer, mut loudest) = (Renderer::new(stage), 0f32);
         for block in blocks {
