@@ -247,12 +247,17 @@ impl HrtfPaths {
         for (index, set) in self.sets.iter_mut().enumerate() {
             let mut has_sound = false;
             for (it, turn) in set.iter_mut().zip(&mut turns) {
-                match it.state(sources, fades) {
-                    State::Asleep => continue,
-                    _ if it.pose_changes == it.latest_changes(sources) && !it.is_behind => {}
-                    State::Woken => self.updater.update(it, sources, head, bus, true),
-                    State::Awake if turn == 0 => self.updater.update(it, sources, head, bus, false),
-                    State::Awake => {}
+                let state = it.state(sources, fades);
+                if state == State::Asleep {
+                    continue;
+                }
+                // All paths of a new stage wake in one block, and designing them all would double its
+                // cost. One that is no further behind than usual waits for its turn.
+                let missed = it.latest_changes(sources) - it.pose_changes;
+                if state == State::Woken && missed > self.updater.stride as u64 {
+                    self.updater.update(it, sources, head, bus, true);
+                } else if turn == 0 && (missed > 0 || it.is_behind) {
+                    self.updater.update(it, sources, head, bus, false);
                 }
                 it.fade_blocks = it.fade_blocks.saturating_sub(1);
                 it.read(sources, fades, &mut self.scratch);
