@@ -1,4 +1,5 @@
-//! ADM masters in files. `scripts/compare_ear.py` checks their gains against the reference renderer.
+//! ADM masters in files. `scripts/compare_ear.py` checks their gains against the reference
+//! renderer.
 
 use serde_json::json;
 
@@ -132,7 +133,8 @@ fn check_lists_the_programmes_and_measures_the_5_1_rendering() {
     folder.write_master("in.wav", master_xml(), &tracks);
     let report = folder.json("check in.wav --layout 22.2 --set bass.crossover_hz=80");
     let (file, main) = (&report["file"], &report["file"]["programmes"][0]);
-    // BS.1770: 1 kHz at −20 dBFS is −23.01 LUFS in front, 1.41 times that behind, and nothing on LFE.
+    // BS.1770: 1 kHz at −20 dBFS is −23.01 LUFS in front, 1.41 times that behind, and nothing on
+    // LFE.
     let lufs = file["loudness_lufs"].as_f64().unwrap();
     assert!((lufs - (-23.01 + 10.0 * 2.41f64.log10())).abs() < 0.05, "{lufs}");
     assert!((file["true_peak_db"].as_f64().unwrap() + 20.0).abs() < 0.1, "{file}");

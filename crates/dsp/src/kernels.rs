@@ -1,5 +1,6 @@
-//! The inner loops that need no shuffles. Each is written plainly, and compiled a second time for AVX2 with FMA, which is
-//! chosen at run time. Spectra are split, as [`crate::BlockFft`] gives them.
+//! The inner loops that need no shuffles. Each is written plainly, and compiled a second time for
+//! AVX2 with FMA, which is chosen at run time. Spectra are split, as [`crate::BlockFft`] gives
+//! them.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;

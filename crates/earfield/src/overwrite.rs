@@ -76,7 +76,8 @@ fn is_own_other_file(path: &Path) -> bool {
     }
 }
 
-/// On a terminal, asks before a file is replaced that earfield did not write. A script is not asked.
+/// On a terminal, asks before a file is replaced that earfield did not write. A script is not
+/// asked.
 pub fn confirm(path: &Path, force: bool) -> Result {
     if force || !std::io::stderr().is_terminal() || !is_foreign(path) {
         return Ok(());

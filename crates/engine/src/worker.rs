@@ -1,7 +1,8 @@
 //! A thread that renders one part of a large scene while the audio thread renders another.
 //!
-//! The audio thread never waits for a worker to wake: it takes back a job that has not been started.
-//! It does wait for one that is under way, so a worker should have the audio thread's priority.
+//! The audio thread never waits for a worker to wake: it takes back a job that has not been
+//! started. It does wait for one that is under way, so a worker should have the audio thread's
+//! priority.
 
 use earfield_render::{Job, Worker};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -9,8 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-/// Waking from a sleep can take this long, so the audio thread spins first. After that it sleeps, in
-/// case the worker needs its core.
+/// Waking from a sleep can take this long, so the audio thread spins first. After that it sleeps,
+/// in case the worker needs its core.
 const SPIN: Duration = Duration::from_micros(200);
 
 #[derive(Default)]

@@ -1,5 +1,5 @@
-//! Binaural ambisonic decoders: a ring of virtual speakers, and one that is designed by magnitude least
-//! squares (MagLS).
+//! Binaural ambisonic decoders: a ring of virtual speakers, and one that is designed by magnitude
+//! least squares (MagLS).
 //!
 //! At low frequencies the filters are the least-squares fit of the HRTFs. Higher up no low order
 //! can follow the phase, and a plain fit loses the treble. So there only the magnitudes are fitted,
@@ -82,8 +82,8 @@ impl AmbisonicFilters {
         Self { pairs: (0..components(order)).map(pair).collect(), lead_frames, common: None }
     }
 
-    /// Eight speakers around the horizon, with a basic first-order decoder, folded into a filter for
-    /// each of W, Y and X. Those of Z are empty.
+    /// Eight speakers around the horizon, with a basic first-order decoder, folded into a filter
+    /// for each of W, Y and X. Those of Z are empty.
     pub(crate) fn of_ring(mut set: Interpolator, common: Option<CommonFilter>) -> Self {
         const SPEAKERS: i32 = 8;
         let mut pairs = [1, 1, 0, 1].map(|used| [(); 2].map(|()| vec![0.0; used * set.taps()]));

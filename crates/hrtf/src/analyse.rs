@@ -13,7 +13,8 @@ use crate::{Equalisation, HEAD_M, HrtfError, HrtfSet, Interpolation, Preparation
 /// The extra time allowed for the pre-ringing of the functional model's HRIRs.
 const RING_SECONDS: f64 = 0.0005;
 
-/// The diffuse-field equalised HRIRs, long enough for [`crate::Hrtf::full`], and their diffuse field.
+/// The diffuse-field equalised HRIRs, long enough for [`crate::Hrtf::full`], and their diffuse
+/// field.
 pub(crate) struct Equalised {
     pub hrirs: Hrirs,
     pub field: DiffuseField,

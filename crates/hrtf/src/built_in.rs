@@ -2,8 +2,8 @@
 //! work would be most of the program's start-up.
 //!
 //! A file is little-endian numbers: four counts as `u32` (directions, distinct responses, taps and
-//! bins), each direction as three `f64` and two `u32`, each response as an `f64` and its `f32` taps,
-//! and the diffuse field's magnitudes and coherence as `f32`.
+//! bins), each direction as three `f64` and two `u32`, each response as an `f64` and its `f32`
+//! taps, and the diffuse field's magnitudes and coherence as `f32`.
 
 use earfield_layout::Vec3;
 

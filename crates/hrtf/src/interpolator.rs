@@ -30,8 +30,8 @@ pub struct Interpolator {
     blend: Aligned,
     /// The filter of [`Self::responses`], in the order of the transform's bins.
     filter: Option<Aligned>,
-    /// For the functional model, in each bin: an ear's phase beyond that of a pure delay, per second
-    /// of ITD.
+    /// For the functional model, in each bin: an ear's phase beyond that of a pure delay, per
+    /// second of ITD.
     excess_turns: Vec<f32>,
     responses: [Aligned; 2],
 }
@@ -59,7 +59,8 @@ impl Interpolator {
         &self.fft
     }
 
-    /// Whether the HRIRs change smoothly with the direction, and never switch to another measurement.
+    /// Whether the HRIRs change smoothly with the direction, and never switch to another
+    /// measurement.
     #[doc(hidden)]
     pub fn is_continuous(&self) -> bool {
         !matches!(

@@ -51,8 +51,8 @@ pub enum FieldDecoder {
     /// Magnitude least squares, at the field's order.
     #[default]
     MagLs,
-    /// The horizontal first order, through eight virtual speakers that are folded into three filters
-    /// for each ear.
+    /// The horizontal first order, through eight virtual speakers that are folded into three
+    /// filters for each ear.
     VirtualRing,
 }
 

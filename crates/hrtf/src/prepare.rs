@@ -1,4 +1,5 @@
-//! An HRTF set as the renderer needs it: tables of truncated HRIRs, a model, and ambisonic decoders.
+//! An HRTF set as the renderer needs it: tables of truncated HRIRs, a model, and ambisonic
+//! decoders.
 
 use earfield_layout::ambisonics::MAX_ORDER;
 use std::sync::{Arc, OnceLock};
@@ -40,7 +41,8 @@ pub struct Hrtf {
 }
 
 impl Hrtf {
-    /// Resamples, time-aligns and equalises a set. `how` may also be just an [`crate::Equalisation`].
+    /// Resamples, time-aligns and equalises a set. `how` may also be just an
+    /// [`crate::Equalisation`].
     pub fn new(
         set: &HrtfSet,
         rate_hz: u32,
@@ -81,8 +83,8 @@ impl Hrtf {
                 let cut = lengths.plain(fitted.end_frames() + RING_FRAMES);
                 let mut table =
                     Table::new(&fitted.delayed_filters(&hrirs, cut.taps), &grid, &cut, rate);
-                // Over shared poles, the residues are linear in the numerator. So blending one blends the
-                // other.
+                // Over shared poles, the residues are linear in the numerator. So blending one
+                // blends the other.
                 table.is_linear = how.interpolation == Interpolation::Residues
                     && matches!(how.model, Model::PoleZero { .. });
                 (fitted, table.into())
@@ -104,8 +106,8 @@ impl Hrtf {
         })
     }
 
-    /// The error of every model at several lengths of its short filters, with the given length of the
-    /// common filter and number of poles.
+    /// The error of every model at several lengths of its short filters, with the given length of
+    /// the common filter and number of poles.
     #[doc(hidden)]
     pub fn model_accuracies(
         set: &HrtfSet,
@@ -119,8 +121,8 @@ impl Hrtf {
         Ok(model::accuracies(&hrirs, common, rate_hz.into(), progress))
     }
 
-    /// The model that was asked for, and an interpolator of its short filters. The renderer plays those
-    /// in place of [`Self::full`] and [`Self::short`].
+    /// The model that was asked for, and an interpolator of its short filters. The renderer plays
+    /// those in place of [`Self::full`] and [`Self::short`].
     #[doc(hidden)]
     pub fn model(&self) -> Option<(&FittedModel, Interpolator)> {
         self.model.as_ref().map(|(fitted, table)| (fitted, Interpolator::new(table)))

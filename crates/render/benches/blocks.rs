@@ -70,8 +70,8 @@ fn walk(scene: &mut Scene, seconds: f64) -> Result {
     Ok(scene.apply(Command::Walk(Vec3::new(sin, cos, 0.0) * 0.8))?)
 }
 
-/// What a block costs after each way of waiting for it. While a thread sleeps, as one of a sound server
-/// does, its core may lose its caches.
+/// What a block costs after each way of waiting for it. While a thread sleeps, as one of a sound
+/// server does, its core may lose its caches.
 fn paced(mut scene: Scene, hrtf: &Hrtf) -> Result {
     let mut renderer = Renderer::new(Stage::new(&scene, hrtf, Format::new(48_000, FRAMES)));
     let (inputs, mut ears, mut busy) = (noise(), [[0.0; FRAMES]; 2], [0.0; 3]);

@@ -1,4 +1,5 @@
-//! The control thread's loop: packets in, the controller's outcomes out, and what is due in between.
+//! The control thread's loop: packets in, the controller's outcomes out, and what is due in
+//! between.
 
 use crossbeam_channel::Receiver;
 use earfield_engine::{Controller, Error, OscMessage, Session};

@@ -46,7 +46,8 @@ static DEFAULTS: LazyLock<BTreeMap<(&str, &str), Value>> = LazyLock::new(|| {
 pub enum FileMix {
     /// The file labels its channels.
     Labelled(Arc<Mix>),
-    /// It does not, and was taken for this layout. Any layout with as many inputs plays it in order.
+    /// It does not, and was taken for this layout. Any layout with as many inputs plays it in
+    /// order.
     Assumed(Arc<Layout>),
 }
 

@@ -2,8 +2,8 @@
 //! frequency domain.
 //!
 //! A filter that changes is a polynomial in time, of first or second degree. So is the output over
-//! one block, and its coefficients add up across convolvers. Any number of them needs only one inverse
-//! transform for each power and output.
+//! one block, and its coefficients add up across convolvers. Any number of them needs only one
+//! inverse transform for each power and output.
 
 use std::ops::Range;
 
@@ -129,8 +129,8 @@ pub struct Convolver {
     history: Aligned,
     newest: usize,
     partitions: usize,
-    /// The filters, as a polynomial in the share of their change that is done. The order is by power,
-    /// vector of bins, partition and output.
+    /// The filters, as a polynomial in the share of their change that is done. The order is by
+    /// power, vector of bins, partition and output.
     filter: Aligned,
     /// The change of the first partition, and that of the others.
     changes: [Change; 2],
@@ -184,8 +184,8 @@ impl Convolver {
         }
     }
 
-    /// Moves `share` of the way to a pair of filters, over twice `blocks`. Called once in `blocks`, it
-    /// makes a quadratic B-spline, so that neither the filter nor its rate of change ever jumps.
+    /// Moves `share` of the way to a pair of filters, over twice `blocks`. Called once in `blocks`,
+    /// it makes a quadratic B-spline, so that neither the filter nor its rate of change ever jumps.
     #[doc(hidden)]
     pub fn glide(&mut self, bus: &mut Bus, taps: [&[f32]; 2], blocks: usize, share: f32) {
         for part in 0..2 {
@@ -341,7 +341,8 @@ impl Convolver {
         }
     }
 
-    /// Adds the products of some partitions and their inputs to the bus, for a filter with `N` powers.
+    /// Adds the products of some partitions and their inputs to the bus, for a filter with `N`
+    /// powers.
     #[inline(always)]
     fn multiply<S: Simd, const N: usize, const IS_SINGLE: bool>(
         &self,

@@ -35,8 +35,8 @@ pub enum Grade {
     Exact,
     /// 16 points, with the kernel interpolated over 16 frames while the delay changes slowly.
     Fine,
-    /// Like `Fine`, or cheaper where the line allows that. It is flat within 0.3 dB up to a third of
-    /// the sample rate.
+    /// Like `Fine`, or cheaper where the line allows that. It is flat within 0.3 dB up to a third
+    /// of the sample rate.
     Coarse,
 }
 
@@ -148,7 +148,8 @@ impl DelayLine {
         (above - below).mul_add(between, below)
     }
 
-    /// The kernel changes so little that a crossfade between its two ends is enough, for each vector.
+    /// The kernel changes so little that a crossfade between its two ends is enough, for each
+    /// vector.
     #[inline(always)]
     fn read_slowly<S: Simd>(&self, simd: S, mut position: i64, drift: i64, out: &mut [f32]) {
         let mut kernel = self.kernel_at(simd, position).to_array();

@@ -1,7 +1,8 @@
 //! A delay line at twice the sample rate, for a signal that many moving taps read.
 //!
 //! The half samples are interpolated once, by the 16-point sinc. A tap then needs only a cubic
-//! between them, whose error is under −74 dB up to a twelfth of the rate, and 0.4 dB at a third of it.
+//! between them, whose error is under −74 dB up to a twelfth of the rate, and 0.4 dB at a third of
+//! it.
 
 use std::hint::select_unpredictable;
 
@@ -55,8 +56,8 @@ impl OversampledLine {
         if from == to && grade != Grade::Coarse {
             return whole.read(from, to, grade, out);
         }
-        // A piece has one set of four points, and stays between the outer two if its delay changes by
-        // at most a frame.
+        // A piece has one set of four points, and stays between the outer two if its delay changes
+        // by at most a frame.
         let (slope, mut frames) = ((to - from) * whole.per_frame, out.len());
         while slope.abs() * frames as i32 as f64 > 1.0 {
             if !frames.is_multiple_of(4 * LANES) {

@@ -1,5 +1,5 @@
-//! Banks of IIR filters, sixteen to a SIMD vector. They are trapezoidal (TPT) state-variable filters,
-//! which stay accurate in single precision even for 100 Hz at a rate of 384 kHz, where a
+//! Banks of IIR filters, sixteen to a SIMD vector. They are trapezoidal (TPT) state-variable
+//! filters, which stay accurate in single precision even for 100 Hz at a rate of 384 kHz, where a
 //! direct-form biquad does not.
 
 use crate::Cascade;
@@ -110,7 +110,8 @@ impl FilterBank {
                 }
             });
         }
-        // Each section depends on its own previous sample, so several run together to hide that wait.
+        // Each section depends on its own previous sample, so several run together to hide that
+        // wait.
         let mut rest = &mut self.sections[..];
         while !rest.is_empty() {
             match rest.len() {
@@ -129,8 +130,8 @@ impl FilterBank {
     }
 }
 
-/// Writes frames of 16 lanes to planar channels that start `stride` apart. There is a multiple of 16
-/// frames.
+/// Writes frames of 16 lanes to planar channels that start `stride` apart. There is a multiple of
+/// 16 frames.
 pub(crate) fn write_rows(columns: &[Row], channels: &mut [f32], stride: usize) {
     vectorised!(simd => {
         for (index, tile) in columns.as_chunks().0.iter().enumerate() {

@@ -52,7 +52,8 @@ pub struct BandMixer {
     /// The gain and the pole of each low-pass.
     low_passes: [[f32; 2]; 3],
     ramp_blocks: usize,
-    /// A group's planar block, which also holds the output, and the same with a vector for each frame.
+    /// A group's planar block, which also holds the output, and the same with a vector for each
+    /// frame.
     blocks: Aligned,
     columns: Aligned,
     /// The mix of one section and that of all, with a vector for each frame.
@@ -67,8 +68,8 @@ impl BandMixer {
         Self::with_filters(&vec![0; signals], &[Cascade::through()], corners, 1, frames)
     }
 
-    /// Like [`Self::new`], with the index of a fixed filter for each signal. Neighbours with the same
-    /// filter cost least. New gains are reached over `ramp_blocks`.
+    /// Like [`Self::new`], with the index of a fixed filter for each signal. Neighbours with the
+    /// same filter cost least. New gains are reached over `ramp_blocks`.
     pub fn with_filters(
         indices: &[usize],
         filters: &[Cascade],

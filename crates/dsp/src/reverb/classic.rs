@@ -1,5 +1,6 @@
 //! Two classic reverbs: Schroeder's parallel combs with series all-passes, and Jot's feedback delay
-//! network at its smallest, with four lines. Each line has an absorption filter, which sets the RT60.
+//! network at its smallest, with four lines. Each line has an absorption filter, which sets the
+//! RT60.
 
 use std::f64::consts::SQRT_2;
 
@@ -17,8 +18,8 @@ const ALL_PASS_GAIN: f32 = 0.7;
 /// The four lines' lengths over their mean.
 const LINE_RATIOS: [f64; LINES] = [0.69, 0.88, 1.11, 1.32];
 
-/// Their feedback matrix, times √2. The second output has a network of its own, in which the lines feed
-/// this matrix in reverse order.
+/// Their feedback matrix, times √2. The second output has a network of its own, in which the lines
+/// feed this matrix in reverse order.
 const MATRIX: [[f32; LINES]; LINES] =
     [[0., 1., 1., 0.], [-1., 0., 0., -1.], [1., 0., 0., -1.], [0., 1., -1., 0.]];
 
@@ -119,8 +120,8 @@ impl ClassicReverb {
         reverb
     }
 
-    /// With so few lines, the outputs' spectra and their correlation depend on which echoes coincide. So
-    /// the impulse response is measured, and the outputs are made orthogonal.
+    /// With so few lines, the outputs' spectra and their correlation depend on which echoes
+    /// coincide. So the impulse response is measured, and the outputs are made orthogonal.
     fn measure(&mut self, length: usize) {
         let frames = self.fed.len();
         let [mut input, mut first, mut second] =
@@ -149,8 +150,8 @@ impl ClassicReverb {
         self.lines[0].samples.len()
     }
 
-    /// The energy gain from the input to an output, over the octave around a frequency in cycles per
-    /// sample.
+    /// The energy gain from the input to an output, over the octave around a frequency in cycles
+    /// per sample.
     pub fn power(&self, output: usize, cycles: f64) -> f64 {
         let sums = &self.summed_powers[output];
         let bin = |cycles: f64| (2.0 * cycles * (sums.len() - 1) as f64) as usize;

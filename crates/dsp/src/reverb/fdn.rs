@@ -119,16 +119,17 @@ impl Fdn {
             absorption_filter(length, mean_seconds, decays, rate_hz).delayed(rest)
         };
         let absorption_filters: Vec<_> = lengths.iter().map(loss).collect();
-        // Echoes that took the same lines in another order leave them at the same moment, which would
-        // make the outputs correlated and unequal. So each output taps each line with a delay of up
-        // to 3 ms. These are close to whole frames at 44.1 kHz too.
+        // Echoes that took the same lines in another order leave them at the same moment, which
+        // would make the outputs correlated and unequal. So each output taps each line with a delay
+        // of up to 3 ms. These are close to whole frames at 44.1 kHz too.
         let fits = |frames: &f64| (frames * 44_100.0 / DESIGN_HZ + 0.125).fract() < 0.25;
         let mut tap_delays = (0..).map(f64::from).filter(fits);
         let tap_delays = [(); LINES]
             .map(|()| (tap_delays.next().unwrap_or(0.0) * rate_hz / DESIGN_HZ).round() as usize);
         let spread_frames = tap_delays[LINES - 1].next_multiple_of(LANES);
         let output_tap = |output: usize, line: usize| {
-            // An odd stride visits every tap delay once, and a line's two outputs get different ones.
+            // An odd stride visits every tap delay once, and a line's two outputs get different
+            // ones.
             let index = (13 * line + 16 * output + 4 * output * line % 8) % LINES;
             (tap_delays[index], weight(output_signs(output), line))
         };

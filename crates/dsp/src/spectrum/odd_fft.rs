@@ -5,8 +5,8 @@
 //! and again gives the spectrum at N frequencies, which lie halfway between those of a plain FFT.
 //!
 //! So there is no DC or Nyquist bin and no step from a complex transform to a real one, and 256
-//! samples never leave the registers. The bins stay in the order in which they come out, and half of
-//! them have negative frequencies. A product of spectra is a convolution whose wrapped part is
+//! samples never leave the registers. The bins stay in the order in which they come out, and half
+//! of them have negative frequencies. A product of spectra is a convolution whose wrapped part is
 //! negated, which overlap-save discards anyway.
 
 use crate::Aligned;

@@ -6,9 +6,9 @@ use crate::{Aligned, Bins, OddFft};
 /// Sixteen bins of a spectrum, as [`Bins`] and then their magnitudes.
 pub type PolarBins = [[f32; 16]; 3];
 
-/// Where the complex sum falls under this share of the mean magnitude, [`blend`] starts to follow it
-/// down. With less, the phase between two opposed measurements swings round so fast that a turning
-/// head hears it.
+/// Where the complex sum falls under this share of the mean magnitude, [`blend`] starts to follow
+/// it down. With less, the phase between two opposed measurements swings round so fast that a
+/// turning head hears it.
 const KNEE: f32 = 0.9;
 
 /// Appends the magnitudes to a spectrum.
@@ -58,9 +58,9 @@ pub fn rotate(spectrum: &mut [Bins], turns_per_unit: &[f32], units: f32) {
 }
 
 /// Interpolates three spectra, such as HRTFs, without comb filtering, and multiplies by `filter`.
-/// The result has the mean of the magnitudes, weighted by `levels`, and the phase of the complex sum,
-/// weighted by `phases`. Where that sum nears zero its phase is undefined, so the result fades to
-/// zero there and stays continuous in the weights.
+/// The result has the mean of the magnitudes, weighted by `levels`, and the phase of the complex
+/// sum, weighted by `phases`. Where that sum nears zero its phase is undefined, so the result fades
+/// to zero there and stays continuous in the weights.
 pub fn blend(
     out: &mut [Bins],
     spectra: [&[PolarBins]; 3],
@@ -120,7 +120,8 @@ pub struct BandShaper {
 }
 
 impl BandShaper {
-    /// The functions give the three low-passes and the attenuation at a frequency in cycles per sample.
+    /// The functions give the three low-passes and the attenuation at a frequency in cycles per
+    /// sample.
     pub fn new(
         fft: &OddFft,
         low_passes: impl Fn(f64) -> [[f64; 2]; 3],

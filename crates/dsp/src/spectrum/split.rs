@@ -1,5 +1,5 @@
-//! Filter design on the split spectra of [`crate::BlockFft`]. The renderer uses [`crate::shaping`]; these
-//! stay because programs written against a release may call them.
+//! Filter design on the split spectra of [`crate::BlockFft`]. The renderer uses [`crate::shaping`];
+//! these stay because programs written against a release may call them.
 
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;

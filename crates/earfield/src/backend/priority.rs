@@ -1,6 +1,8 @@
-//! Real-time priority for the audio thread, on Linux. Other systems' sound libraries give it themselves.
+//! Real-time priority for the audio thread, on Linux. Other systems' sound libraries give it
+//! themselves.
 //!
-//! JACK and PipeWire usually have given it too. Where they have not, the control thread asks for it.
+//! JACK and PipeWire usually have given it too. Where they have not, the control thread asks for
+//! it.
 
 #![allow(unsafe_code)]
 

@@ -24,7 +24,8 @@ pub struct Curve {
     error_db: Vec<f64>,
 }
 
-/// The settings that the models are fitted with. Unless they say otherwise, the model is factorised.
+/// The settings that the models are fitted with. Unless they say otherwise, the model is
+/// factorised.
 pub fn session(arguments: &HrtfReport) -> Result<Session> {
     let mut setup = Setup::default();
     setup.assignments = [&["hrtf.model=factorised".into()], &arguments.set[..]].concat();

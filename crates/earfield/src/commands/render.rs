@@ -23,7 +23,8 @@ const AHEAD: usize = 2;
 /// and from 4096 to 32,768 frames.
 const CHUNK_SAMPLES: usize = 1 << 17;
 
-/// The samples of each input, of which the first `frames` are from the file and the rest is silence.
+/// The samples of each input, of which the first `frames` are from the file and the rest is
+/// silence.
 struct Chunk {
     inputs: Vec<Vec<f32>>,
     frames: usize,

@@ -84,8 +84,9 @@ impl<S: Send + 'static> Controller<S> {
         Self { sets, ..self }
     }
 
-    /// Live, a scene of more than a thousand paths is shared with worker threads, which the audio thread
-    /// waits for. Each calls `set_up` as it starts, which should give it the audio thread's priority.
+    /// Live, a scene of more than a thousand paths is shared with worker threads, which the audio
+    /// thread waits for. Each calls `set_up` as it starts, which should give it the audio thread's
+    /// priority.
     pub fn with_worker_set_up(self, set_up: fn()) -> Self {
         Self { set_up_worker: set_up, ..self }
     }

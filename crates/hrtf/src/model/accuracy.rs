@@ -15,8 +15,8 @@ pub struct ModelAccuracy {
 }
 
 impl FittedModel {
-    /// Scales the model to the set's mean power over third octaves, which least squares leaves too low,
-    /// and measures its error.
+    /// Scales the model to the set's mean power over third octaves, which least squares leaves too
+    /// low, and measures its error.
     pub(super) fn match_level(&mut self, responses: &[(f64, Vec<f32>)], rate_hz: f64) {
         let (common, longest) =
             (self.common.response(), responses[0].1.len().max(self.end_frames()));
@@ -59,8 +59,8 @@ impl FittedModel {
     }
 }
 
-/// Fits every model at several lengths, to some of a set's HRIRs. A model that cannot be fitted is left
-/// out.
+/// Fits every model at several lengths, to some of a set's HRIRs. A model that cannot be fitted is
+/// left out.
 pub(crate) fn accuracies(
     hrirs: &Hrirs,
     [common_taps, poles]: [usize; 2],

@@ -1,13 +1,13 @@
-//! Approximate HRIR factorisation: one long filter that is common to all directions, and a short one
-//! for each, found by alternating least squares.
+//! Approximate HRIR factorisation: one long filter that is common to all directions, and a short
+//! one for each, found by alternating least squares.
 
 use super::least_squares::{Deconvolver, Toeplitz, add_correlation, convolve, peak_alone};
 use super::{Factorisation, FitResult, MAX_TRAINING, no_solution, training_set};
 
 const ITERATIONS: i32 = 20;
 
-/// The weight of the regularisation falls geometrically from this to its inverse. It is for responses
-/// whose peak is about 1.
+/// The weight of the regularisation falls geometrically from this to its inverse. It is for
+/// responses whose peak is about 1.
 const FIRST_PULL: f64 = 1e3;
 
 /// The common filter and each response's own, with `taps` in that order. The responses for

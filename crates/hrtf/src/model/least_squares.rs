@@ -1,5 +1,5 @@
-//! Least-squares deconvolution: the filter of some length that, after a known one, comes nearest to a
-//! response. Its normal equations are Toeplitz.
+//! Least-squares deconvolution: the filter of some length that, after a known one, comes nearest to
+//! a response. Its normal equations are Toeplitz.
 
 use earfield_dsp::kernels::dot;
 
@@ -24,7 +24,8 @@ pub fn convolve(a: &[f32], b: &[f32]) -> Vec<f32> {
     product
 }
 
-/// The inverse of a symmetric Toeplitz matrix, as Levinson's prediction-error filters of each order.
+/// The inverse of a symmetric Toeplitz matrix, as Levinson's prediction-error filters of each
+/// order.
 pub(super) struct Toeplitz {
     /// Each filter reversed, with its error power.
     predictors: Vec<(Vec<f64>, f64)>,

@@ -1,5 +1,5 @@
-//! Models of an HRTF set in which one filter is common to all directions, and each direction has only
-//! a short one.
+//! Models of an HRTF set in which one filter is common to all directions, and each direction has
+//! only a short one.
 
 mod accuracy;
 mod factorise;
@@ -28,8 +28,8 @@ const MAX_POLES: usize = 96;
 /// The common filter is fitted to at most this many responses.
 const MAX_TRAINING: usize = 256;
 
-/// How much is kept before the set's earliest onset, and before a response's own. KEMAR's far ear starts
-/// 0.3 ms before the delay that fits its phase.
+/// How much is kept before the set's earliest onset, and before a response's own. KEMAR's far ear
+/// starts 0.3 ms before the delay that fits its phase.
 const LEAD_SECONDS: [f64; 2] = [0.000_25, 0.000_33];
 
 /// A model that misses the set by more than this, RMS over third octaves, is no likeness of it.
@@ -64,11 +64,12 @@ pub enum Model {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Factorisation {
-    /// Each direction's filter is regularised towards an impulse at its HRIR's peak, and so has the ITD.
+    /// Each direction's filter is regularised towards an impulse at its HRIR's peak, and so has the
+    /// ITD.
     #[default]
     KeepsDelay,
-    /// The HRIRs are made minimum-phase, and the common filter is regularised towards their mean. The
-    /// ITD is restored as a delay.
+    /// The HRIRs are made minimum-phase, and the common filter is regularised towards their mean.
+    /// The ITD is restored as a delay.
     MinimumPhase,
     /// No regularisation.
     Plain,
@@ -116,8 +117,8 @@ fn training_set(responses: &[Vec<f32>], most: usize) -> Vec<&[f32]> {
     responses.iter().step_by(responses.len().div_ceil(most) | 1).map(Vec::as_slice).collect()
 }
 
-/// A low shelf of 18 dB that ends at 3 kHz. Plain least squares would neglect the few frequencies under
-/// that, which hold the ITD and half of the third octaves.
+/// A low shelf of 18 dB that ends at 3 kHz. Plain least squares would neglect the few frequencies
+/// under that, which hold the ITD and half of the third octaves.
 fn bass_weighting(rate_hz: f64) -> Vec<f32> {
     let pole = (-std::f64::consts::TAU * 400.0 / rate_hz).exp();
     let tap = |n: i32| (f64::from(n == 0) + 7.0 * (1.0 - pole) * pole.powi(n)) as f32;
@@ -209,7 +210,8 @@ impl FittedModel {
         Ok(Some(fitted))
     }
 
-    /// The directions' filters with their delays, on the time axis of the HRIRs that they stand for.
+    /// The directions' filters with their delays, on the time axis of the HRIRs that they stand
+    /// for.
     pub(crate) fn delayed_filters(&self, hrirs: &Hrirs, taps: usize) -> Hrirs {
         let fft = Fft::new(2 * taps.next_power_of_two());
         let delayed = |(filter, (onset, _)): (&DirectionFilter, &(f64, _))| {

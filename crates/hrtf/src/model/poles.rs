@@ -12,8 +12,8 @@ use crate::HrtfError;
 /// No pole rings with a longer time constant. An ear has no such resonance.
 const LONGEST_RING_SECONDS: f64 = 0.003;
 
-/// The white noise that is assumed in the responses, as a share of their energy. Without it, the poles
-/// would be spent on any band that has no sound, as above 22 kHz in a resampled set.
+/// The white noise that is assumed in the responses, as a share of their energy. Without it, the
+/// poles would be spent on any band that has no sound, as above 22 kHz in a resampled set.
 const FLOOR: f64 = 1e-3;
 
 /// The poles are fitted to at most this many responses.
@@ -28,8 +28,8 @@ pub struct Poles {
 }
 
 impl Poles {
-    /// Finds the denominator A with the least equation error, A∗response − B, over all numerators B.
-    /// `weighting` filters that error.
+    /// Finds the denominator A with the least equation error, A∗response − B, over all numerators
+    /// B. `weighting` filters that error.
     pub fn fit(
         responses: &[Vec<f32>],
         [poles, zeros]: [usize; 2],
@@ -63,7 +63,8 @@ impl Poles {
             0 => predictor[column],
             _ => f64::from(row == column + 1),
         });
-        // With nothing to predict, every pole is at the origin, where the iteration need not converge.
+        // With nothing to predict, every pole is at the origin, where the iteration need not
+        // converge.
         let roots: Vec<_> = match predictor.amax() < 1e-9 {
             true => vec![Complex64::ZERO; poles],
             false => (companion.try_schur(f64::EPSILON, 1000 * poles))
@@ -133,9 +134,9 @@ impl Poles {
             .collect())
     }
 
-    /// The partial fractions of a numerator over these poles: R for each of [`Self::all`] in
-    /// ΣR/(1 − p·z⁻¹), and the taps of the FIR filter that is left. `None` if the residues are so large that
-    /// they would cancel to noise, as when poles coincide or there are many more zeros.
+    /// The partial fractions of a numerator over these poles: R for each of [`Self::all`] in ΣR/(1
+    /// − p·z⁻¹), and the taps of the FIR filter that is left. `None` if the residues are so large
+    /// that they would cancel to noise, as when poles coincide or there are many more zeros.
     pub fn residues(&self, numerator: &[f32]) -> Option<(Vec<Complex64>, Vec<f64>)> {
         let poles = self.all();
         let residue = |(index, pole): (usize, &Complex64)| {

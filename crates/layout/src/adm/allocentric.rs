@@ -102,7 +102,8 @@ pub(super) struct Lattice {
     axes: [Axis; 3],
     /// Whether the speakers differ in X, in Y and in Z.
     varies: [bool; 3],
-    /// Whether virtual sources reach the floor even where the speakers have fewer than three planes.
+    /// Whether virtual sources reach the floor even where the speakers have fewer than three
+    /// planes.
     reaches_floor: bool,
     is_tabulated: bool,
 }

@@ -83,7 +83,8 @@ fn convert<const BYTES: usize, const FLOAT: bool>(
     }
     for (sample, word) in samples.iter_mut().zip(&*words) {
         let wide = if BYTES == 3 {
-            // By shifts, since a copy of three bytes through memory stalls the load that follows it.
+            // By shifts, since a copy of three bytes through memory stalls the load that follows
+            // it.
             word.iter().fold(0, |wide: u64, &byte| wide >> 8 | u64::from(byte) << 56)
         } else {
             let mut wide = [0; 8];

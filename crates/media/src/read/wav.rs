@@ -59,7 +59,8 @@ pub(super) fn open(file: File, path: &Path) -> Result<Opened, Fault> {
     Ok(opened)
 }
 
-/// Whether what claims to be stereo samples is coded surround, which would play as full-scale noise.
+/// Whether what claims to be stereo samples is coded surround, which would play as full-scale
+/// noise.
 pub(super) fn is_bitstream(params: &WavParams, samples: &[u8]) -> bool {
     let frames = |sync: &[u8]| {
         (0..samples.len()).step_by(2).filter(|&at| samples[at..].starts_with(sync)).count()

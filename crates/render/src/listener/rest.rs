@@ -1,5 +1,5 @@
-//! Telling a head that is at rest from one that moves. A tracker's noise never ends, and following it
-//! would cost as much as following a turn.
+//! Telling a head that is at rest from one that moves. A tracker's noise never ends, and following
+//! it would cost as much as following a turn.
 
 use earfield_layout::{Orientation, Vec3};
 
@@ -58,7 +58,8 @@ impl RestDetector {
         }
     }
 
-    /// Takes the pose of a block. Returns it as it is, or while the head is at rest, an earlier one.
+    /// Takes the pose of a block. Returns it as it is, or while the head is at rest, an earlier
+    /// one.
     pub fn steady(&mut self, Pose { position, orientation }: Pose) -> Pose {
         let blocks = self.rest_blocks;
         Pose {

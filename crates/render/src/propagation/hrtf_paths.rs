@@ -20,8 +20,8 @@ const GLIDE_SECONDS: f64 = 0.0053;
 /// could not.
 const GLIDE_SHARE: f32 = 0.52;
 
-/// In a WFS array, this many neighbours share the filter of each reflection if they are all within this
-/// distance. Their images are then a few degrees apart. Each keeps its own delay.
+/// In a WFS array, this many neighbours share the filter of each reflection if they are all within
+/// this distance. Their images are then a few degrees apart. Each keeps its own delay.
 pub(crate) const NEIGHBOURS: usize = 4;
 const NEIGHBOURS_M: f64 = 0.25;
 
@@ -135,8 +135,8 @@ pub(crate) struct HrtfPaths {
 }
 
 impl HrtfPaths {
-    /// The direct sound of each source, silent until [`Self::settle`]. A method that switches between
-    /// measurements has its own crossfade, so that does not glide.
+    /// The direct sound of each source, silent until [`Self::settle`]. A method that switches
+    /// between measurements has its own crossfade, so that does not glide.
     pub fn direct(
         scene: &Scene,
         sources: &[Source],
@@ -152,7 +152,8 @@ impl HrtfPaths {
         Self::new(scene, sources, &[vec![image]], interpolator, refresh, format)
     }
 
-    /// The reflections of each source, without their wall filters, and silent until [`Self::settle`].
+    /// The reflections of each source, without their wall filters, and silent until
+    /// [`Self::settle`].
     pub fn reflections(
         scene: &Scene,
         sources: &[Source],
@@ -233,7 +234,8 @@ impl HrtfPaths {
         }
     }
 
-    /// Adds a block to the bus. `after_set` is called after each set that had sound, with its index.
+    /// Adds a block to the bus. `after_set` is called after each set that had sound, with its
+    /// index.
     pub fn process(
         &mut self,
         sources: &[Source],
@@ -251,8 +253,8 @@ impl HrtfPaths {
                 if state == State::Asleep {
                     continue;
                 }
-                // All paths of a new stage wake in one block, and designing them all would double its
-                // cost. One that is no further behind than usual waits for its turn.
+                // All paths of a new stage wake in one block, and designing them all would double
+                // its cost. One that is no further behind than usual waits for its turn.
                 let missed = it.latest_changes(sources) - it.pose_changes;
                 if state == State::Woken && missed > self.updater.stride as u64 {
                     self.updater.update(it, sources, head, bus, true);

@@ -8,8 +8,8 @@ use crate::{Format, ReverbNetwork, Scene};
 /// The least mean length of the lines. The shortest line then holds a block at every usual rate.
 const SHORTEST_SECONDS: f64 = 0.006;
 
-/// Four lines are eight times as long as the FDN's for the same modal density, up to this. Longer ones
-/// would be heard as single echoes.
+/// Four lines are eight times as long as the FDN's for the same modal density, up to this. Longer
+/// ones would be heard as single echoes.
 const LONGEST_OF_FOUR_SECONDS: f64 = 0.05;
 
 /// A classic reverb has one input. The sources enter it with delays of up to this, and with both

@@ -64,8 +64,8 @@ impl AmbisonicReflectionBus {
             path: Path::new(scene, source, image, Grade::Coarse, filters.lead_frames),
             position_changes: None,
         };
-        // The images come by order and kind, so that an overload silences whole groups of the mixer,
-        // and most groups have one wall filter.
+        // The images come by order and kind, so that an overload silences whole groups of the
+        // mixer, and most groups have one wall filter.
         let (paths, kinds): (Vec<_>, Vec<_>) = (images.iter())
             .flat_map(|&(image, kind)| sources().map(move |source| (bus_path(source, image), kind)))
             .unzip();

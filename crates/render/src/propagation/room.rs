@@ -34,7 +34,8 @@ pub(crate) struct SimulatedRoom {
     /// Reflections and reverb use diffuse-field equalised HRTFs. For a set that is played as
     /// measured, this filter restores its diffuse-field response.
     colour: Option<EarFilter>,
-    /// Under an HRTF model, paths with their own HRTF get only its short filters, and their sum gets this.
+    /// Under an HRTF model, paths with their own HRTF get only its short filters, and their sum
+    /// gets this.
     common: Option<EarFilter>,
     /// Created in the first block, when it is known which reflection orders an overload has
     /// dropped.
@@ -128,8 +129,8 @@ impl SimulatedRoom {
         self.fades = None;
     }
 
-    /// Renders a block, to the empty bus and for [`Self::add_to`]. Reflections above `highest_order`
-    /// are faded out. `scratch` is overwritten.
+    /// Renders a block, to the empty bus and for [`Self::add_to`]. Reflections above
+    /// `highest_order` are faded out. `scratch` is overwritten.
     pub fn process(
         &mut self,
         Signals { sources, head, bus }: Signals,

@@ -170,8 +170,8 @@ impl Source {
             + self.format.flight_frames(aligned_m - context.skipped_flight_m);
     }
 
-    /// A longer trim reaches back to sound that has been heard already. Paths that are awake crossfade
-    /// to it, but those that wake later would start in the middle of it.
+    /// A longer trim reaches back to sound that has been heard already. Paths that are awake
+    /// crossfade to it, but those that wake later would start in the middle of it.
     fn set_trim(&mut self, frames: usize) {
         let more_frames = frames.saturating_sub(std::mem::replace(&mut self.trim_frames, frames));
         if !self.is_asleep() {

@@ -13,7 +13,8 @@ pub enum FlightTime {
     Physical,
 }
 
-/// The network that makes the late reverb. Each gets the room's decay, level and interaural coherence.
+/// The network that makes the late reverb. Each gets the room's decay, level and interaural
+/// coherence.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ReverbNetwork {
@@ -27,8 +28,8 @@ pub enum ReverbNetwork {
 }
 
 /// A scene's settings apart from its layout, room and listener. Only `order`, `hrtf_order`, `late`,
-/// `reverb`, `directivity`, `fold` and `crossover_hz` need a new stage, and `noise` if the inputs are
-/// rendered directly.
+/// `reverb`, `directivity`, `fold` and `crossover_hz` need a new stage, and `noise` if the inputs
+/// are rendered directly.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {

@@ -71,8 +71,8 @@ impl Stage {
         Self::of_part(scene, hrtf, format, Part::WHOLE)
     }
 
-    /// Like [`Self::new`]. A scene that is large enough is shared among up to `threads`, of which all
-    /// but the caller's come from `worker`.
+    /// Like [`Self::new`]. A scene that is large enough is shared among up to `threads`, of which
+    /// all but the caller's come from `worker`.
     #[doc(hidden)]
     pub fn with_workers(
         scene: &Scene,

@@ -96,7 +96,8 @@ fn poses_from_a_slow_or_jittery_tracker_do_not_step() {
     }
 }
 
-/// With every second direction of KEMAR left out: the RMS error over third octaves, as a mean over those.
+/// With every second direction of KEMAR left out: the RMS error over third octaves, as a mean over
+/// those.
 pub fn left_out_error(how: Preparation) -> f64 {
     let set = HrtfSet::kemar();
     let half =

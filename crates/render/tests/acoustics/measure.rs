@@ -105,8 +105,8 @@ pub fn span(values: impl IntoIterator<Item = f64>) -> f64 {
     high - low
 }
 
-/// Abel and Huang's normalised echo density at 48 kHz: the share of the samples in 20 ms around a time
-/// that lie outside their standard deviation, over that of Gaussian noise.
+/// Abel and Huang's normalised echo density at 48 kHz: the share of the samples in 20 ms around a
+/// time that lie outside their standard deviation, over that of Gaussian noise.
 pub fn echo_density(samples: &[f32], at: usize) -> f64 {
     let weight = |n: usize| (PI * n as f64 / 960.0).sin().powi(2) / 480.0;
     let window =

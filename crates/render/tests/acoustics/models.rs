@@ -28,8 +28,8 @@ fn kemar(model: Model) -> Hrtf {
     Hrtf::kemar(48_000, how(Equalisation::Diffuse, model)).unwrap()
 }
 
-/// The mean over some measured directions of the RMS error over third octaves from 200 Hz to 16 kHz,
-/// the mean and the worst error of the ITD, and the difference in level.
+/// The mean over some measured directions of the RMS error over third octaves from 200 Hz to 16
+/// kHz, the mean and the worst error of the ITD, and the difference in level.
 fn errors(set: &HrtfSet, rate_hz: u32, eq: Equalisation, models: &[Model]) -> Vec<[f64; 4]> {
     let step = (set.measurements().len() / 40) | 1;
     let render = |model| {

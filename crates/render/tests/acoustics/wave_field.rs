@@ -128,7 +128,8 @@ fn the_prefilter_keeps_the_colour_above_and_below_aliasing() {
     }
 }
 
-/// The reference plays the array's feeds as channels, for which every reflection has its own filter.
+/// The reference plays the array's feeds as channels, for which every reflection has its own
+/// filter.
 #[test]
 fn neighbours_in_a_dense_array_share_their_reflections_hrtfs_and_keep_the_spectrum() {
     let layout = Array::Ring.layout(160, 0.08).unwrap();
