@@ -61,6 +61,12 @@ impl Error {
         self.help.as_deref()
     }
 
+    /// The place, the cause and the help on one line.
+    #[doc(hidden)]
+    pub fn with_its_help(&self) -> String {
+        self.help().map_or(self.to_string(), |help| format!("{self}; {help}"))
+    }
+
     /// Gives it a place, unless it has one.
     pub(crate) fn at(mut self, origin: &Origin) -> Self {
         self.origin.0 = self.origin.0.or_else(|| origin.0.clone());

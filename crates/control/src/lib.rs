@@ -36,7 +36,7 @@ pub use schema::keys::PARAMETERS;
 pub use schema::keys::object::OBJECT_PARAMETERS;
 pub use schema::keys::speaker::SPEAKER_PARAMETERS;
 #[doc(hidden)]
-pub use session::{Bookmark, Effort, to_json};
+pub use session::{Bookmark, Bus, Effort, KeptScene, to_json};
 pub use session::{Event, Request, Session, Setup};
 pub use settings::FileMix;
 #[doc(hidden)]

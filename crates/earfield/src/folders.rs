@@ -1,11 +1,12 @@
 //! Where earfield keeps the user's own files. On Linux and macOS that is as XDG says.
 
+#[cfg(target_os = "linux")]
 use etcetera::{BaseStrategy, choose_base_strategy};
 use std::path::PathBuf;
 
 /// The listener's profile.
 pub fn profile() -> Option<PathBuf> {
-    Some(choose_base_strategy().ok()?.config_dir().join("earfield").join("profile.toml"))
+    earfield_control::Setup::usual_profile()
 }
 
 /// For what earfield remembers by itself.

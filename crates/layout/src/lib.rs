@@ -34,7 +34,7 @@ pub use channels::{ChannelOrder, ChannelRoute, Fold, Label, Mix};
 pub use directivity::Directivity;
 pub use motion::Motion;
 pub use pose::{Orientation, Spherical};
-pub use presets::{preset_aliases, preset_names};
+pub use presets::{preset_aliases, preset_names, presets_of};
 pub use speaker::{Layout, LayoutError, MAX_SPEAKERS, Speaker};
 #[doc(hidden)]
 pub use sphere::sphere_points;

@@ -77,6 +77,13 @@ pub fn preset_names() -> impl Iterator<Item = &'static str> {
     PRESETS.iter().map(|(name, _)| *name).chain([WFS_LINE, WFS_RING])
 }
 
+/// The presets that so many channels with no labels may have been mixed for, likeliest first. No
+/// array is among them: 64 channels are far more often ambisonics of seventh order.
+pub fn presets_of(channels: usize) -> Vec<&'static str> {
+    let fits = |groups: &[&[Place]]| groups.iter().copied().flatten().count() == channels;
+    PRESETS.iter().filter(|(_, groups)| fits(groups)).map(|(name, _)| *name).collect()
+}
+
 /// Other names that [`Layout::preset`] knows, each with the preset that it stands for.
 pub fn preset_aliases() -> &'static [(&'static str, &'static str)] {
     &[("1.0", "mono"), ("2.0", "stereo"), ("3.0", "lcr"), ("atmos", "7.1.4")]

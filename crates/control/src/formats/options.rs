@@ -10,7 +10,7 @@ use crate::settings::{Given, Settings};
 use crate::{Error, Files};
 
 /// What a room's preset gives, or takes the place of.
-const FROM_ROOM_PRESET: [&Parameter; 17] = [
+pub(crate) const FROM_ROOM_PRESET: [&Parameter; 17] = [
     keys::ROOM_MEASURED.row,
     keys::ROOM_SIZE.row,
     keys::ROOM_PLAN.row,

@@ -137,6 +137,9 @@ impl Session {
             self.setup.fill_from_profile(&mut self.base);
             self.config = Some(file);
             self.setup = self.setup.of_config(own);
+            if self.setup.is_for_bus {
+                self.setup.apply_flags(&mut self.base)?;
+            }
         }
         Ok(path)
     }

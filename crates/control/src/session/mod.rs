@@ -7,6 +7,7 @@ mod as_settings;
 mod config_file;
 mod dispatch;
 mod draft;
+mod hosted;
 mod objects;
 mod oscquery;
 mod profile;
@@ -31,6 +32,7 @@ use crate::{Error, FileMix, Files, HrtfChoice, build};
 pub(crate) use address::is_free as is_free_address;
 use config_file::ConfigFile;
 pub use draft::{Bookmark, Effort};
+pub use hosted::{Bus, KeptScene};
 pub use oscquery::to_json;
 
 /// What the command line says of the scene. Up to `assignments`, each field wins over those before
@@ -67,6 +69,8 @@ pub struct Setup {
     mix: Option<FileMix>,
     /// What the profile held.
     beneath: Option<Profile>,
+    /// Whether the fallbacks are a [`Bus`]'s. Like a profile, they are then never saved.
+    is_for_bus: bool,
 }
 
 impl Setup {
@@ -110,6 +114,9 @@ impl Setup {
         self.fallbacks
             .iter()
             .try_for_each(|assignment| options::assign(&mut implied, assignment))?;
+        if self.is_for_bus {
+            implied = implied.into_profile();
+        }
         let has_layout = settings.has_layout();
         for key in implied.keys() {
             let is_chosen = has_layout && key.is_one_of(&keys::LAYOUT_SOURCES);

@@ -20,7 +20,7 @@ pub(crate) struct Tracking {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Updates {
-    in_trackers_dialect: bool,
+    pub in_trackers_dialect: bool,
     /// How many there have ever been.
     pub count: u64,
     in_a_row: u32,

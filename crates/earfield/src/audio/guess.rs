@@ -1,19 +1,13 @@
 //! What a file is taken for when neither its labels nor the user say.
 
 use earfield_layout::ambisonics::{Convention, Signal};
-use earfield_layout::{Layout, preset_names};
+use earfield_layout::presets_of;
 
 /// Two presets have each of these counts, and neither is the usual one.
 const NEVER_GUESSED: [usize; 2] = [7, 14];
 
 /// These counts are nearly always what they are taken for.
 const PLAIN: [usize; 5] = [1, 2, 5, 6, 24];
-
-/// No file is taken for the feeds of an array: 64 channels are far more often seventh order.
-pub fn presets_of(channels: usize) -> Vec<&'static str> {
-    let fits = |name: &&str| Layout::preset(name, 1.0).is_some_and(|l| l.inputs() == channels);
-    preset_names().filter(|name| !name.starts_with("wfs")).filter(fits).collect()
-}
 
 pub fn preset_for(channels: usize) -> Option<&'static str> {
     presets_of(channels).first().copied().filter(|_| !NEVER_GUESSED.contains(&channels))

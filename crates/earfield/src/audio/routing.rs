@@ -3,7 +3,7 @@
 use earfield_control::{Error, FileMix, Session, Setup};
 use earfield_engine::log::speaker_names;
 use earfield_layout::ambisonics::Convention;
-use earfield_layout::{ChannelOrder, ChannelRoute, Label, Layout, Mix, Spherical};
+use earfield_layout::{ChannelOrder, ChannelRoute, Label, Layout, Mix, presets_of};
 use earfield_media::Content;
 use earfield_render::{InputFormat, Scene};
 use tracing::{info, warn};
@@ -42,11 +42,7 @@ impl InputFile {
         }
         let fallback = match input.format {
             InputFormat::Ambisonics => {
-                let name = match (input.signal.height_order(), input.signal.order()) {
-                    (0, _) => "octagon",
-                    (_, 1) => "cube",
-                    _ => "22.2",
-                };
+                let name = input.signal.usual_layout();
                 info!("{path}: played on {name}; --layout chooses another");
                 Some(preset(name))
             }
@@ -89,15 +85,10 @@ impl InputFile {
             return Some(preset(name));
         }
         let layout = mix.own_layout()?;
-        let tables = layout.speakers().iter().map(|speaker| {
-            let Spherical { azimuth_deg, elevation_deg, .. } = Spherical::of(speaker.position);
-            let place = format!("azimuth={azimuth_deg:.1},elevation={elevation_deg:.1}");
-            format!("{{name={:?},{place},lfe={}}}", speaker.name, speaker.lfe)
-        });
         let names = speaker_names(&layout, 0..layout.speakers().len());
         let kind = mix.preset().map(|name| format!(" of {name}")).unwrap_or_default();
         info!("{path}: {channels} channels{kind}, taken as {names}; --layout chooses another");
-        Some(format!("layout.speakers=[{}]", tables.collect::<Vec<_>>().join(",")))
+        Some(Setup::assignment_of(&layout))
     }
 
     /// Whether it is one file, all of whose labels are bits of a WAV channel mask.
@@ -232,7 +223,7 @@ impl InputFile {
     }
 
     fn misfit(&self, scene: &Scene) -> Error {
-        let (found, presets) = (self.channels(), guess::presets_of(self.channels()));
+        let (found, presets) = (self.channels(), presets_of(self.channels()));
         let other = match guess::ambisonics_of(found) {
             Some(field) => format!("--set input.format=ambisonics for {field}"),
             None => "--set input.format=objects".into(),

@@ -86,6 +86,15 @@ impl Signal {
         self.height_order
     }
 
+    /// The preset that plays it when no layout is chosen.
+    pub fn usual_layout(&self) -> &'static str {
+        match (self.height_order, self.order) {
+            (0, _) => "octagon",
+            (_, 1) => "cube",
+            _ => "22.2",
+        }
+    }
+
     /// For each channel, its ACN and the gain that converts it to SN3D.
     pub fn channels(self) -> impl Iterator<Item = (usize, f64)> {
         let fuma = self.convention == Convention::Fuma;

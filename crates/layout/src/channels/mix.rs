@@ -53,6 +53,12 @@ impl Mix {
         Self { channels }
     }
 
+    /// Gives a direction to a channel that no label describes, such as a speaker below and behind.
+    pub fn place(&mut self, channel: usize, name: &str, direction: Vec3) {
+        self.channels[channel] =
+            Some(Channel { name: name.into(), label: None, direction, lfe: false });
+    }
+
     /// The same channels in another order: channel n moves to index `places[n]`.
     pub fn reordered(&self, places: &[usize]) -> Self {
         let mut channels = vec![None; self.channels.len()];
@@ -83,8 +89,8 @@ impl Mix {
         })
     }
 
-    /// A layout of radius 1 m with a speaker for each label. They are in WAV channel mask order if
-    /// every label has a mask bit.
+    /// A layout of radius 1 m with a speaker for each channel. They are in WAV channel mask order
+    /// if every label has a mask bit, and those with no label come last.
     pub fn own_layout(&self) -> Option<Layout> {
         let mut labels: Vec<_> = self.played().filter_map(|channel| channel.label).collect();
         let mask_bit = |label| (0..u32::BITS).find(|&bit| Label::of_mask_bit(bit) == Some(label));
@@ -95,7 +101,12 @@ impl Mix {
             lfe: label.is_lfe(),
             ..Speaker::new(label.name(), label.direction(), input)
         };
-        Layout::new(labels.iter().enumerate().map(speaker).collect()).ok()
+        let mut speakers: Vec<_> = labels.iter().enumerate().map(speaker).collect();
+        for channel in self.played().filter(|channel| channel.label.is_none()) {
+            let speaker = Speaker::new(&channel.name, channel.direction, speakers.len());
+            speakers.push(Speaker { lfe: channel.lfe, ..speaker });
+        }
+        Layout::new(speakers).ok()
     }
 
     /// Each channel's speaker, if every channel has its own and no speaker is left over.
