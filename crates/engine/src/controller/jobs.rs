@@ -70,6 +70,20 @@ impl<S: Send + 'static> Controller<S> {
         }
     }
 
+    /// Takes on a changed clone of the session as it would a message's change: any HRTF set that it
+    /// needs is loaded first, and a higher level is climbed to. Its outcome has an empty address.
+    /// Make the clone when the controller is not [busy](Self::is_busy).
+    #[doc(hidden)]
+    pub fn propose(&mut self, mut draft: Session) {
+        let message = Some(OscMessage { addr: String::new(), args: Vec::new() });
+        let job = Job { message, sender: None, asked: self.session.bookmark() };
+        if self.pending.is_some() {
+            return self.conclude(job, Err(Error::new("another change is being prepared")));
+        }
+        let events = draft.succeed(&self.session);
+        self.advance(job, Ok(Change { draft, events, hrtf: None }));
+    }
+
     /// Goes on with the pending job if its worker has finished.
     pub(super) fn resume(&mut self) {
         if self.pending.as_ref().is_some_and(|pending| pending.worker.is_finished()) {

@@ -40,7 +40,8 @@ pub struct Controller<S = ()> {
     rate_hz: Option<u32>,
     mode: Mode,
     staging: Option<Staging>,
-    set_up_worker: fn(),
+    /// `None` if there are to be no render workers.
+    set_up_worker: Option<fn()>,
     progress: Progress,
     /// The last scene that an earlier processor had.
     heard: Option<Scene>,
@@ -68,7 +69,7 @@ impl<S: Send + 'static> Controller<S> {
             rate_hz: None,
             mode: Mode::Offline,
             staging: None,
-            set_up_worker: || (),
+            set_up_worker: Some(|| ()),
             progress: Progress::default(),
             heard: None,
             is_unpublished: false,
@@ -88,7 +89,13 @@ impl<S: Send + 'static> Controller<S> {
     /// thread waits for. Each calls `set_up` as it starts, which should give it the audio thread's
     /// priority.
     pub fn with_worker_set_up(self, set_up: fn()) -> Self {
-        Self { set_up_worker: set_up, ..self }
+        Self { set_up_worker: Some(set_up), ..self }
+    }
+
+    /// Renders even the largest scene on the audio thread alone, which then never waits. That suits
+    /// a plug-in, whose host has its own use for the other cores.
+    pub fn without_workers(self) -> Self {
+        Self { set_up_worker: None, ..self }
     }
 
     /// The present state, to be read and queried.

@@ -18,16 +18,16 @@ pub(super) struct Builder {
     pub format: Format,
     pub mode: Mode,
     pub part: Part,
-    pub set_up_worker: fn(),
+    pub set_up_worker: Option<fn()>,
 }
 
 impl Builder {
     pub fn build(self, scene: &Scene, hrtf: &Hrtf) -> Box<Stage> {
-        if self.mode == Mode::Offline {
+        let (Mode::Live, Some(set_up)) = (self.mode, self.set_up_worker) else {
             return Stage::of_part(scene, hrtf, self.format, self.part);
-        }
+        };
         let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS);
-        let worker = || Box::new(WorkerThread::spawn(self.set_up_worker)) as _;
+        let worker = || Box::new(WorkerThread::spawn(set_up)) as _;
         Stage::with_workers(scene, hrtf, self.format, threads, worker)
     }
 }

@@ -164,7 +164,9 @@ impl Processor {
         self.renderer.set_bypass(on);
     }
 
-    pub(crate) fn buffering_frames(&self) -> usize {
+    /// The part of the latency that is pure delay, and is the same for every scene.
+    #[doc(hidden)]
+    pub fn buffering_frames(&self) -> usize {
         self.renderer.buffering_frames()
     }
 
