@@ -145,7 +145,7 @@ impl Clients {
 
     /// Tells the log, the subscribers and the sender what went wrong at an address.
     pub fn complain(&mut self, address: &str, error: &Error, sender: Option<Peer>) {
-        let why = error.help().map_or(error.to_string(), |help| format!("{error}; {help}"));
+        let why = error.with_its_help();
         // What came over the network must not be able to forge a line of the log.
         let tame = |text: &str, most| {
             text.chars()

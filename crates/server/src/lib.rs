@@ -25,11 +25,13 @@ mod clients;
 mod frames;
 mod guests;
 mod host;
+mod lodging;
 mod page;
 mod replies;
 mod server;
 mod sockets;
 mod status;
+mod threads;
 mod watch;
 mod web;
 

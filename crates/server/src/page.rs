@@ -36,6 +36,7 @@ impl Server {
                 Call::Page(id) => {
                     guests.make_page(id);
                     (self.page.is_stale, self.page.shown) = (true, String::new());
+                    self.tell_standing_fault(id);
                 }
                 Call::Packet(id, messages) => self.unpack(Packet::of(messages, Peer::Web(id))),
             }

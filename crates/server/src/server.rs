@@ -10,6 +10,7 @@ use crate::clients::{Clients, Peer, Sender};
 use crate::page::Page;
 use crate::sockets::Packet;
 use crate::status::Status;
+use crate::threads::Threads;
 use crate::watch::Watch;
 use crate::{Host, Sockets};
 
@@ -27,7 +28,9 @@ pub struct Server {
     pub(crate) page: Page,
     pub(crate) status: Status,
     watch: Watch,
-    packets: (crossbeam_channel::Sender<Packet>, Receiver<Packet>),
+    pub(crate) packets: (crossbeam_channel::Sender<Packet>, Receiver<Packet>),
+    pub(crate) threads: Threads,
+    pub(crate) standing_fault: Option<Error>,
     /// From bundles whose time has not come, soonest first.
     timed: VecDeque<(SystemTime, OscMessage, Option<Peer>)>,
     /// The addresses whose changes subscribers have yet to hear of.
@@ -58,6 +61,8 @@ impl Server {
             watch,
             // When this is full the system drops packets, so no flood can build a backlog here.
             packets: crossbeam_channel::bounded(256),
+            threads: Threads::default(),
+            standing_fault: None,
             timed: VecDeque::new(),
             changes: BTreeSet::new(),
             reached: BTreeSet::new(),
@@ -71,7 +76,8 @@ impl Server {
 
     /// Starts receiving on the sockets.
     pub fn listen(&mut self, sockets: Sockets) -> Result<(), Error> {
-        self.page.calls = sockets.listen(&self.packets.0, &mut self.clients).map_err(Error::new)?;
+        let calls = sockets.listen(&self.packets.0, &mut self.clients, &mut self.threads);
+        self.page.calls = calls.map_err(Error::new)?;
         Ok(())
     }
 

@@ -5,9 +5,11 @@ use earfield_control::{Error, Timed, decode, decode_opentrack};
 use rosc::OscMessage;
 use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::SystemTime;
 
 use crate::clients::{Clients, Peer};
+use crate::threads::{Port, Threads};
 use crate::web::{Call, WebServer};
 
 /// Where a server listens.
@@ -86,26 +88,41 @@ impl Sockets {
         Ok(Self { web: WebServer::bind(ports)?, osc, opentrack, adm })
     }
 
+    /// Where OSC is received.
+    pub fn osc_address(&self) -> std::io::Result<SocketAddr> {
+        self.osc.local_addr()
+    }
+
+    /// The URL that opens the page on this machine, if the page is served.
+    pub fn page_url(&self) -> Option<String> {
+        self.web.as_ref()?.url().ok()
+    }
+
     /// Starts receiving, and gives `clients` the sockets to answer from. Returns the web port's
     /// calls.
     pub(crate) fn listen(
         self,
         packets: &Sender<Packet>,
         clients: &mut Clients,
+        threads: &mut Threads,
     ) -> std::io::Result<Option<Receiver<Call>>> {
-        let calls = self.web.map(|web| web.serve(self.osc.local_addr()?)).transpose()?;
+        let calls = self.web.map(|web| web.serve(self.osc.local_addr()?, threads)).transpose()?;
         if let Some(socket) = self.opentrack {
-            receive(socket, "OpenTrack", packets.clone(), |bytes, _| Packet {
+            receive(socket, "OpenTrack", packets.clone(), threads, |bytes, _| Packet {
                 sender: None,
                 messages: decode_opentrack(bytes).map(|message| vec![(None, message)]),
             })?;
         }
         if let Some(&(ref socket, port)) = self.adm.as_ref() {
-            receive(socket.try_clone()?, "ADM-OSC", packets.clone(), move |bytes, sender| {
-                osc_packet(bytes, SocketAddr::new(sender.ip(), port))
-            })?;
+            receive(
+                socket.try_clone()?,
+                "ADM-OSC",
+                packets.clone(),
+                threads,
+                move |bytes, sender| osc_packet(bytes, SocketAddr::new(sender.ip(), port)),
+            )?;
         }
-        receive(self.osc.try_clone()?, "OSC", packets.clone(), osc_packet)?;
+        receive(self.osc.try_clone()?, "OSC", packets.clone(), threads, osc_packet)?;
         (clients.socket, clients.adm) = (Some(self.osc), self.adm);
         Ok(calls)
     }
@@ -133,6 +150,7 @@ fn receive(
     socket: UdpSocket,
     what: &str,
     packets: Sender<Packet>,
+    threads: &mut Threads,
     unpack: impl Fn(&[u8], SocketAddr) -> Packet + Send + 'static,
 ) -> std::io::Result<()> {
     let address = socket.local_addr()?;
@@ -140,9 +158,9 @@ fn receive(
         tracing::warn!("{what} has no password: anyone who can reach {address} controls the sound");
     }
     tracing::info!("listening for {what} on {address}");
-    std::thread::spawn(move || {
+    threads.spawn(Port::Udp(address), move |must_end| {
         let mut bytes = vec![0; 1 << 16];
-        loop {
+        while !must_end.load(Relaxed) {
             // An error here is the echo of a reply that found nobody, and concerns no later packet.
             if let Ok((length, sender)) = socket.recv_from(&mut bytes)
                 && packets.send(unpack(&bytes[..length], sender)).is_err()
@@ -150,6 +168,5 @@ fn receive(
                 return;
             }
         }
-    });
-    Ok(())
+    })
 }

@@ -10,9 +10,11 @@ use crossbeam_channel::{Receiver, Sender};
 use earfield_control::{Error, Timed};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use tungstenite::Message;
 
+use crate::threads::{Connections, Port, Threads};
 use crate::{Ports, WebPort};
 use gate::Gate;
 
@@ -79,32 +81,42 @@ impl WebServer {
         }
     }
 
-    /// Starts serving. `osc` is where OSCQuery sends controllers.
-    pub fn serve(self, osc: SocketAddr) -> std::io::Result<Receiver<Call>> {
+    /// What opens the page on this machine.
+    pub fn url(&self) -> std::io::Result<String> {
         let mut address = self.listener.local_addr()?;
         let query = self.token.as_ref().map(|token| format!("?token={token}")).unwrap_or_default();
         if address.ip().is_unspecified() {
-            tracing::info!("other devices reach the page with this machine's IP address");
             address.set_ip(Ipv4Addr::LOCALHOST.into());
         }
-        tracing::info!("the page is at http://{address}/{query}");
+        Ok(format!("http://{address}/{query}"))
+    }
+
+    /// Starts serving. `osc` is where OSCQuery sends controllers.
+    pub fn serve(self, osc: SocketAddr, threads: &mut Threads) -> std::io::Result<Receiver<Call>> {
+        let address = self.listener.local_addr()?;
+        if address.ip().is_unspecified() {
+            tracing::info!("other devices reach the page with this machine's IP address");
+        }
+        tracing::info!("the page is at {}", self.url()?);
         let (calls, receiver) = crossbeam_channel::bounded(256);
         let gate = Gate::new(self.token, address.port());
         let site = Arc::new(Site { gate, calls, osc, sockets: Arc::default() });
-        std::thread::spawn(move || {
+        threads.spawn(Port::Tcp(address), move |must_end| {
+            let mut connections = Connections::default();
             for (id, stream) in (0..).zip(self.listener.incoming()) {
                 match stream {
+                    _ if must_end.load(Relaxed) => return,
                     Ok(stream) if Arc::strong_count(&site) <= MAX_CONNECTIONS => {
                         let site = site.clone();
                         // A connection that fails, or gets no thread, concerns only its client.
-                        let _ = std::thread::Builder::new().spawn(move || site.attend(stream, id));
+                        let _ = connections.spawn(stream, move |one| drop(site.attend(one, id)));
                     }
                     Ok(_) => {}
                     // Out of file handles, most likely.
                     Err(_) => std::thread::sleep(Duration::from_millis(100)),
                 }
             }
-        });
+        })?;
         Ok(receiver)
     }
 }
