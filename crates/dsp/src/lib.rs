@@ -67,6 +67,8 @@ pub use reverb::tails::TailSynthesiser;
 #[doc(hidden)]
 pub use reverb::time_warp::{Oversampled, TimeWarp};
 #[doc(hidden)]
+pub use reverb::velvet::VelvetDiffuser;
+#[doc(hidden)]
 pub use simd::aligned::Aligned;
 #[doc(hidden)]
 pub use spectrum::block_fft::BlockFft;

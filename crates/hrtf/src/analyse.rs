@@ -6,6 +6,7 @@ use crate::align::AlignedSet;
 use crate::diffuse::DiffuseField;
 use crate::hrirs::Hrirs;
 use crate::method::REFERENCE_HEAD_M;
+use crate::near_field::Geometry;
 use crate::sphere::SphericalHead;
 use crate::table::{Grid, Truncation};
 use crate::{Equalisation, HEAD_M, HrtfError, HrtfSet, Interpolation, Preparation, built_in, grid};
@@ -80,7 +81,12 @@ impl Analysed {
         else {
             return Self::new(&HrtfSet::kemar(), rate_hz, how);
         };
-        let grid = Grid::new(directions, how.interpolation, None)?;
+        let grid = Grid::new(
+            directions,
+            how.interpolation,
+            None,
+            Geometry::new(how.head_m, built_in::DISTANCE_M),
+        )?;
         Ok(Self { grid, equalised, as_measured: None, mirrored: false })
     }
 
@@ -105,7 +111,9 @@ impl Analysed {
             Some(sphere) => sphere.itd_seconds(directions[index]) * rate,
             None => frames + (frames + further) * (head_m / REFERENCE_HEAD_M - 1.0),
         });
-        let grid = Grid::new(directions, how.interpolation, sphere)?;
+        let distances_m = chosen.iter().map(|m| m.position.length());
+        let geometry = Geometry::new(head_m, distances_m.fold(f64::MAX, f64::min));
+        let grid = Grid::new(directions, how.interpolation, sphere, geometry)?;
         let (shares, lengths) = (grid.triangles.shares(), Lengths::new(rate, &grid));
 
         // HRIRs start early enough to hold the rise before an onset, and on a whole sample.

@@ -11,6 +11,9 @@ use crate::analyse::Equalised;
 use crate::diffuse::DiffuseField;
 use crate::hrirs::Hrirs;
 
+/// The distance that it was measured from.
+pub(crate) const DISTANCE_M: f64 = 1.4;
+
 const FILES: [(u32, &[u8]); 2] = [
     (44_100, include_bytes!("../data/kemar-44100.bin")),
     (48_000, include_bytes!("../data/kemar-48000.bin")),
@@ -74,6 +77,9 @@ mod tests {
     /// After a change to the preparation, run this with `EARFIELD_REWRITE=1`.
     #[test]
     fn the_stored_set_is_what_preparing_the_sofa_file_gives() {
+        let is_at_distance =
+            |m: &crate::Measurement| (m.position.length() - DISTANCE_M).abs() < 1e-6;
+        assert!(HrtfSet::kemar().measurements().iter().all(is_at_distance));
         for (rate_hz, _) in FILES {
             let Analysed { grid, equalised: fresh, .. } =
                 Analysed::new(&HrtfSet::kemar(), rate_hz, Preparation::default()).unwrap();

@@ -5,12 +5,15 @@ use earfield_layout::Vec3;
 use std::sync::Arc;
 
 use crate::Interpolation;
+use crate::near_field::DistanceFilter;
 use crate::table::Table;
 
 /// What an interpolator remembers of one source.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct InterpolatorState {
     triangle: usize,
+    /// The same for the direction in which each ear sees a near source.
+    ear_triangles: [usize; 2],
     nearest: Option<usize>,
     crossfade_frames: usize,
 }
@@ -33,6 +36,8 @@ pub struct Interpolator {
     /// For the functional model, in each bin: an ear's phase beyond that of a pure delay, per
     /// second of ITD.
     excess_turns: Vec<f32>,
+    /// With the near field on: its filter, and a spectrum for an ear's own direction.
+    near_field: Option<(DistanceFilter, Aligned)>,
     responses: [Aligned; 2],
 }
 
@@ -48,9 +53,18 @@ impl Interpolator {
             blend: buffer(),
             filter: Some(buffer()),
             excess_turns: fft.cycles().iter().map_while(excess).collect(),
+            near_field: None,
             responses: [buffer(), buffer()],
             fft,
         }
+    }
+
+    /// Lets [`Self::filtered_responses`] correct for the distance of near sources.
+    #[doc(hidden)]
+    pub fn with_near_field(mut self) -> Self {
+        let filter = DistanceFilter::new(&self.table.grid.geometry, &self.fft, self.table.rate_hz);
+        self.near_field = Some((filter, Aligned::zeros(self.table.size)));
+        self
     }
 
     /// The transform whose spectra [`Self::filtered_responses`] takes.
@@ -98,19 +112,22 @@ impl Interpolator {
                 (parts[at], parts[size / 2 + at] * cycles.signum() as f32)
             });
         }
-        self.filtered_responses(direction, ordered.bins(), state);
+        self.filtered_responses(direction, f64::INFINITY, ordered.bins(), state);
         self.filter = Some(ordered);
         self.latest()
     }
 
-    /// Like [`Self::responses`], with the filter as a spectrum of [`Self::fft`].
+    /// Like [`Self::responses`], for a source at a distance, and with the filter as a spectrum of
+    /// [`Self::fft`].
     #[doc(hidden)]
     pub fn filtered_responses(
         &mut self,
         direction: Vec3,
+        distance_m: f64,
         filter: &[Bins],
         state: &mut InterpolatorState,
     ) -> [&[f32]; 2] {
+        let is_continuous = self.is_continuous();
         let (table, blend) = (&*self.table, self.blend.bins_mut());
         let grid = &*table.grid;
         let mut corners = grid.triangles.locate(direction, &mut state.triangle);
@@ -131,23 +148,32 @@ impl Interpolator {
                 _ => corners.iter_mut().zip(phases).for_each(|(corner, weight)| corner.1 = weight),
             }
         }
-        let single = |weights: [f64; 3]| weights.map(|weight| earfield_dsp::flush(weight as f32));
-        let weights = [single(corners.map(|(_, weight)| weight)), single(phases)];
         let onsets = [0, 1].map(|side| {
             let each = corners.iter().map(|(at, _)| table.onset_frames(*at, side));
             each.zip(phases).map(|(onset, weight)| onset * weight).sum::<f64>()
         });
+        let mut near_field = (self.near_field.as_mut())
+            .and_then(|buffers| Some((buffers, grid.geometry.ears(direction, distance_m)?)));
         for (side, response) in self.responses.iter_mut().enumerate() {
-            let spectra = corners.map(|(at, _)| table.spectrum(at, side));
-            match table.is_linear {
-                true => shaping::blend_linearly(blend, spectra, weights[0], filter),
-                false => shaping::blend(blend, spectra, weights, filter),
-            }
+            table.blend(blend, side, corners, phases, filter);
             let mut onset = onsets[side];
             if let Some(sphere) = &grid.sphere {
                 let itd_seconds = sphere.itd_seconds(direction) * [1.0, -1.0][side];
                 onset = 0.5 * (onsets[0] + onsets[1] - itd_seconds * table.rate_hz);
                 shaping::rotate(blend, &self.excess_turns, itd_seconds as f32);
+            }
+            if let Some(((distance_filter, seen), ears)) = &mut near_field {
+                let (ear, seen) = (&ears[side], seen.bins_mut());
+                // A method that switches between measurements has no parallax, which would make it
+                // switch at three times in place of one.
+                if is_continuous {
+                    let own = grid.triangles.locate(ear.direction, &mut state.ear_triangles[side]);
+                    table.blend(seen, side, own, own.map(|(_, weight)| weight), filter);
+                } else {
+                    table.blend(seen, side, corners, phases, filter);
+                }
+                distance_filter.apply(ear, blend, seen);
+                onset += ear.delay_seconds * table.rate_hz;
             }
             shaping::delay(&self.fft, blend, onset, 2.0 / table.size as f32);
             self.fft.inverse(blend, response);

@@ -31,6 +31,7 @@ mod measured;
 mod method;
 #[doc(hidden)]
 pub mod model;
+mod near_field;
 mod prepare;
 mod set;
 mod sofa;
@@ -44,11 +45,11 @@ pub use ambisonic::AmbisonicFilters;
 pub use deprecated::*;
 pub use error::HrtfError;
 pub use interpolator::{Interpolator, InterpolatorState};
+#[doc(hidden)]
+pub use measured::{BassImpulse, EVEN_BASS_HZ, Note, Place, SourceResponses, StoredRoom};
 pub use measured::{
     MeasuredRoom, Recording, RoomFormat, RoomReading, RoomResponses, Take, hesuvi_channels,
 };
-#[doc(hidden)]
-pub use measured::{Note, Place, SourceResponses, StoredRoom};
 pub use method::{Equalisation, FieldDecoder, HEAD_M, Interpolation, Preparation};
 pub use model::{Factorisation, Model};
 pub use prepare::Hrtf;

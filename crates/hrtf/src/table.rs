@@ -1,11 +1,12 @@
 //! The table of truncated, time-aligned HRTFs that an interpolator reads.
 
 use earfield_dsp::shaping::{self, PolarBins};
-use earfield_dsp::{Aligned, OddFft, raised_cosine};
+use earfield_dsp::{Aligned, Bins, OddFft, raised_cosine};
 use earfield_layout::{Triangulation, Vec3};
 use std::sync::Arc;
 
 use crate::hrirs::Hrirs;
+use crate::near_field::Geometry;
 use crate::sphere::SphericalHead;
 use crate::{HrtfError, Interpolation};
 
@@ -33,6 +34,7 @@ pub(crate) struct Grid {
     pub method: Interpolation,
     /// For the functional model.
     pub sphere: Option<SphericalHead>,
+    pub geometry: Geometry,
 }
 
 impl Grid {
@@ -40,12 +42,13 @@ impl Grid {
         directions: Vec<Vec3>,
         method: Interpolation,
         sphere: Option<SphericalHead>,
+        geometry: Geometry,
     ) -> Result<Arc<Self>, HrtfError> {
         let triangles = Triangulation::new(&directions).ok_or(HrtfError::Unsupported {
             expected: "directions that triangles can join",
             found: "a degenerate grid".into(),
         })?;
-        Ok(Arc::new(Self { directions, triangles, method, sphere }))
+        Ok(Arc::new(Self { directions, triangles, method, sphere, geometry }))
     }
 }
 
@@ -98,7 +101,26 @@ impl Table {
         }
     }
 
-    pub fn spectrum(&self, direction: usize, side: usize) -> &[PolarBins] {
+    /// Writes one ear's HRTF between three directions, times `filter`. Each direction comes with the
+    /// weight of its magnitude, and `phases` are those of its phase.
+    pub fn blend(
+        &self,
+        out: &mut [Bins],
+        side: usize,
+        corners: [(usize, f64); 3],
+        phases: [f64; 3],
+        filter: &[Bins],
+    ) {
+        let weights = [corners.map(|(_, weight)| weight), phases]
+            .map(|weights| weights.map(|weight| earfield_dsp::flush(weight as f32)));
+        let spectra = corners.map(|(at, _)| self.spectrum(at, side));
+        match self.is_linear {
+            true => shaping::blend_linearly(out, spectra, weights[0], filter),
+            false => shaping::blend(out, spectra, weights, filter),
+        }
+    }
+
+    fn spectrum(&self, direction: usize, side: usize) -> &[PolarBins] {
         let count = self.size / 32;
         &self.spectra.as_chunks().0.as_chunks().0[self.pairs[direction][side] * count..][..count]
     }

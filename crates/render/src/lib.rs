@@ -26,6 +26,7 @@
 
 mod adapter;
 mod binaural;
+mod even_bass;
 mod feeds;
 mod format;
 mod listener;
@@ -46,8 +47,8 @@ pub use monitor::correction::{EarFilters, HeadphoneEq};
 pub use renderer::Renderer;
 pub use scene::{
     CROSSOVER_HZ, Command, DELAY_MS, Decoding, FlightTime, GAIN_DB, Input, InputFormat,
-    OBJECT_REACH_M, ObjectState, Options, Panner, ReverbNetwork, SPREAD_DEG, Scene, SceneError,
-    SpeakerChange, SpeakerState,
+    OBJECT_REACH_M, ObjectState, Options, Panner, ReverbNetwork, RoomBass, SPREAD_DEG, Scene,
+    SceneError, SpeakerChange, SpeakerState,
 };
 #[doc(hidden)]
 pub use stage::{Job, Worker};

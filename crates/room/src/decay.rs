@@ -3,7 +3,7 @@
 use earfield_layout::{Directivity, SPEED_OF_SOUND, Vec3};
 use std::f64::consts::{LN_10, PI};
 
-use crate::{Material, Plan, Room, Surface};
+use crate::{MAX_ORDER, Material, Plan, Room, Surface};
 
 /// The upper limit of the RT60, since walls with no absorption would ring for ever.
 pub const MAX_DECAY_SECONDS: f64 = 20.0;
@@ -56,8 +56,20 @@ impl Room {
         sources: &[Vec3],
         directivity: Directivity,
     ) -> f64 {
+        self.early_energies(frequency_hz, order, sources, directivity).iter().sum()
+    }
+
+    /// [`Self::early_energy`] for each reflection order, from the first.
+    #[doc(hidden)]
+    pub fn early_energies(
+        &self,
+        frequency_hz: f64,
+        order: u32,
+        sources: &[Vec3],
+        directivity: Directivity,
+    ) -> [f64; MAX_ORDER as usize] {
         let air = self.air_nepers_per_m(frequency_hz);
-        let mut early = 0.0;
+        let mut early = [0.0; _];
         for image in &self.images(order)[1..] {
             let arrives = |&source| {
                 let distance_m = image.position(source).length();
@@ -67,7 +79,7 @@ impl Room {
             };
             let heard = sources.iter().filter(|source| self.is_heard(image, **source, Vec3::ZERO));
             let mean = heard.map(arrives).sum::<f64>() / sources.len().max(1) as f64;
-            early += self.reflected(image, frequency_hz) * mean;
+            early[image.order() as usize - 1] += self.reflected(image, frequency_hz) * mean;
         }
         early
     }

@@ -20,6 +20,21 @@ const PRESETS: &[Preset] = &[
     ("open-air", [200.0; 3], [100.0, 100.0, 1.7], ["anechoic", "soil", "anechoic"]),
 ];
 
+/// The share of a reflection that each room's surfaces scatter: diffusers in the studio, furniture
+/// in the small rooms, and seats and ornament in the large ones.
+const SCATTERING: &[(&str, f64)] = &[
+    ("studio", 0.5),
+    ("living-room", 0.3),
+    ("small", 0.3),
+    ("medium", 0.2),
+    ("large", 0.3),
+    ("cinema", 0.4),
+    ("hall", 0.4),
+];
+
+/// The rooms that stand for a calibrated monitoring system.
+const EVEN_BASS: [&str; 2] = ["studio", "cinema"];
+
 impl Room {
     /// A built-in room.
     pub fn preset(name: &str) -> Option<Self> {
@@ -30,6 +45,18 @@ impl Room {
         room.set_material(Surface::Floor, floor?);
         room.set_material(Surface::Ceiling, ceiling?);
         Some(room)
+    }
+
+    /// The scattering coefficient that suits a built-in room.
+    #[doc(hidden)]
+    pub fn preset_scattering(name: &str) -> f64 {
+        SCATTERING.iter().find(|own| own.0.eq_ignore_ascii_case(name)).map_or(0.0, |own| own.1)
+    }
+
+    /// Whether even bass suits a built-in room.
+    #[doc(hidden)]
+    pub fn preset_has_even_bass(name: &str) -> bool {
+        EVEN_BASS.iter().any(|own| own.eq_ignore_ascii_case(name))
     }
 
     /// The names of the built-in rooms.

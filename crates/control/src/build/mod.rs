@@ -76,6 +76,8 @@ fn options(settings: &Settings) -> Options {
     let network = settings.read(keys::ROOM_LATE).0;
     (options.late, options.reverb) = (network.is_some(), network.unwrap_or_default());
     options.late_db = settings.read(keys::ROOM_LATE_DB);
+    (options.bass, options.scattering) = (room::bass(settings), room::scattering(settings));
+    options.near_field = settings.read(keys::HRTF_NEAR_FIELD);
     options.align = settings.read(keys::LAYOUT_ALIGN);
     options.lfe_gain_db = settings.read(keys::BASS_LFE_GAIN_DB);
     options.crossover_hz = settings.read(keys::BASS_CROSSOVER_HZ).filter(|hz| *hz > 0.0);

@@ -1,6 +1,7 @@
 //! From settings to a simulated room.
 
 use earfield_layout::Vec3;
+use earfield_render::RoomBass;
 use earfield_room::{Air, Room, RoomError, Surface};
 
 use crate::Error;
@@ -37,6 +38,28 @@ pub(super) fn room(settings: &Settings) -> Result<Room, Error> {
     }
     room.set_air(settings.read(keys::ROOM_AIR).then(|| air(settings)));
     Ok(room)
+}
+
+/// The preset's name, unless the user has made a room of their own from it. Such a room keeps to
+/// plain physics where no key says otherwise.
+fn unchanged_preset(settings: &Settings) -> Option<String> {
+    let own =
+        [keys::ROOM_SIZE.row, keys::ROOM_HEIGHT.row, keys::ROOM_PLAN.row, keys::ROOM_MEASURED.row];
+    let has_material = |surface| surface_value(settings, surface).is_some();
+    let is_changed = own.into_iter().any(|key| settings.is_set(key))
+        || Surface::ALL.into_iter().any(has_material);
+    (!is_changed).then(|| settings.read(keys::ROOM_PRESET))
+}
+
+pub(super) fn bass(settings: &Settings) -> RoomBass {
+    let is_even = unchanged_preset(settings).is_some_and(|name| Room::preset_has_even_bass(&name));
+    let usual = if is_even { RoomBass::Even } else { RoomBass::Physical };
+    settings.read(keys::ROOM_BASS).unwrap_or(usual)
+}
+
+pub(super) fn scattering(settings: &Settings) -> f64 {
+    let usual = unchanged_preset(settings).map_or(0.0, |name| Room::preset_scattering(&name));
+    settings.read(keys::ROOM_SCATTERING).unwrap_or(usual)
 }
 
 fn shape(settings: &Settings, preset: &Room) -> Result<Room, Error> {

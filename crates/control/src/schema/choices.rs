@@ -3,7 +3,7 @@
 use earfield_hrtf::{Equalisation, Factorisation, RoomFormat};
 use earfield_layout::ambisonics::{Convention, Design, Weights};
 use earfield_layout::{ChannelOrder, Directivity, Fold};
-use earfield_render::{FlightTime, InputFormat, Panner, ReverbNetwork};
+use earfield_render::{FlightTime, InputFormat, Panner, ReverbNetwork, RoomBass};
 use earfield_room::Cover;
 
 pub(crate) trait Choices: Copy + PartialEq + 'static {
@@ -118,6 +118,7 @@ choices! {
         "fdn" => Self(Some(ReverbNetwork::Fdn)), "off" => Self(None),
         "schroeder" => Self(Some(ReverbNetwork::Schroeder)),
         "fdn4" => Self(Some(ReverbNetwork::FourLines));
+    RoomBass: "even" => Self::Even, "physical" => Self::Physical;
     ModelKind:
         "measured" => Self::Measured, "factorised" => Self::Factorised, "capz" => Self::PoleZero;
     Factorisation:

@@ -7,7 +7,7 @@ use earfield_hrtf::{Equalisation, Factorisation};
 use earfield_layout::ambisonics::{self, Convention, Decoder, Weights};
 use earfield_layout::{ChannelOrder, Directivity, MAX_SPEAKERS};
 use earfield_render::{
-    CROSSOVER_HZ, FlightTime, GAIN_DB, InputFormat, OBJECT_REACH_M, Panner, SPREAD_DEG,
+    CROSSOVER_HZ, FlightTime, GAIN_DB, InputFormat, OBJECT_REACH_M, Panner, RoomBass, SPREAD_DEG,
 };
 use earfield_room::{MAX_ORDER, Material, Plan, Room, SIDE_M, Surface};
 use std::ops::RangeInclusive;
@@ -79,6 +79,8 @@ table! {
     ROOM_HRTF_ORDER: usize = "room.hrtf_order", Whole(0.0..=MAX_ORDER as f64), "", "1", "Reflections up to this order get their own HRTF. The rest share an ambisonic bus, which costs less.";
     ROOM_LATE: Reverb = "room.late", Choice(names::<Reverb>), "", "fdn", "The reverb: a feedback delay network of 32 lines, none, Schroeder's combs and all-passes, or a network of four lines.";
     ROOM_LATE_DB: f64 = "room.late_db", Number(GAIN_DB), "dB", "0", "The reverb's level, relative to what the room's physics gives.";
+    ROOM_BASS: Option<RoomBass> = "room.bass", Choice(names::<RoomBass>), "", "", "Even: below about 200 Hz every note has the room's mean bass level. Unless set, even in studio and cinema as they come, and otherwise physical.";
+    ROOM_SCATTERING: Option<f64> = "room.scattering", Number(0.0..=1.0), "", "", "The share of each reflection that is diffuse. Unless set, the preset's own, or 0 once its size, plan or materials are changed.";
     ROOM_AIR: bool = "room.air", Flag, "", "true", "Absorption by the air, and by fog and cover.";
     ROOM_TEMPERATURE: f64 = "room.temperature", Number(-20.0..=50.0), "°C", "20", "The air's temperature. It changes the absorption, and not the speed of sound.";
     ROOM_HUMIDITY: f64 = "room.humidity", Number(0.0..=100.0), "%", "50", "The air's relative humidity.";
@@ -94,6 +96,7 @@ table! {
     HRTF_INTERPOLATION: InterpolationKind = "hrtf.interpolation", Choice(names::<InterpolationKind>), "", "aligned", "How directions between the measured ones are made. Capr needs hrtf.model = capz.";
     HRTF_CROSSFADE: usize = "hrtf.crossfade", Whole(0.0..=16384.0), "samples", "1024", "How long phase truncation takes to go to another measurement's phase.";
     HRTF_HEAD_RADIUS: f64 = "hrtf.head_radius", Number(earfield_hrtf::HEAD_M), "m", "0.088", "The functional model's head. For the other methods, the ITD is scaled by this over 0.088.";
+    HRTF_NEAR_FIELD: bool = "hrtf.near_field", Flag, "", "true", "Gives each ear its own distance and direction to a source within about a metre, and the ILD of a rigid sphere.";
     HRTF_SWAP_EARS: bool = "hrtf.swap_ears", Flag, "", "false", "Exchanges the ears of an HRTF set that is mirrored.";
     HRTF_MODEL: ModelKind = "hrtf.model", Choice(names::<ModelKind>), "", "measured", "The whole HRIRs, a common filter with a short one for each direction, or common poles with zeros for each direction.";
     HRTF_FACTORISATION: Factorisation = "hrtf.factorisation", Choice(names::<Factorisation>), "", "keep-delay", "The variant of the factorised model.";

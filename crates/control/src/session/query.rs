@@ -86,6 +86,8 @@ impl Session {
                 Value::Text(self.scene.programme()?.id.clone())
             }
             key if key.is(keys::OBJECTS_COUNT) => Value::Number(input.objects as f64),
+            key if key.is(keys::ROOM_BASS) => Value::Text(self.scene.options().bass.name().into()),
+            key if key.is(keys::ROOM_SCATTERING) => Value::Number(self.scene.options().scattering),
             key if key.is(keys::ROOM_SIZE) => Value::Triple(room.size().into()),
             key if key.is(keys::ROOM_HEIGHT) => Value::Number(room.size().z),
             key if key.is(keys::ROOM_ORIGIN) => Value::Triple(room.origin().into()),

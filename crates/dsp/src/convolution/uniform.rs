@@ -286,7 +286,14 @@ impl Convolver {
         } else {
             self.window.copy_within(frames.., 0);
         }
-        &mut self.window[if self.is_flipped { 0 } else { size - frames }..][..frames]
+        self.latest_input()
+    }
+
+    /// The block that [`Self::input`] gave last, to be changed before it is processed.
+    #[doc(hidden)]
+    pub fn latest_input(&mut self) -> &mut [f32] {
+        let start = if self.is_flipped { 0 } else { self.window.len() - self.frames };
+        &mut self.window[start..][..self.frames]
     }
 
     /// Adds one block of `input`, filtered, to the bus.

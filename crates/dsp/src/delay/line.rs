@@ -106,6 +106,7 @@ impl DelayLine {
     }
 
     /// The latest block at an integer delay, which needs no interpolation and so has no latency.
+    #[inline(always)]
     pub(crate) fn block(&self, delay_frames: usize) -> &[f32] {
         &self.since(delay_frames.min(self.longest as usize))[..self.frames]
     }

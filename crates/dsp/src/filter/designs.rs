@@ -79,13 +79,13 @@ fn bessel_roots(order: usize) -> Vec<Complex64> {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use super::*;
     use crate::{Complex, Fft, FilterBank};
 
-    const SIZE: usize = 1 << 16;
+    pub const SIZE: usize = 1 << 16;
 
-    fn spectrum(filter: &Cascade) -> Vec<Complex> {
+    pub fn spectrum(filter: &Cascade) -> Vec<Complex> {
         let mut impulse = vec![0.0; SIZE];
         impulse[0] = 1.0;
         FilterBank::new([filter]).process(&mut impulse, SIZE);

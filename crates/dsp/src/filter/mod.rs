@@ -8,3 +8,4 @@ pub(crate) mod designs;
 pub(crate) mod low_passes;
 pub(crate) mod octave;
 pub(crate) mod parametric;
+mod steep;

@@ -5,3 +5,4 @@ pub(crate) mod fdn;
 pub(crate) mod fdn_signs;
 pub(crate) mod tails;
 pub(crate) mod time_warp;
+pub(crate) mod velvet;

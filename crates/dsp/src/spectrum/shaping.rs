@@ -1,7 +1,7 @@
 //! Designing a path's filter as a spectrum of [`OddFft`]: its EQ, and the interpolation of HRTFs.
 
 use crate::simd::vector::*;
-use crate::{Aligned, Bins, OddFft};
+use crate::{Aligned, Bins, Fft, OddFft};
 
 /// Sixteen bins of a spectrum, as [`Bins`] and then their magnitudes.
 pub type PolarBins = [[f32; 16]; 3];
@@ -55,6 +55,19 @@ pub fn rotate(spectrum: &mut [Bins], turns_per_unit: &[f32], units: f32) {
             ComplexVector::load(simd, bins).times(by).store(bins);
         }
     })
+}
+
+/// For each bin, the minimum phase in turns of a gain that is given in nepers. `fft` has twice the
+/// size, so that its odd bins have the same frequencies.
+pub fn minimum_phase_turns(bins: &OddFft, fft: &Fft, nepers: impl Fn(f64) -> f32) -> Aligned {
+    let size = fft.size() as f64;
+    let magnitudes: Vec<_> = (0..fft.bins()).map(|bin| nepers(bin as f64 / size).exp()).collect();
+    let (spectrum, mut turns) = (fft.minimum_phase(&magnitudes), Aligned::zeros(bins.size() / 2));
+    for (turns, cycles) in turns.iter_mut().zip(bins.cycles()) {
+        let radians = spectrum[(cycles.abs() * size).round() as usize].arg();
+        *turns = radians * cycles.signum() as f32 / std::f32::consts::TAU;
+    }
+    turns
 }
 
 /// Interpolates three spectra, such as HRTFs, without comb filtering, and multiplies by `filter`.

@@ -373,7 +373,7 @@ pub struct Ir {
     /// The sample rate
     #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = rate())]
     pub rate: u32,
-    /// Draw the decay in each octave
+    /// Draw the decay, and each speaker's response, reflections, DRR and IACC at the listener
     #[arg(long, value_name = "OUT.svg", value_parser = path())]
     pub plot: Option<PathBuf>,
     #[command(flatten)]

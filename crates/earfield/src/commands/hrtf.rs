@@ -135,6 +135,7 @@ fn charts(set: &HrtfSet, rate_hz: f64) -> Vec<Chart> {
             ),
             axes: [("Hz", -4.0..4.4), ("dB", 0.0..0.0)],
             frequencies: true,
+            limits: Vec::new(),
             lines: ["left ear", "right ear"]
                 .into_iter()
                 .zip(&measurement.responses)

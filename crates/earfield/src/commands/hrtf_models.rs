@@ -88,6 +88,7 @@ pub fn chart(curves: &[Curve]) -> Chart {
         axes: [("taps for each direction", 0.0..130.0), ("dB", 0.0..6.0)],
         frequencies: false,
         lines: curves.iter().map(line).collect(),
+        limits: Vec::new(),
     }
 }
 

@@ -7,7 +7,7 @@ use earfield_render::{Command, Format, Renderer, Scene, SpeakerChange, Stage};
 use std::time::SystemTime;
 use tracing::{info, warn};
 
-use super::{ir_charts, plot};
+use super::{acoustics, ir_charts, plot};
 use crate::audio::{OutputFile, file_format};
 use crate::cli::{Ir, IrFormat};
 use crate::failure::{Failure, Result};
@@ -46,7 +46,9 @@ pub fn ir(arguments: &Ir) -> Result {
     let ears = mains.collect::<Result<Vec<_>>>()?.concat();
     let name =
         &scene.layout().speakers()[scene.layout().mains().next().ok_or_else(no_mains)?.0].name;
-    plot::write(path, &ir_charts::charts(&ears, name, arguments.rate.into()))
+    let mut charts = Vec::from(ir_charts::decay(&ears, name, arguments.rate.into()));
+    charts.extend(ir_charts::at_the_listener(&acoustics::measure(scene, &hrtf)?));
+    plot::write(path, &charts)
 }
 
 fn lists_poses(arguments: &Ir) -> bool {
@@ -84,12 +86,8 @@ fn response(scene: &Scene, hrtf: &Hrtf, speaker: usize) -> Result<Ears> {
     scene.apply(Command::Speaker(speaker, SpeakerChange::Solo(true))).map_err(Failure::other)?;
     let mut renderer = Renderer::new(Stage::new(&scene, hrtf, Format::any_period(hrtf.rate_hz())));
     let skipped = renderer.buffering_frames();
-    let mut ears = [(); 2].map(|()| vec![0.0; skipped + renderer.tail_frames()]);
-    let mut inputs = vec![Vec::new(); scene.inputs()];
-    let impulse = &mut inputs[scene.layout().inputs_in(scene.input().order)[speaker]];
-    impulse.resize(ears[0].len(), 0.0);
-    impulse[0] = 1.0;
-    renderer.process(&inputs, ears.each_mut().map(|ear| &mut ear[..]));
+    let frames = skipped + renderer.tail_frames();
+    let ears = acoustics::play_impulse(&mut renderer, &scene, speaker, frames);
     Ok(ears.map(|ear| ear[skipped..].to_vec()))
 }
 

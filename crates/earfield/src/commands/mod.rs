@@ -1,5 +1,6 @@
 //! A file for each command, and for what they share.
 
+mod acoustics;
 mod check;
 mod demo;
 mod feeds;

@@ -14,6 +14,8 @@ pub struct Chart {
     /// Whether x is a frequency, in octaves above 1 kHz.
     pub frequencies: bool,
     pub lines: Vec<(String, Vec<(f64, f64)>)>,
+    /// Lines that mark a tolerance.
+    pub limits: Vec<Vec<(f64, f64)>>,
 }
 
 /// Refuses a name before any work is done.
@@ -52,11 +54,19 @@ fn draw(svg: &mut String, charts: &[Chart]) -> Result<(), Box<dyn std::error::Er
         }
         mesh.draw()?;
         for (index, (name, points)) in chart.lines.iter().enumerate() {
-            let style = COLOURS[index % COLOURS.len()].stroke_width(2);
+            // The colours come round again in thinner lines. With more than that, none is named.
+            let width = if index < COLOURS.len() { 2 } else { 1 };
+            let style = COLOURS[index % COLOURS.len()].stroke_width(width);
             let inside = points.iter().filter(|(x, y)| xs.contains(x) && !y.is_nan());
             let line = LineSeries::new(inside.map(|&(x, y)| (x, y.clamp(ys.start, ys.end))), style);
             let key = move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style);
             frame.draw_series(line)?.label(name).legend(key);
+        }
+        for limit in &chart.limits {
+            frame.draw_series(LineSeries::new(limit.iter().copied(), BLACK.stroke_width(2)))?;
+        }
+        if chart.lines.len() > 2 * COLOURS.len() {
+            continue;
         }
         let mut legend = frame.configure_series_labels();
         let corner = if chart.frequencies {

@@ -3,6 +3,7 @@
 //! are played.
 
 mod assignment;
+mod bass;
 mod convention;
 mod cues;
 mod file_names;
@@ -18,6 +19,7 @@ mod walk;
 mod wav_formats;
 
 pub(crate) use assignment::USUAL_DISTANCE_M;
+pub use bass::{BassImpulse, EVEN_BASS_HZ};
 pub use hesuvi::hesuvi_channels;
 pub use prepare::RoomResponses;
 pub use reading::{Note, RoomFormat, RoomReading};

@@ -7,6 +7,7 @@ use earfield_layout::{Orientation, Spherical, Vec3};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::bass::{BassFit, BassImpulse};
 use super::convention;
 use super::cues::Cues;
 use super::level::{Level, SILENT_SHARE, energy, lead_in, silence};
@@ -31,6 +32,7 @@ pub struct RoomResponses {
     taps: usize,
     split: Option<Split>,
     level: Level,
+    bass: BassImpulse,
     mirrored: bool,
     note: Option<Note>,
 }
@@ -91,9 +93,8 @@ impl MeasuredRoom {
         responses.values_mut().flatten().for_each(|ir| drop(ir.drain(..skipped)));
 
         // The level of an ambisonic response is that of its first channel, W.
-        let at_sweet_spot = |map: &PoseGraph| {
-            &responses[&map.sweet_spot_take()][..if signal.is_some() { 1 } else { 2 }]
-        };
+        let heard = if signal.is_some() { ..1 } else { ..2 };
+        let at_sweet_spot = |map: &PoseGraph| &responses[&map.sweet_spot_take()][heard];
         let level = Level::of(&maps.values().flat_map(at_sweet_spot).collect::<Vec<_>>(), rate);
         let level = level.ok_or_else(HrtfError::only_silence)?;
         let is_mirrored = |(&source, map): (&usize, &PoseGraph)| {
@@ -105,6 +106,9 @@ impl MeasuredRoom {
             *sample = flush((f64::from(*sample) * level.gain).clamp(-64.0, 64.0) as f32);
         }
 
+        let central = maps.values().map(|map| &responses[&map.sweet_spot_take()][heard]);
+        let bass = BassFit::new(&central.collect::<Vec<_>>(), level.whole, rate);
+
         let taps = responses.values().map(|irs| irs[0].len()).max().unwrap_or(0);
         let early_end = level.onset_frames + (self.early_seconds * rate) as usize;
         let split =
@@ -112,15 +116,20 @@ impl MeasuredRoom {
         let (mut partitioner, mut done, mut prepared) =
             (Partitioner::new(rate_hz), 0, BTreeMap::new());
         for (source, map) in maps {
-            let own = map.takes().filter_map(|take| responses.remove(&take)).collect();
+            let own: Vec<_> = map.takes().filter_map(|take| responses.remove(&take)).collect();
+            let impulses = own.iter().map(|irs| bass.impulse(&irs[heard])).collect();
             let mut filters = |irs: &[Vec<f32>]| {
                 done += 1;
                 progress(READING + (1.0 - READING) * f64::from(done) / sets as f64);
                 irs.iter().map(|ir| partitioner.filter(ir)).collect()
             };
-            prepared.insert(source, SourceResponses::new(map, own, split, rate_hz, &mut filters));
+            prepared.insert(
+                source,
+                SourceResponses::new(map, own, impulses, split, rate_hz, &mut filters),
+            );
         }
-        Ok(RoomResponses { sources: prepared, channels, taps, split, level, mirrored, note })
+        let bass = bass.mean;
+        Ok(RoomResponses { sources: prepared, channels, taps, split, level, bass, mirrored, note })
     }
 
     /// Where a source was in the frame of the head or the microphone, in one of its takes.
@@ -276,6 +285,12 @@ impl RoomResponses {
     #[doc(hidden)]
     pub fn levels(&self) -> [f64; 2] {
         [self.level.direct, self.level.whole]
+    }
+
+    /// The even bass of a speaker at the sweet spot, as a mean over the speakers.
+    #[doc(hidden)]
+    pub fn bass(&self) -> BassImpulse {
+        self.bass
     }
 
     /// How the convention of ambisonic responses was found.

@@ -9,7 +9,7 @@ use earfield_dsp::kernels::dot;
 use earfield_dsp::{Oversampled, PartitionedIr, TailSynthesiser, TimeWarp, raised_cosine};
 use earfield_layout::{Orientation, SPEED_OF_SOUND, Vec3};
 
-use super::{SAME_DEG, SAME_M};
+use super::{BassImpulse, SAME_DEG, SAME_M};
 
 /// Over longer distances too many reflections change their order, so the nearer position is played.
 const LONGEST_PATH_M: f64 = 1.5;
@@ -172,6 +172,8 @@ pub struct SourceResponses {
     early: Vec<Vec<Oversampled>>,
     /// For each path, a time warp for each ear, or one for all ambisonic components.
     warps: Vec<Vec<TimeWarp>>,
+    /// For each anchor, its even bass.
+    bass: Vec<BassImpulse>,
 }
 
 impl SourceResponses {
@@ -179,6 +181,7 @@ impl SourceResponses {
     pub(super) fn new(
         map: PoseGraph,
         mut responses: Vec<Vec<Vec<f32>>>,
+        bass: Vec<BassImpulse>,
         split: Option<Split>,
         rate_hz: u32,
         filters: &mut dyn FnMut(&[Vec<f32>]) -> Vec<PartitionedIr>,
@@ -223,7 +226,7 @@ impl SourceResponses {
             stored.push(filters(&tail));
         }
         let oversample = |irs: &Vec<Vec<f32>>| irs.iter().map(|ir| Oversampled::new(ir)).collect();
-        Self { map, stored, early: early.iter().map(oversample).collect(), warps }
+        Self { map, stored, early: early.iter().map(oversample).collect(), warps, bass }
     }
 
     /// Finds a pose among the measurements. `before` is the previous result, for hysteresis. Does
@@ -240,6 +243,12 @@ impl SourceResponses {
     /// A filter for each channel, with all of the response except what [`Self::early`] gives.
     pub fn stored(&self, key: usize) -> &[PartitionedIr] {
         &self.stored[key]
+    }
+
+    /// What stands in for the response's bass, where that is to be even.
+    pub fn bass(&self, place: Place) -> BassImpulse {
+        let [from, to] = self.map.paths[place.path].map(|end| self.bass[end]);
+        from.towards(to, place.share.into())
     }
 
     /// Writes the early part of one channel's response. Does not allocate.

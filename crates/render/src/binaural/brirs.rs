@@ -7,8 +7,9 @@ use earfield_layout::{Orientation, Vec3};
 use std::sync::Arc;
 
 use crate::binaural::decoder::BinauralDecoder;
+use crate::even_bass::MeasuredBass;
 use crate::propagation::source::Source;
-use crate::{Format, Scene};
+use crate::{Format, RoomBass, Scene};
 
 struct Speaker {
     /// Its index among the room's sources.
@@ -35,14 +36,15 @@ pub(crate) struct Brirs {
     early: Option<EarlyResponses>,
     /// Rotates ambisonic responses and decodes them to binaural.
     decoder: Option<BinauralDecoder>,
+    even_bass: Option<MeasuredBass>,
     inputs: Aligned,
     outputs: Aligned,
     scratch: Vec<f32>,
     /// The speakers take turns to follow the listener, each once in this many blocks.
     stride: usize,
     turn: usize,
-    /// What the responses and a decoder add to the delay lines' latency.
-    pub lead_frames: usize,
+    /// What a decoder adds to the responses' delay.
+    pub decoder_frames: usize,
 }
 
 fn responses(room: &RoomResponses, source: usize) -> &SourceResponses {
@@ -99,12 +101,19 @@ impl Brirs {
             inputs: format.planar_block(speakers.len()),
             outputs: format.planar_block(channels),
             scratch: format.block(),
-            lead_frames: room.onset_frames() + decoder_frames,
+            even_bass: (scene.options().bass == RoomBass::Even)
+                .then(|| MeasuredBass::new(sources, decoder_frames, format)),
+            decoder_frames,
             speakers,
             stored,
             early,
             decoder,
         }
+    }
+
+    /// What the responses and a decoder add to the delay lines' latency.
+    pub fn lead_frames(&self) -> usize {
+        self.room.onset_frames() + self.decoder_frames
     }
 
     pub fn tail_frames(&self) -> usize {
@@ -136,11 +145,14 @@ impl Brirs {
         if let Some(decoder) = &mut self.decoder {
             decoder.reset();
         }
+        if let Some(even_bass) = &mut self.even_bass {
+            even_bass.reset();
+        }
         self.turn = 0;
     }
 
     /// Convolves one block. Ambisonic responses are decoded to the bus, and the output of BRIRs is
-    /// kept for [`Self::add_to`].
+    /// kept for [`Self::finish`].
     pub fn process(&mut self, scene: &Scene, sources: &[Source], head: Orientation, bus: &mut Bus) {
         let (room, frames) = (&*self.room, self.scratch.len());
         // The pose is not smoothed here, since the convolvers' crossfades do that.
@@ -180,11 +192,17 @@ impl Brirs {
         }
     }
 
-    pub fn add_to(&self, ears: &mut [Vec<f32>; 2]) {
+    /// Completes the block in `ears`, which have what was on the bus.
+    pub fn finish(&mut self, scene: &Scene, sources: &[Source], ears: &mut [Vec<f32>; 2]) {
         if self.decoder.is_none() {
             for (ear, block) in ears.iter_mut().zip(self.outputs.chunks_exact(self.scratch.len())) {
                 kernels::add_scaled(ear, block, 1.0);
             }
+        }
+        if let Some(even_bass) = &mut self.even_bass {
+            let bass =
+                |speaker: &Speaker| responses(&self.room, speaker.source).bass(speaker.place);
+            even_bass.process(scene, sources, self.speakers.iter().map(bass), ears);
         }
     }
 }

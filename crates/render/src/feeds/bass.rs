@@ -4,13 +4,10 @@ use earfield_dsp::{Cascade, Fader, FilterBank, Filters, Sends, gain_of_db};
 
 use super::Purpose;
 use crate::scene::room_level::RoomLevel;
-use crate::{Format, Scene};
+use crate::{Format, RoomBass, Scene};
 
 /// The bandwidth of an LFE channel in ITU-R BS.775.
 const LFE_HZ: f64 = 120.0;
-
-/// The lowest band that a room's materials are given for.
-const ROOM_HZ: f64 = 125.0;
 
 struct Lfe {
     feed: usize,
@@ -61,10 +58,9 @@ impl BassManager {
                 low: FilterBank::new([&low]),
                 sum: format.block(),
                 from_sum: sends(feed_count),
-                room: if purpose == Purpose::Headphones {
-                    RoomLevel::at(scene, &[ROOM_HZ])
-                } else {
-                    RoomLevel::default()
+                room: match (purpose, scene.options().bass) {
+                    (Purpose::Headphones, RoomBass::Physical) => RoomLevel::bass(scene),
+                    _ => RoomLevel::default(),
                 },
             }
         });
@@ -120,7 +116,7 @@ impl BassManager {
         low.process(sum, self.frames);
         high.process(feeds, self.frames);
         // A subwoofer bypasses the room, so it is raised by the room gain that the other speakers
-        // get.
+        // get. With even bass it gets that gain later, together with the LFE channels.
         let share = room.gain(scene.options()) / self.lfe.len().max(1) as f64;
         from_sum.set_gains(
             (0..self.feed_count).map(|feed| share * f64::from(scene.is_sub(feed))),

@@ -6,6 +6,7 @@ use earfield_hrtf::{Hrtf, Interpolator, InterpolatorState};
 use earfield_layout::Vec3;
 use earfield_room::Image;
 
+use crate::even_bass::{BassLevel, DirectShelves};
 use crate::listener::smoothing::{Head, Smoothing};
 use crate::propagation::path::{Path, REFLECTION_REFRESH_SECONDS, ReflectionFades, State};
 use crate::propagation::path_filter::PathFilterDesigner;
@@ -130,6 +131,8 @@ impl Updater {
 pub(crate) struct HrtfPaths {
     sets: Vec<Vec<HrtfPath>>,
     updater: Updater,
+    /// For direct sound with even bass: a shelf for each path of the only set.
+    shelves: Option<DirectShelves>,
     turn: usize,
     scratch: [Vec<f32>; 2],
 }
@@ -142,14 +145,21 @@ impl HrtfPaths {
         sources: &[Source],
         image: Image,
         hrtf: &Hrtf,
+        even_bass: Option<BassLevel>,
         format: Format,
     ) -> Self {
-        let interpolator = hrtf.model().map_or_else(|| hrtf.full(), |(_, short)| short);
+        let mut interpolator = hrtf.model().map_or_else(|| hrtf.full(), |(_, short)| short);
+        if scene.options().near_field {
+            interpolator = interpolator.with_near_field();
+        }
         let refresh = match interpolator.is_continuous() {
             true => (Smoothing::None, GLIDE_SECONDS),
             false => (Smoothing::Whole, 0.0),
         };
-        Self::new(scene, sources, &[vec![image]], interpolator, refresh, format)
+        let mut paths = Self::new(scene, sources, &[vec![image]], interpolator, refresh, format);
+        paths.shelves = even_bass.map(|level| DirectShelves::new(scene, sources, level, format));
+        paths.sets[0].iter_mut().for_each(|it| it.path.carries_bass = even_bass.is_some());
+        paths
     }
 
     /// The reflections of each source, without their wall filters, and silent until
@@ -207,7 +217,7 @@ impl HrtfPaths {
         let (sets, stride) =
             (sets.iter().map(set).collect(), format.whole_blocks_in(refresh_seconds));
         let updater = Updater { designer, smoothing, stride, frames: format.frames };
-        Self { sets, updater, turn: 0, scratch: [format.block(), format.block()] }
+        Self { sets, updater, shelves: None, turn: 0, scratch: [format.block(), format.block()] }
     }
 
     /// Gives every path its filter at once.
@@ -225,12 +235,18 @@ impl HrtfPaths {
             hrtf_path.convolver.clear_filter();
             hrtf_path.hrtf_state = InterpolatorState::default();
         }
+        if let Some(shelves) = &mut self.shelves {
+            shelves.reset(scene, sources);
+        }
         self.turn = 0;
     }
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
         for hrtf_path in self.sets.iter_mut().flatten() {
             hrtf_path.paths_mut().for_each(|path| path.follow(scene, &sources[path.source]));
+        }
+        if let Some(shelves) = &mut self.shelves {
+            shelves.follow(scene, sources);
         }
     }
 
@@ -263,12 +279,29 @@ impl HrtfPaths {
                 }
                 it.fade_blocks = it.fade_blocks.saturating_sub(1);
                 it.read(sources, fades, &mut self.scratch);
-                it.convolver.process_input(bus);
+                if self.shelves.is_none() {
+                    it.convolver.process_input(bus);
+                }
                 has_sound = true;
+            }
+            if let Some(shelves) = &mut self.shelves {
+                convolve_with_even_bass(set, shelves, bus);
             }
             if has_sound {
                 after_set(index, bus);
             }
         }
+    }
+}
+
+/// The shelves of all paths run side by side, between reading and convolving.
+fn convolve_with_even_bass(paths: &mut [HrtfPath], shelves: &mut DirectShelves, bus: &mut Bus) {
+    for (index, it) in paths.iter_mut().enumerate() {
+        shelves.feed(index, (!it.path.is_asleep()).then_some(it.convolver.latest_input()));
+    }
+    shelves.filter();
+    for (index, it) in paths.iter_mut().enumerate().filter(|(_, it)| !it.path.is_asleep()) {
+        shelves.apply(index, it.convolver.latest_input(), it.path.visibility());
+        it.convolver.process_input(bus);
     }
 }

@@ -64,6 +64,9 @@ pub(crate) struct Path {
     /// block.
     is_visible: bool,
     visibility: [f32; 2],
+    /// Whether it carries even bass, which goes on where a wall is in the way. Its reader then
+    /// applies [`Self::visibility`].
+    pub carries_bass: bool,
 }
 
 /// Whether a path is heard in a block.
@@ -92,6 +95,7 @@ impl Path {
             asleep: true,
             is_visible: true,
             visibility: [1.0; 2],
+            carries_bass: false,
         };
         path.reset(scene, source);
         path
@@ -119,7 +123,8 @@ impl Path {
     pub fn state(&mut self, source: &Source, fades: &ReflectionFades) -> State {
         let step = if self.is_visible { fades.occlusion_step } else { -fades.occlusion_step };
         self.visibility = [self.visibility[1], (self.visibility[1] + step).clamp(OCCLUDED, 1.0)];
-        let is_gone = self.visibility == [OCCLUDED; 2] || fades.levels[self.order] == [0.0; 2];
+        let is_hidden = self.visibility == [OCCLUDED; 2] && !self.carries_bass;
+        let is_gone = is_hidden || fades.levels[self.order] == [0.0; 2];
         let asleep = is_gone || source.is_asleep();
         match (std::mem::replace(&mut self.asleep, asleep), asleep) {
             (_, true) => State::Asleep,
@@ -136,6 +141,11 @@ impl Path {
         self.asleep
     }
 
+    /// The gain of its occlusion fade, at the end of this block.
+    pub fn visibility(&self) -> f32 {
+        if self.visibility[1] == 1.0 { 1.0 } else { raised_cosine(self.visibility[1]) }
+    }
+
     #[inline(always)]
     pub fn read(
         &mut self,
@@ -149,7 +159,7 @@ impl Path {
             _ => source.read_reflected(&mut self.tap, block, scratch),
         }
         let levels = fades.levels[self.order];
-        if [levels, self.visibility] != [[1.0; 2]; 2] {
+        if [levels, self.visibility] != [[1.0; 2]; 2] && !self.carries_bass {
             let [from, to] =
                 [0, 1].map(|end| raised_cosine(levels[end]) * raised_cosine(self.visibility[end]));
             let step = (to - from) / block.len() as f32;

@@ -16,7 +16,7 @@ pub(crate) struct PathFilterDesigner {
     directivity: Directivity,
     shaper: BandShaper,
     /// See [`dispersion`].
-    air_turns_per_m: Vec<f32>,
+    air_turns_per_m: Option<Aligned>,
     filter: Aligned,
 }
 
@@ -55,10 +55,10 @@ impl PathFilterDesigner {
         let (air_m, filter) =
             ((distance_m - AIR_IN_HRTF_M).max(0.0) as f32, self.filter.bins_mut());
         self.shaper.write(filter, bands, air_m);
-        if !self.air_turns_per_m.is_empty() {
-            shaping::rotate(filter, &self.air_turns_per_m, air_m);
+        if let Some(turns_per_m) = &self.air_turns_per_m {
+            shaping::rotate(filter, turns_per_m, air_m);
         }
-        self.interpolator.filtered_responses(direction, filter, state)
+        self.interpolator.filtered_responses(direction, distance_m, filter, state)
     }
 }
 
@@ -74,18 +74,10 @@ fn direction_from(head: Pose, point: Vec3) -> (Vec3, f64) {
 
 /// The minimum phase of an attenuation, for each bin. Air alone absorbs so little bass that it
 /// needs none. With fog or vegetation, a zero-phase filter would pre-ring.
-fn dispersion(bins: &OddFft, nepers_per_m: impl Fn(f64) -> f32) -> Vec<f32> {
-    if nepers_per_m(0.0) == 0.0 {
-        return Vec::new();
-    }
-    // The odd bins of this transform have the other's frequencies.
-    let (fft, size) = (Fft::new(2 * bins.size()), 2.0 * bins.size() as f64);
-    let magnitudes: Vec<_> =
-        (0..fft.bins()).map(|bin| (-nepers_per_m(bin as f64 / size)).exp()).collect();
-    let spectrum = fft.minimum_phase(&magnitudes);
-    let turns = |cycles: &f64| {
-        let radians = spectrum[(cycles.abs() * size).round() as usize].arg();
-        radians * cycles.signum() as f32 / std::f32::consts::TAU
-    };
-    bins.cycles().iter().map(turns).collect()
+fn dispersion(bins: &OddFft, nepers_per_m: impl Fn(f64) -> f32) -> Option<Aligned> {
+    (nepers_per_m(0.0) != 0.0).then(|| {
+        shaping::minimum_phase_turns(bins, &Fft::new(2 * bins.size()), |cycles| {
+            -nepers_per_m(cycles)
+        })
+    })
 }

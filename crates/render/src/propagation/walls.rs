@@ -6,13 +6,14 @@
 use earfield_dsp::{Aligned, Bus, Cascade, Filters, kernels, octave_filter};
 use earfield_room::{BANDS_HZ, Image};
 
+use crate::propagation::scattering::specular_share;
 use crate::{Format, Scene};
 
 /// A room's image sources, grouped by the absorption along their paths.
 pub(crate) struct ReflectionKinds {
     /// Every image but the direct path, with its kind, sorted by order and then by kind.
     pub images: Vec<(Image, usize)>,
-    /// Each kind's absorption filter.
+    /// Each kind's filter, for what the surfaces absorb and scatter.
     pub filters: Vec<Cascade>,
     /// No path from a source to a listener in the room is longer.
     pub longest_m: f64,
@@ -25,7 +26,9 @@ impl ReflectionKinds {
         let mut kinds = Self { images: Vec::new(), filters: Vec::new(), longest_m: 0.0 };
         let mut known = Vec::new();
         for image in room.images(scene.options().order).into_iter().skip(1) {
-            let gains_db = BANDS_HZ.map(|hz| 10.0 * room.reflected(&image, hz).log10());
+            let specular = specular_share(scene, image.order());
+            let gains_db =
+                BANDS_HZ.map(|hz| 10.0 * (specular * room.reflected(&image, hz)).log10());
             let alike = |own: &[f64; 6]| {
                 own.iter().zip(gains_db).all(|(a, b)| *a == b || (a - b).abs() < 1e-9)
             };

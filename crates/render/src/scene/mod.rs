@@ -14,7 +14,7 @@ pub(crate) use input::SignalPath;
 pub use input::{Decoding, Input, InputFormat, Panner};
 pub(crate) use object::CENTRE_M;
 pub use object::{OBJECT_REACH_M, ObjectState, SPREAD_DEG};
-pub use options::{FlightTime, Options, ReverbNetwork};
+pub use options::{FlightTime, Options, ReverbNetwork, RoomBass};
 pub(crate) use rises::{MUTED_DB, Rises};
 
 use earfield_layout::{Layout, Orientation, Speaker, Vec3};
@@ -126,6 +126,7 @@ impl Scene {
         for db in [options.late_db, options.lfe_gain_db, options.gain_db, options.dim_db] {
             within("a gain in dB", GAIN_DB, db)?;
         }
+        within("a scattering coefficient", 0.0..=1.0, options.scattering)?;
         options.crossover_hz.map(|hz| within("a crossover in Hz", CROSSOVER_HZ, hz)).transpose()?;
         let state = |(speaker, this): (usize, &Speaker)| {
             if let (false, Err(cause)) = (this.lfe, room.admit(this.position)) {

@@ -27,9 +27,20 @@ pub enum ReverbNetwork {
     FourLines,
 }
 
+/// What a room does to the bass, below about 200 Hz.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RoomBass {
+    /// Reflections add to some notes and cancel others, as in a real room.
+    #[default]
+    Physical,
+    /// Every note has the level that the bass has on average in that room.
+    Even,
+}
+
 /// A scene's settings apart from its layout, room and listener. Only `order`, `hrtf_order`, `late`,
-/// `reverb`, `directivity`, `fold` and `crossover_hz` need a new stage, and `noise` if the inputs
-/// are rendered directly.
+/// `reverb`, `bass`, `scattering`, `near_field`, `directivity`, `fold` and `crossover_hz` need a new
+/// stage, and `noise` if the inputs are rendered directly.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
@@ -51,6 +62,12 @@ pub struct Options {
     pub reverb: ReverbNetwork,
     /// The late reverb's level, relative to the one that the room's physics gives.
     pub late_db: f64,
+    /// See [`RoomBass`].
+    pub bass: RoomBass,
+    /// The share of its energy that a reflection loses to diffuse sound at each surface, from 0 to 1.
+    pub scattering: f64,
+    /// Gives each ear its own distance and direction to a source that is close to the head.
+    pub near_field: bool,
     /// Delays and attenuates the nearer speakers to match the furthest at the sweet spot. This uses
     /// the layout's positions, as a rig's calibration would, so a speaker that is moved later is
     /// misaligned.
@@ -87,6 +104,9 @@ impl Default for Options {
             late: true,
             reverb: ReverbNetwork::Fdn,
             late_db: 0.0,
+            bass: RoomBass::Physical,
+            scattering: 0.0,
+            near_field: true,
             align: true,
             lfe_gain_db: 10.0,
             crossover_hz: None,
@@ -111,6 +131,8 @@ impl Options {
     /// These options, with `built`'s values for those that need a new stage.
     pub(super) fn within_stage_of(self, built: &Self) -> Self {
         let Self { order, hrtf_order, directivity, late, reverb, crossover_hz, fold, .. } = *built;
-        Self { order, hrtf_order, directivity, late, reverb, crossover_hz, fold, ..self }
+        let Self { bass, scattering, near_field, .. } = *built;
+        let with_room = Self { order, hrtf_order, late, reverb, bass, scattering, ..self };
+        Self { directivity, near_field, crossover_hz, fold, ..with_room }
     }
 }

@@ -1,6 +1,7 @@
 //! The room gain: how much louder a room makes a speaker at the sweet spot.
 
 use earfield_dsp::gain_of_db;
+use earfield_room::BANDS_HZ;
 
 use crate::scene::distance_gain;
 use crate::{Options, Scene};
@@ -24,7 +25,7 @@ pub(crate) struct RoomLevel {
 
 impl RoomLevel {
     /// The room gain as a mean over the main speakers and some frequencies.
-    pub fn at(scene: &Scene, frequencies_hz: &[f64]) -> Self {
+    fn at(scene: &Scene, frequencies_hz: &[f64]) -> Self {
         let (room, Options { order, directivity, late, .. }) = (scene.room(), *scene.options());
         let places: Vec<_> = scene.layout().mains().map(|(_, position)| position).collect();
         let mean = |energy: &dyn Fn(f64) -> f64| {
@@ -39,6 +40,11 @@ impl RoomLevel {
 
     pub fn midrange(scene: &Scene) -> Self {
         Self::at(scene, &MIDRANGE_HZ)
+    }
+
+    /// The room gain in the lowest band that materials are given for.
+    pub fn bass(scene: &Scene) -> Self {
+        Self::at(scene, &BANDS_HZ[..1])
     }
 
     /// The room gain of a measured room, whose speakers have a total gain of `gain`.

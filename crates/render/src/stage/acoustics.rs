@@ -9,6 +9,7 @@ use super::Part;
 use super::sources::Sources;
 use crate::binaural::brirs::Brirs;
 use crate::binaural::decoder::BinauralDecoder;
+use crate::even_bass::BassLevel;
 use crate::propagation::room::{Signals, SimulatedRoom};
 use crate::propagation::source::Source;
 use crate::propagation::walls::ReflectionKinds;
@@ -19,7 +20,7 @@ pub(super) struct Acoustics {
     mode: Mode,
     bus: Bus,
     /// The delay before the first sound in the HRIRs, or in the BRIRs.
-    pub onset_frames: usize,
+    onset_frames: usize,
     hrir_taps: usize,
 }
 
@@ -40,7 +41,7 @@ impl Acoustics {
         sources: &Sources,
         kinds: &ReflectionKinds,
         hrtf: &Hrtf,
-        measured: Option<&Arc<RoomResponses>>,
+        (measured, even_bass): (Option<&Arc<RoomResponses>>, Option<BassLevel>),
         part: Part,
         format: Format,
     ) -> Self {
@@ -59,16 +60,27 @@ impl Acoustics {
             }
             None => {
                 let signals = Signals { sources: mains, head: &sources.head, bus: &mut bus };
-                Mode::Simulated(
-                    SimulatedRoom::new(scene, signals, kinds, hrtf, part.is_first(), format).into(),
-                )
+                let has_reverb = part.is_first();
+                let room =
+                    SimulatedRoom::new(scene, signals, kinds, hrtf, even_bass, has_reverb, format);
+                Mode::Simulated(room.into())
             }
         };
         let onset_frames = match &mode {
-            Mode::Measured(brirs) => brirs.lead_frames,
+            Mode::Measured(brirs) => brirs.lead_frames(),
             _ => hrtf.latency_frames(),
         };
         Self { mode, bus, onset_frames, hrir_taps: hrtf.full().taps() }
+    }
+
+    /// The delay of the main speakers' bass in their HRIRs or BRIRs.
+    pub fn bass_lead_frames(&self, even_bass: Option<BassLevel>) -> f64 {
+        match (&self.mode, even_bass) {
+            (Mode::Measured(brirs), Some(BassLevel::Measured(impulse))) => {
+                impulse.delay_frames + brirs.decoder_frames as f64
+            }
+            _ => self.onset_frames as f64,
+        }
     }
 
     pub fn is_measured(&self) -> bool {
@@ -152,9 +164,9 @@ impl Acoustics {
             Mode::Silent => {}
         }
         self.bus.drain(ears);
-        match &self.mode {
+        match &mut self.mode {
             Mode::Simulated(room) => room.add_to(ears),
-            Mode::Measured(brirs) => brirs.add_to(ears),
+            Mode::Measured(brirs) => brirs.finish(scene, &sources.mains, ears),
             Mode::Field(_) | Mode::Silent => {}
         }
     }

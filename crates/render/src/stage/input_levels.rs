@@ -4,6 +4,7 @@ use earfield_dsp::gain_of_db;
 use earfield_layout::MAX_SPEAKERS;
 use earfield_layout::ambisonics::Decoder;
 
+use crate::even_bass::BassLevel;
 use crate::scene::room_level::RoomLevel;
 use crate::scene::{MUTED_DB, distance_gain};
 use crate::{InputFormat, ObjectState, Panner, Scene};
@@ -13,13 +14,19 @@ type Shares = Vec<(usize, f64)>;
 
 pub(crate) struct InputLevels {
     room: RoomLevel,
+    even_bass: Option<BassLevel>,
     /// The shares of each input channel. Ambisonics and objects have one entry for all their
     /// inputs.
     shares: Vec<Shares>,
 }
 
 impl InputLevels {
-    pub fn new(scene: &Scene, decoder: Option<&Decoder>, room: RoomLevel) -> Self {
+    pub fn new(
+        scene: &Scene,
+        decoder: Option<&Decoder>,
+        room: RoomLevel,
+        even_bass: Option<BassLevel>,
+    ) -> Self {
         let shares = match scene.input().format {
             InputFormat::Channels => {
                 let energies = |gains: Shares| gains.iter().map(|&(s, g)| (s, g * g)).collect();
@@ -30,7 +37,7 @@ impl InputLevels {
                     .map_or_else(|| even_shares(scene), |decoder| decoded_shares(scene, decoder)),
             ],
         };
-        Self { room, shares }
+        Self { room, even_bass, shares }
     }
 
     /// The level of each input, or `None` for one that is not played. It does not allocate.
@@ -81,8 +88,9 @@ impl InputLevels {
         let trim_db = state.gain_db - if state.mute || is_silenced { MUTED_DB } else { 0.0 };
         let path = if scene.is_sub(speaker) {
             let lfe_db = scene.options().lfe_gain_db;
-            (gain_of_db(lfe_db) * distance_gain(scene.furthest_m()) * self.room.matching(scene))
-                .powi(2)
+            let direct = distance_gain(scene.furthest_m());
+            let path = self.even_bass.map_or(direct, |level| level.gain(scene.options()));
+            (gain_of_db(lfe_db) * path * self.room.matching(scene)).powi(2)
         } else {
             scene.alignment(speaker).0.powi(2) * self.energy_from(scene, state.position.length())
         };

@@ -12,6 +12,7 @@ use earfield_hrtf::Hrtf;
 
 use crate::binaural::head_locked::HeadLocked;
 use crate::binaural::lfe::Lfe;
+use crate::even_bass::{BassLevel, Tilt};
 use crate::feeds::{Feeds, Purpose, StereoDownmix};
 use crate::monitor::climb::Hold;
 use crate::monitor::equaliser::Equaliser;
@@ -45,6 +46,7 @@ pub struct Stage {
     sources: Sources,
     acoustics: Acoustics,
     lfe: Lfe,
+    bass_tilt: Option<Tilt>,
     head_locked: Option<HeadLocked>,
     input_levels: InputLevels,
     /// The further parts, if this stage has them rendered itself.
@@ -102,7 +104,11 @@ impl Stage {
         let mut feeds = Feeds::new(scene, decoder.as_ref(), Purpose::Headphones, format);
         feeds.downmix = part.is_first().then(|| StereoDownmix::new(scene, format));
         let sources = Sources::new(scene, feeds.count(), &kinds, room_level, part, format);
-        let acoustics = Acoustics::new(scene, &sources, &kinds, hrtf, measured, part, format);
+        let even_bass = BassLevel::of(scene, measured.map(|room| &**room))
+            .filter(|_| sources.signal_path != SignalPath::Field);
+        let acoustics =
+            Acoustics::new(scene, &sources, &kinds, hrtf, (measured, even_bass), part, format);
+        let lead_frames = acoustics.bass_lead_frames(even_bass);
         let head_locked = scene.head_locked().filter(|_| part.is_first()).map(|_| {
             let flight_m = match sources.signal_path {
                 SignalPath::Field => 0.0,
@@ -120,8 +126,9 @@ impl Stage {
             ears: [format.block(), format.block()],
             equaliser: Equaliser::new(scene.headphones().filter(|_| part.is_first()), format),
             scene_changed: true,
-            lfe: Lfe::new(scene, &sources.subwoofers, direct_gain, acoustics.onset_frames, format),
-            input_levels: InputLevels::new(scene, decoder.as_ref(), room_level),
+            lfe: Lfe::new(scene, &sources.subwoofers, direct_gain, even_bass, lead_frames, format),
+            bass_tilt: even_bass.and_then(|level| Tilt::new(scene, level, format)),
+            input_levels: InputLevels::new(scene, decoder.as_ref(), room_level, even_bass),
             feeds,
             sources,
             acoustics,
@@ -164,7 +171,10 @@ impl Stage {
         self.feeds.reset(&self.scene);
         self.sources.reset(&self.scene, self.format);
         self.acoustics.reset(&self.scene, &self.sources);
-        self.lfe.reset(&self.sources.subwoofers);
+        self.lfe.reset(&self.scene, &self.sources.subwoofers, self.format);
+        if let Some(tilt) = &mut self.bass_tilt {
+            tilt.reset();
+        }
         if let Some(head_locked) = &mut self.head_locked {
             head_locked.reset();
         }
@@ -230,7 +240,7 @@ impl Stage {
         if walked || changed || self.sources.signal_path == SignalPath::Objects {
             self.sources.follow(&self.scene);
             self.acoustics.follow(&self.scene, &self.sources.mains);
-            self.lfe.follow(&self.sources.subwoofers);
+            self.lfe.follow(&self.scene, &self.sources.subwoofers);
         }
         if changed {
             self.match_unrendered_levels();
@@ -246,6 +256,9 @@ impl Stage {
             &mut self.ears,
         );
         self.lfe.process(&self.sources.subwoofers, &mut self.ears);
+        if let Some(tilt) = &mut self.bass_tilt {
+            tilt.process(&mut self.ears);
+        }
         if let (Some(head_locked), Some((_, pair))) =
             (&mut self.head_locked, &mut self.feeds.head_locked)
         {

@@ -1,5 +1,6 @@
 //! `earfield check`
 
+mod acoustics;
 mod file;
 mod format;
 mod room;
@@ -12,6 +13,7 @@ use serde::Serialize;
 use super::table::{cell, print, print_json, rounded, table};
 use crate::cli::Check;
 use crate::failure::Result;
+use acoustics::AcousticsReport;
 use file::FileReport;
 use format::FormatReport;
 use room::RoomReport;
@@ -29,6 +31,7 @@ struct Report {
     inputs: usize,
     speakers: Vec<SpeakerRow>,
     room: RoomReport,
+    acoustics: AcousticsReport,
     hrtf: String,
     rate_hz: u32,
     latency_frames: usize,
@@ -92,6 +95,7 @@ pub fn check(arguments: &Check) -> Result {
         inputs: scene.inputs(),
         speakers: speakers(scene),
         room: RoomReport::of(&session, &hrtf),
+        acoustics: AcousticsReport::of(scene, &hrtf)?,
         hrtf: session.hrtf().file().map_or(KEMAR.into(), |path| path.display().to_string()),
         rate_hz,
         latency_frames,
@@ -131,7 +135,7 @@ impl Report {
             ),
             table(&self.speakers, &["position"]) + "\n",
             self.format.in_words().join("\n"),
-            self.room.in_words().join("\n"),
+            [self.room.in_words(), self.acoustics.in_words()].concat().join("\n"),
             format!("hrtf     {hrtf}"),
             format!(
                 "latency  {} ms ({latency_frames} frames at {rate_hz} Hz)",

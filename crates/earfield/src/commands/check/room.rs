@@ -3,7 +3,7 @@
 use earfield_control::Session;
 use earfield_hrtf::{Hrtf, MeasuredRoom};
 use earfield_layout::Spherical;
-use earfield_render::Scene;
+use earfield_render::{RoomBass, Scene};
 use earfield_room::{BANDS_HZ, MAX_DECAY_SECONDS};
 use serde::Serialize;
 
@@ -21,6 +21,8 @@ pub struct RoomReport {
     heard_paths: Vec<usize>,
     hrtf_order: u32,
     late: bool,
+    bass: &'static str,
+    scattering: f64,
     bands_hz: [f64; BANDS_HZ.len()],
     decay_seconds: [f64; BANDS_HZ.len()],
     measured: Option<Measured>,
@@ -67,6 +69,8 @@ impl RoomReport {
             heard_paths: heard_paths(scene),
             hrtf_order: scene.options().hrtf_order,
             late: scene.options().late,
+            bass: if scene.options().bass == RoomBass::Even { "even" } else { "physical" },
+            scattering: scene.options().scattering,
             bands_hz: BANDS_HZ,
             decay_seconds,
             measured: scene.measured().map(|room| Measured::of(scene, room, hrtf)),
@@ -75,7 +79,7 @@ impl RoomReport {
 
     pub fn in_words(&self) -> Vec<String> {
         if let Some(measured) = &self.measured {
-            return measured.in_words();
+            return measured.in_words(self.bass);
         }
         let rings = self.late && self.decay_seconds[2] != 0.0;
         let late = if rings { "and a late field" } else { "and no late field" };
@@ -92,6 +96,8 @@ impl RoomReport {
         vec![
             format!("room     {}, {walls}{x} × {y} × {z} m", self.preset),
             format!("paths    {paths} (order {}), {late}", self.order),
+            format!("bass     {}", self.bass),
+            format!("diffuse  {} of each reflection", self.scattering),
             format!("decay    {}", decays.join(", ")),
         ]
     }
@@ -127,7 +133,7 @@ impl Measured {
         }
     }
 
-    fn in_words(&self) -> Vec<String> {
+    fn in_words(&self, bass: &str) -> Vec<String> {
         let kind = match self.ambisonic_order {
             None => "binaural".into(),
             Some(order) => format!("ambisonic of order {order}"),
@@ -136,6 +142,7 @@ impl Measured {
         let (positions, orientations) = (self.positions.len(), self.orientations);
         vec![
             format!("room     {file}: {kind}, {seconds} s long, played at {gain_db} dB"),
+            format!("bass     {bass}"),
             format!("poses    positions {positions}, orientations {orientations}\n"),
             table(&self.speakers, &[]) + "\n",
         ]
