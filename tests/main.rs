@@ -1,6 +1,7 @@
 //! The program as users meet it: with files from ffmpeg, a real JACK server and real OSC clients.
 //! `scripts/test.sh` installs those.
 
+mod acoustics;
 mod adm;
 mod as_saved;
 mod audio_files;

@@ -23,7 +23,7 @@ const PRESETS: &[Preset] = &[
 /// The share of a reflection that each room's surfaces scatter: diffusers in the studio, furniture
 /// in the small rooms, and seats and ornament in the large ones.
 const SCATTERING: &[(&str, f64)] = &[
-    ("studio", 0.5),
+    ("studio", 0.6),
     ("living-room", 0.3),
     ("small", 0.3),
     ("medium", 0.2),

@@ -2,11 +2,11 @@
 //! polarity at which the replacement joins the measured sound.
 
 use earfield_dsp::kernels::dot;
-use earfield_dsp::{Band, BandShape, Cascade, Complex, Fft, FilterBank};
+use earfield_dsp::{Band, BandShape, Cascade, Complex, Fft, FilterBank, delay_spectrum};
 use std::f64::consts::TAU;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
-use super::level::onset;
+use super::level::{DIRECT_SECONDS, onset};
 
 /// The crossover from a room's even bass to its measured or simulated sound.
 pub const EVEN_BASS_HZ: f64 = 210.0;
@@ -14,18 +14,24 @@ pub const EVEN_BASS_HZ: f64 = 210.0;
 /// The bass's level is taken here, where even small loudspeakers play.
 const LEVEL_HZ: RangeInclusive<f64> = 80.0..=EVEN_BASS_HZ;
 
-/// That level is kept within this ratio of the midrange's, 3 dB, which restores the bass of
+/// That level is kept within this ratio of the midrange's, 2 dB, which restores the bass of
 /// loudspeakers that have none.
-const MOST_OFF_MIDRANGE: f64 = std::f64::consts::SQRT_2;
+const MOST_OFF_MIDRANGE: f64 = 1.26;
 
-/// The delay is fitted over this range, most closely around the crossover.
-const FIT_HZ: RangeInclusive<f64> = 100.0..=800.0;
+/// The polarity is that of the direct sound in this range. The delay is then fitted to the whole
+/// sound around the crossover.
+const POLARITY_HZ: RangeInclusive<f64> = 300.0..=1200.0;
+const DELAY_HZ: RangeInclusive<f64> = 0.6 * EVEN_BASS_HZ..=1.7 * EVEN_BASS_HZ;
 
 /// The range of that delay from a response's onset, in steps of 0.1 ms.
-const LAG_STEPS: RangeInclusive<i32> = -10..=20;
+const LAG_STEPS: RangeInclusive<i32> = -7..=7;
 
 /// Takes are compared in level over this much of their start.
 const COMPARED_SECONDS: f64 = 0.1;
+
+/// Up to 1.5 dB, here in nepers, of a take's difference from the mean is put down to the room and the
+/// head. So calibrated loudspeakers get the same bass, whichever way the listener faces.
+const IGNORED_DIFFERENCE: f64 = 0.173;
 
 /// A flat bass response that stands in for a measured one.
 #[derive(Clone, Copy, Debug, Default)]
@@ -48,8 +54,8 @@ impl BassImpulse {
 /// What all of a room's [`BassImpulse`]s share. One polarity and one lag keep its loudspeakers in
 /// phase with each other.
 pub(super) struct BassFit {
-    /// The gain, over the take's level in the low midrange.
-    gain: f64,
+    /// The mean level in the low midrange, which a take's own is compared with.
+    reference: f64,
     lag_frames: f64,
     rate: f64,
     /// The mean of the loudspeakers at the sweet spot.
@@ -60,43 +66,24 @@ impl BassFit {
     /// `takes` has both ears, or an ambisonic W, of each loudspeaker at the sweet spot. `midrange`
     /// is their gain there.
     pub fn new(takes: &[&[Vec<f32>]], midrange: f64, rate: f64) -> Self {
-        let fft = Fft::new(((0.3 * rate) as usize).next_power_of_two());
-        let bin_hz = rate / fft.size() as f64;
-        let bins =
-            |hz: RangeInclusive<f64>| (hz.start() / bin_hz) as usize..(hz.end() / bin_hz) as usize;
-        let (mut logs, mut aligned) = (Vec::new(), vec![Complex::ZERO; bins(FIT_HZ).end]);
-        for take in takes {
-            let turns_per_bin = first_onset(take) / fft.size() as f64;
-            for taps in *take {
-                let spectrum = fft.spectrum(&taps[..taps.len().min(fft.size())]);
-                logs.extend(bins(LEVEL_HZ).map(|bin| f64::from(spectrum[bin].norm() + 1e-9).ln()));
-                for bin in bins(FIT_HZ) {
-                    aligned[bin] +=
-                        spectrum[bin] * Complex::cis((TAU * turns_per_bin * bin as f64) as f32);
-                }
-            }
-        }
-        let agreement = |seconds: f64| -> f64 {
-            let term = |bin: usize| {
-                let hz = bin as f64 * bin_hz;
-                let weight = 1.0 / (hz * (1.0 + 4.0 * (hz / EVEN_BASS_HZ).log2().powi(2)));
-                weight * f64::from((aligned[bin] * Complex::cis((TAU * hz * seconds) as f32)).re)
-            };
-            bins(FIT_HZ).map(term).sum()
+        let whole = AlignedSum::of(takes, 0.3, rate);
+        let direct = AlignedSum::of(takes, DIRECT_SECONDS, rate);
+        let lags = || LAG_STEPS.map(|step| f64::from(step) * 1e-4);
+        let best = |score: &dyn Fn(f64) -> f64| {
+            lags().max_by(|a, b| score(*a).total_cmp(&score(*b))).unwrap_or(0.0)
         };
-        let lags = LAG_STEPS.map(|step| f64::from(step) * 1e-4).map(|lag| (lag, agreement(lag)));
-        let (lag_seconds, best) =
-            lags.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap_or_default();
-
-        let level = (logs.iter().sum::<f64>() / logs.len() as f64).exp();
+        let sign = direct
+            .agreement(POLARITY_HZ, best(&|lag| direct.agreement(POLARITY_HZ, lag).abs()))
+            .signum();
+        let lag_seconds = best(&|lag| sign * whole.agreement(DELAY_HZ, lag));
         let gain =
-            level.clamp(midrange / MOST_OFF_MIDRANGE, midrange * MOST_OFF_MIDRANGE).copysign(best);
+            sign * whole.level.clamp(midrange / MOST_OFF_MIDRANGE, midrange * MOST_OFF_MIDRANGE);
         let mean = |of: &dyn Fn(&[Vec<f32>]) -> f64| {
             takes.iter().map(|take| of(take)).sum::<f64>() / takes.len() as f64
         };
         let lag_frames = lag_seconds * rate;
         Self {
-            gain: gain / mean(&|take| low_midrange(take, rate)).max(1e-12),
+            reference: mean(&|take| low_midrange(take, rate)).max(1e-12),
             lag_frames,
             rate,
             mean: BassImpulse { gain, delay_frames: (mean(&first_onset) + lag_frames).max(0.0) },
@@ -105,10 +92,60 @@ impl BassFit {
 
     /// The bass for one take, which follows that take's own level and onset.
     pub fn impulse(&self, take: &[Vec<f32>]) -> BassImpulse {
+        let nepers = (low_midrange(take, self.rate) / self.reference).ln();
+        let ignored = IGNORED_DIFFERENCE * (nepers / IGNORED_DIFFERENCE).tanh();
         BassImpulse {
-            gain: self.gain * low_midrange(take, self.rate),
+            gain: self.mean.gain * (nepers - ignored).exp(),
             delay_frames: (first_onset(take) + self.lag_frames).max(0.0),
         }
+    }
+}
+
+/// The low bins of the start of some responses, summed with each take's onset at time 0.
+struct AlignedSum {
+    bins: Vec<Complex>,
+    bin_hz: f64,
+    /// The responses' mean gain over [`LEVEL_HZ`], taken in decibels.
+    level: f64,
+}
+
+impl AlignedSum {
+    fn of(takes: &[&[Vec<f32>]], seconds: f64, rate: f64) -> Self {
+        let frames = (seconds * rate) as usize;
+        let fft = Fft::new((frames + (0.03 * rate) as usize).next_power_of_two());
+        let mut sum = Self {
+            bins: vec![Complex::ZERO; fft.bins()],
+            bin_hz: rate / fft.size() as f64,
+            level: 0.0,
+        };
+        let (mut logs, mut shift) = (Vec::new(), sum.bins.clone());
+        for take in takes {
+            let onset = first_onset(take) as usize;
+            let start = onset.saturating_sub(fft.size() - frames);
+            delay_spectrum(&mut shift, -((onset - start) as f64), 1.0);
+            for taps in *take {
+                let spectrum = fft.spectrum(&taps[start..taps.len().min(onset + frames)]);
+                logs.extend(
+                    sum.within(LEVEL_HZ).map(|bin| f64::from(spectrum[bin].norm() + 1e-9).ln()),
+                );
+                for ((sum, bin), by) in sum.bins.iter_mut().zip(spectrum).zip(&shift) {
+                    *sum += bin * by;
+                }
+            }
+        }
+        Self { level: (logs.iter().sum::<f64>() / logs.len() as f64).exp(), ..sum }
+    }
+
+    fn within(&self, hz: RangeInclusive<f64>) -> Range<usize> {
+        (hz.start() / self.bin_hz) as usize..(hz.end() / self.bin_hz) as usize
+    }
+
+    /// Its correlation with an impulse at a lag, with equal weight for each octave.
+    fn agreement(&self, hz: RangeInclusive<f64>, lag_seconds: f64) -> f64 {
+        let turned = |bin: usize| {
+            self.bins[bin] * Complex::cis((TAU * bin as f64 * self.bin_hz * lag_seconds) as f32)
+        };
+        self.within(hz).map(|bin| f64::from(turned(bin).re) / bin as f64).sum()
     }
 }
 

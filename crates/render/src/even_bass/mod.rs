@@ -17,10 +17,12 @@ use crate::{Format, Options, RoomBass, Scene};
 pub(crate) use measured::MeasuredBass;
 pub(crate) use simulated::{DirectShelves, ReflectionHighPass, Tilt};
 
-/// The share of the reflected energy that counts towards the mean level of bass notes. That mean is
-/// in decibels, where the notes that cancel weigh more than those that add. For reflected energy of
-/// up to five times the direct, this gives the mean of the Rice distribution within 0.6 dB.
-const NOTE_SHARE: f64 = 0.4;
+/// The mean power of bass notes where direct sound meets reflected sound, each with this power. The
+/// mean is in decibels, so the notes that cancel weigh more than those that add. This is within
+/// 0.2 dB of that mean for the Rice distribution.
+fn mean_note_power(direct: f64, reflected: f64) -> f64 {
+    direct + 0.56 * reflected * reflected / (reflected + 0.9 * direct).max(1e-30)
+}
 
 /// The gain of the even bass from a speaker to the sweet spot, which LFE channels and managed bass
 /// share.
@@ -45,15 +47,17 @@ impl BassLevel {
     /// It is negative for a room that was measured with reversed polarity.
     pub fn gain(&self, options: &Options) -> f64 {
         match *self {
-            Self::Simulated { direct_gain, .. } => direct_gain.hypot(self.reflected_gain(options)),
+            Self::Simulated { direct_gain, .. } => {
+                mean_note_power(direct_gain * direct_gain, self.reflected_power(options)).sqrt()
+            }
             Self::Measured(impulse) => impulse.gain,
         }
     }
 
-    /// What a simulated room adds to the direct sound, in power. It is the same everywhere.
-    fn reflected_gain(&self, options: &Options) -> f64 {
+    /// The power of a simulated room's reflections and reverb, which is the same everywhere.
+    fn reflected_power(&self, options: &Options) -> f64 {
         let Self::Simulated { room, direct_gain } = self else { return 0.0 };
-        direct_gain * (NOTE_SHARE * (room.gain(options).powi(2) - 1.0)).sqrt()
+        direct_gain.powi(2) * (room.gain(options).powi(2) - 1.0)
     }
 
     /// The all-pass that keeps a subwoofer in phase with the main speakers' bass. A simulated room

@@ -5,13 +5,14 @@ use earfield_dsp::{
 };
 use earfield_hrtf::EVEN_BASS_HZ;
 
-use super::{BassLevel, NOTE_SHARE};
+use super::{BassLevel, mean_note_power};
 use crate::propagation::source::Source;
 use crate::scene::distance_gain;
 use crate::{Format, Scene};
 
-/// Above the crossover, the reflections rise from [`NOTE_SHARE`] of their energy to all of it around
-/// this frequency, so that the crossover makes no step.
+/// Above the crossover, the reflections rise from this share of their power to all of it, around this
+/// frequency. The even bass has about that share of theirs, so the crossover makes no step.
+const RISE_FROM: f64 = 0.4;
 const RISE_HZ: f64 = 500.0;
 
 /// The gain that the direct sound's shelf is designed for. Other gains are mixes of it with the
@@ -21,9 +22,10 @@ const SHELF_GAIN: f64 = 1.5;
 /// The time constant of a shelf's gain, which is about that of the path's own filter.
 const SMOOTHING_SECONDS: f64 = 0.005;
 
-/// The corner of [`Tilt`], and its greatest depth.
+/// The corner of [`Tilt`], and its greatest depth: in dB, and as a share of what the room adds.
 const TILT_HZ: f64 = 120.0;
-const TILT_DB: f64 = 1.4;
+const TILT_DB: f64 = 1.7;
+const TILT_SHARE: f64 = 0.65;
 
 /// Takes the bass out of the reflections and the reverb.
 pub(crate) struct ReflectionHighPass {
@@ -34,7 +36,7 @@ pub(crate) struct ReflectionHighPass {
 impl ReflectionHighPass {
     pub fn new(format: Format) -> Self {
         let filter = Cascade::steep_high_pass(EVEN_BASS_HZ / format.rate())
-            .with_low_shelf(RISE_HZ / format.rate(), NOTE_SHARE.sqrt());
+            .with_low_shelf(RISE_HZ / format.rate(), RISE_FROM.sqrt());
         Self { filters: FilterBank::new([&filter; 4]), blocks: format.planar_block(4) }
     }
 
@@ -73,7 +75,7 @@ pub(crate) struct DirectShelves {
     blocks: Aligned,
     is_fed: bool,
     level: BassLevel,
-    reflected_gain: f64,
+    reflected_power: f64,
     format: Format,
 }
 
@@ -91,7 +93,7 @@ impl DirectShelves {
             is_fed: false,
             shelves,
             level,
-            reflected_gain: 0.0,
+            reflected_power: 0.0,
             format,
         };
         all.reset(scene, sources);
@@ -99,7 +101,7 @@ impl DirectShelves {
     }
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
-        self.reflected_gain = self.level.reflected_gain(scene.options());
+        self.reflected_power = self.level.reflected_power(scene.options());
         for shelf in &mut self.shelves {
             shelf.target = distance_gain(sources[shelf.source].target.distance(scene.position()));
         }
@@ -141,8 +143,8 @@ impl DirectShelves {
     /// `visibility`.
     pub fn apply(&mut self, index: usize, direct: &mut [f32], visibility: f32) {
         let (shelf, visibility) = (&mut self.shelves[index], f64::from(visibility));
-        let reflected = self.reflected_gain / shelf.direct_gain.value();
-        let bass_gain = (visibility * visibility + reflected * reflected).sqrt();
+        let reflected = self.reflected_power / shelf.direct_gain.value().powi(2);
+        let bass_gain = mean_note_power(visibility * visibility, reflected).sqrt();
         let filtered = (bass_gain - visibility) / (SHELF_GAIN - 1.0);
         let to = [(visibility - filtered) as f32, filtered as f32];
         let from = shelf.mix.replace(to).unwrap_or(to);
@@ -151,7 +153,7 @@ impl DirectShelves {
 }
 
 /// A gentle cut towards the lowest notes, on the whole output. One signal on several speakers adds up
-/// more fully the lower the note is, most of all off the sweet spot, and this takes back half of
+/// more fully the lower the note is, most of all off the sweet spot, and this takes back a part of
 /// that.
 pub(crate) struct Tilt {
     low_passes: [LowPasses; 2],
@@ -161,11 +163,11 @@ pub(crate) struct Tilt {
 }
 
 impl Tilt {
-    /// `None` for a measured room. It takes at most half of what the room adds, so that a dead room
-    /// stays flat.
+    /// `None` for a measured room. A dead room stays flat.
     pub fn new(scene: &Scene, level: BassLevel, format: Format) -> Option<Self> {
         let BassLevel::Simulated { direct_gain, .. } = level else { return None };
-        let kept = (direct_gain / level.gain(scene.options())).sqrt().max(gain_of_db(-TILT_DB));
+        let kept =
+            (direct_gain / level.gain(scene.options())).powf(TILT_SHARE).max(gain_of_db(-TILT_DB));
         Some(Self {
             low_passes: [(); 2].map(|()| LowPasses::new(1, TILT_HZ / format.rate())),
             depth: 1.0 - kept as f32,

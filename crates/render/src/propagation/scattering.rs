@@ -16,11 +16,15 @@ const INPUTS: usize = 4;
 const SPREAD_M: f64 = 0.7;
 
 /// The least and the most time that the diffuse sound lasts.
-const SECONDS: [f64; 2] = [0.015, 0.25];
+const SECONDS: [f64; 2] = [0.03, 0.25];
+
+/// It builds up from this share of its amplitude over this time, as more surfaces are reached.
+const FIRST_SHARE: f64 = 0.25;
+const BUILD_UP_SECONDS: f64 = 0.02;
 
 /// A burst of noise has an uneven spectrum at frequencies that it holds fewer periods of than this,
 /// and would colour the direct sound. So the reverb plays the scattered energy below there.
-const LEAST_PERIODS: f64 = 14.0;
+const LEAST_PERIODS: f64 = 20.0;
 
 /// The share of a reflection's energy that is still specular after so many surfaces.
 pub(super) fn specular_share(scene: &Scene, order: u32) -> f64 {
@@ -67,7 +71,8 @@ impl Scattering {
         let decay_seconds = room.decay_seconds(1000.0).max(seconds);
         let envelope = |at: f64| {
             let fade = raised_cosine((3.0 * (1.0 - at / seconds)) as f32);
-            0.001f64.powf(at / decay_seconds) * f64::from(fade).sqrt()
+            let built = FIRST_SHARE + (1.0 - FIRST_SHARE) * (at / BUILD_UP_SECONDS).min(1.0);
+            built * 0.001f64.powf(at / decay_seconds) * f64::from(fade).sqrt()
         };
         let scattered = thirds(|_, hz| {
             let early = room.early_energies(hz, options.order, &places, options.directivity);

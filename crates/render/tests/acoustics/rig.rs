@@ -5,7 +5,7 @@ use earfield_layout::ambisonics::{Convention, Signal};
 use earfield_layout::{Layout, Orientation, Speaker, Vec3};
 use earfield_render::{
     Command, FeedRenderer, Format, Input, InputFormat, ObjectState, Options, Panner, Renderer,
-    Scene, Stage,
+    RoomBass, Scene, Stage,
 };
 use earfield_room::{Material, Room};
 use std::path::PathBuf;
@@ -65,6 +65,17 @@ pub fn preset(layout: &str, room: &str) -> Scene {
         Options::default(),
     )
     .unwrap()
+}
+
+/// A room preset with the bass and the scattering that the program gives it, and speakers at 2 m.
+pub fn as_shipped(layout: &str, room: &str, change: impl FnOnce(&mut Options)) -> Scene {
+    let mut options = Options::default();
+    options.scattering = Room::preset_scattering(room);
+    if Room::preset_has_even_bass(room) {
+        options.bass = RoomBass::Even;
+    }
+    change(&mut options);
+    Scene::new(Layout::preset(layout, 2.0).unwrap(), Room::preset(room).unwrap(), options).unwrap()
 }
 
 pub fn free_field(layout: Layout, options: Options) -> Scene {
