@@ -1,4 +1,4 @@
-//! Plays a pulsing tone from a virtual centre speaker on the default sound device. The processor
+//! Plays a pulsing chord from a virtual centre speaker on the default sound device. The processor
 //! runs in the device's callback, while the main thread turns the head and changes the room.
 //!
 //!     cargo run --release --example live
@@ -58,10 +58,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// A quarter of a second of 2 kHz that swells and fades.
+/// A quarter of a second of a chord that swells and fades. A single sine would be hard to locate in a
+/// room, whose reflections can cancel it at either ear.
 fn pulse(frame: u32) -> f32 {
     let seconds = frame as f32 / RATE_HZ as f32;
-    0.1 * (4.0 * PI * seconds).sin().powi(2) * (TAU * 2000.0 * seconds).sin()
+    let chord: f32 =
+        (4u8..12).map(|partial| (TAU * 440.0 * f32::from(partial) * seconds).sin()).sum();
+    0.03 * (4.0 * PI * seconds).sin().powi(2) * chord
 }
 
 fn message(address: &str, argument: impl Into<OscType>) -> OscMessage {

@@ -104,8 +104,8 @@ class Bench:
         output.unlink()
         return Cost(usage.ru_utime + usage.ru_stime, int((folder / "memory").read_text()) / 1000)
 
-    def compare(self, title: str, programs: dict[str, list[str]]) -> None:
-        """Prints a line for each program. Ratios are to the first, if that is a peer."""
+    def compare(self, title: str, programs: dict[str, list[str]], own_base: bool = False) -> None:
+        """Prints a line for each program. Ratios are to the first, if a peer or with `own_base`."""
         runs: dict[str, list[tuple[Cost, Cost]]] = {name: [] for name in programs}
         for _ in range(RUNS):
             for name, command in programs.items():
@@ -122,6 +122,6 @@ class Bench:
             if peer:
                 line += f"  {steady / peer.steady:5.2f} of the peer's cost;"
                 line += f" {peer.whole / result.whole:.1f} times as fast with start-up"
-            elif command[0] != self.earfield:
+            elif own_base or command[0] != self.earfield:
                 peer = result
             print(line, flush=True)

@@ -1,7 +1,7 @@
 """Measures earfield beside its peers, in one run.
 
-Usage: benchmark.py EARFIELD [rooms] [dry] [objects] [ring] [array] [measured] [growth] [start]
-[models] [live]
+Usage: benchmark.py EARFIELD [rooms] [treatment] [dry] [objects] [ring] [array] [measured] [growth]
+[start] [models] [live]
 
 With no names it runs all. It installs the peers on Debian, and builds their drivers from peers/.
 """
@@ -69,6 +69,19 @@ def rooms(bench: Bench) -> None:
                 "earfield": bench.ours(f"--layout={layout}", motion=motion),
             }
             bench.compare(f"{layout} in the studio, {motion}", programs)
+
+
+def treatment(bench: Bench) -> None:
+    """What even bass, scattering and the near field add to the default room."""
+    plain = ["--set=room.bass=physical", "--set=room.scattering=0", "--set=hrtf.near_field=false"]
+    for layout in ("7.1.4", "22.2"):
+        set_up_layout(bench, layout)
+        for motion in ("still", "turn", "walk"):
+            programs = {
+                "without them": bench.ours(f"--layout={layout}", *plain, motion=motion),
+                "as it comes": bench.ours(f"--layout={layout}", motion=motion),
+            }
+            bench.compare(f"{layout} in the studio, {motion}", programs, own_base=True)
 
 
 def dry(bench: Bench) -> None:
@@ -258,7 +271,7 @@ def live(bench: Bench) -> None:
 
 def main() -> None:
     """Prints a line for each program and scene."""
-    scenes = [rooms, dry, objects, ring, array, measured, growth, start, models, live]
+    scenes = [rooms, treatment, dry, objects, ring, array, measured, growth, start, models, live]
     with tempfile.TemporaryDirectory() as name:
         bench = Bench(str(Path(sys.argv[1]).resolve()), Path(name))
         build_drivers(bench.root)

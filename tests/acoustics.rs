@@ -43,8 +43,8 @@ fn the_near_field_is_on_unless_it_is_turned_off() {
     let ild_db = |more: &str| {
         folder
             .run(&format!("earfield ir out.wav --force --room anechoic --layout near.toml {more}"));
-        let ears = folder.read_wav("out.wav").channels;
-        gain_db_at(&ears[0], 100.0) - gain_db_at(&ears[1], 100.0)
+        let ears = folder.wav("out.wav").channels;
+        gain_db_at(&ears[0], 100.0, 48_000) - gain_db_at(&ears[1], 100.0, 48_000)
     };
     // A sphere's bass has an ILD of 9.4 dB from 0.25 m, and of 1.6 dB from KEMAR's 1.4 m.
     let rise_db = ild_db("") - ild_db("--set hrtf.near_field=false");
@@ -62,8 +62,8 @@ fn check_finds_a_floors_reflection_and_its_comb() {
     assert!((number("reflection_db") - 20.0 * gain.log10()).abs() < 0.3, "{acoustics}");
     assert!((number("reflection_ms") - 1000.0 * seconds).abs() < 0.11);
     assert!((number("drr_db") + 20.0 * gain.log10()).abs() < 2.0 && number("iacc") > 0.95);
-    // The comb's first notch is at 107 Hz.
-    assert_eq!(number("outside_hz"), 99.0);
+    // The comb has notches at 107 and 321 Hz, and the tolerance is wider at the first.
+    assert_eq!(number("outside_hz"), 315.0);
     let level = |third: usize| acoustics["speakers"][0]["thirds_db"][third].as_f64().unwrap();
     let comb_db = |hz: f64| {
         10.0 * (1.0 + gain * gain + 2.0 * gain * (std::f64::consts::TAU * hz * seconds).cos())
@@ -91,7 +91,7 @@ fn check_passes_the_default_room_whatever_the_monitor_section_does() {
     assert_eq!(folder.json(&format!("check --layout 5.1 {busy}"))["acoustics"], plain);
 
     let text = folder.run("earfield check --layout 5.1 --room living-room").out;
-    assert!(text.contains("BS.1116") && text.contains(" 0 no reflection over"), "{text}");
+    assert!(text.contains("BS.1116") && text.contains(" 0 have a response within"), "{text}");
     folder.run("earfield ir out.wav --layout 5.1 --plot room.svg");
     let plot = folder.read("room.svg");
     for title in ["response at the listener", "early reflections", "direct-to-reverberant", "IACC"]

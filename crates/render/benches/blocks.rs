@@ -3,7 +3,7 @@
 
 use earfield_hrtf::{Equalisation, Hrtf, MeasuredRoom, Recording, Take};
 use earfield_layout::{Layout, Orientation, Vec3};
-use earfield_render::{Command, Format, Options, Renderer, Scene, Stage};
+use earfield_render::{Command, Format, Options, Renderer, RoomBass, Scene, Stage};
 use earfield_room::Room;
 use rustix::time::{ClockId, clock_gettime};
 use std::time::{Duration, Instant};
@@ -16,9 +16,14 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 fn main() -> Result {
     let kemar = || Hrtf::kemar(48_000, Equalisation::Diffuse);
     let scene = |layout, room| -> Result<_> {
+        let mut options = Options::default();
+        options.scattering = Room::preset_scattering(room);
+        if Room::preset_has_even_bass(room) {
+            options.bass = RoomBass::Even;
+        }
         let (layout, room) =
             Layout::preset(layout, 1.7).zip(Room::preset(room)).ok_or("a preset")?;
-        Ok(Scene::new(layout, room, Options::default())?)
+        Ok(Scene::new(layout, room, options)?)
     };
     let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let is_chosen = |title: &str| words.is_empty() || words.iter().any(|word| title.contains(word));

@@ -11,13 +11,24 @@ use crate::{ask, for_all, in_full, send, session, try_send};
 
 #[test]
 fn every_setting_answers_a_query_with_what_it_takes_back() {
-    let mut session = session("");
+    // Left unset, these two would go off when the room's size is given.
+    let mut session = session("room.bass=even room.scattering=0.6");
     for address in PARAMETERS.iter().map(|parameter| parameter.address()) {
         let events = try_send(&mut session, &address).unwrap();
         let [Event::Reply(reply)] = &events[..] else { panic!("{address}: {events:?}") };
         assert_eq!(reply.addr, address);
         assert_eq!(session.handle(reply).unwrap(), [], "{reply:?}");
     }
+}
+
+#[test]
+fn giving_a_size_turns_the_presets_treatment_off_and_says_so() {
+    let mut session = session("");
+    let events = try_send(&mut session, "/room/size 8 6 3").unwrap();
+    for address in ["/room/bass", "/room/scattering"] {
+        assert!(events.contains(&Event::Changed(address.into())), "{events:?}");
+    }
+    assert_eq!(session.query("/room/bass").unwrap().args, ["physical".into()]);
 }
 
 #[test]

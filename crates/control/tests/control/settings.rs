@@ -7,12 +7,14 @@ use crate::{ask, configured, in_full, session};
 
 #[test]
 fn the_tables_defaults_are_valid_and_are_the_renderers() {
-    let mut setup = Setup::default();
-    assert_eq!(Session::new(&setup).unwrap().scene().options(), &Options::default());
+    let (mut setup, mut options) = (Setup::default(), Options::default());
+    // These two are the default room's.
+    (options.bass, options.scattering) = (earfield_render::RoomBass::Even, 0.6);
+    assert_eq!(Session::new(&setup).unwrap().scene().options(), &options);
     let with_defaults = PARAMETERS.iter().filter(|parameter| !parameter.default.is_empty());
     setup.assignments =
         with_defaults.map(|parameter| format!("{}={}", parameter.key, parameter.default)).collect();
-    assert_eq!(Session::new(&setup).unwrap().scene().options(), &Options::default());
+    assert_eq!(Session::new(&setup).unwrap().scene().options(), &options);
 }
 
 #[test]

@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 use std::ops::{Range, RangeInclusive};
 
 use super::level::{DIRECT_SECONDS, onset};
+use super::walk::PoseGraph;
 
 /// The crossover from a room's even bass to its measured or simulated sound.
 pub const EVEN_BASS_HZ: f64 = 210.0;
@@ -29,8 +30,8 @@ const LAG_STEPS: RangeInclusive<i32> = -7..=7;
 /// Takes are compared in level over this much of their start.
 const COMPARED_SECONDS: f64 = 0.1;
 
-/// Up to 1.5 dB, here in nepers, of a take's difference from the mean is put down to the room and the
-/// head. So calibrated loudspeakers get the same bass, whichever way the listener faces.
+/// Up to 1.5 dB, here in nepers, of a loudspeaker's difference from the mean is put down to the room
+/// and the head. So calibrated loudspeakers get the same bass.
 const IGNORED_DIFFERENCE: f64 = 0.173;
 
 /// A flat bass response that stands in for a measured one.
@@ -90,14 +91,24 @@ impl BassFit {
         }
     }
 
-    /// The bass for one take, which follows that take's own level and onset.
-    pub fn impulse(&self, take: &[Vec<f32>]) -> BassImpulse {
-        let nepers = (low_midrange(take, self.rate) / self.reference).ln();
-        let ignored = IGNORED_DIFFERENCE * (nepers / IGNORED_DIFFERENCE).tanh();
-        BassImpulse {
-            gain: self.mean.gain * (nepers - ignored).exp(),
-            delay_frames: (first_onset(take) + self.lag_frames).max(0.0),
+    /// The bass for each of one loudspeaker's takes. It has the take's onset, and follows the level at
+    /// the take's place, whichever way the head faced there.
+    pub fn impulses(&self, map: &PoseGraph, takes: &[&[Vec<f32>]]) -> Vec<BassImpulse> {
+        let levels: Vec<_> = takes.iter().map(|take| low_midrange(take, self.rate)).collect();
+        let mut sums = vec![(0.0, 0.0); takes.len()];
+        let places = map.first_at_each_place();
+        for (&place, level) in places.iter().zip(&levels) {
+            sums[place] = (sums[place].0 + level, sums[place].1 + 1.0);
         }
+        let level =
+            |anchor: usize| sums[places[anchor]].0 / sums[places[anchor]].1 / self.reference;
+        let ignored =
+            IGNORED_DIFFERENCE * (level(map.sweet_spot()).ln() / IGNORED_DIFFERENCE).tanh();
+        let impulse = |(anchor, take): (usize, &&[Vec<f32>])| BassImpulse {
+            gain: self.mean.gain * level(anchor) * (-ignored).exp(),
+            delay_frames: (first_onset(take) + self.lag_frames).max(0.0),
+        };
+        takes.iter().enumerate().map(impulse).collect()
     }
 }
 

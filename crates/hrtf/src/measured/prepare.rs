@@ -117,7 +117,8 @@ impl MeasuredRoom {
             (Partitioner::new(rate_hz), 0, BTreeMap::new());
         for (source, map) in maps {
             let own: Vec<_> = map.takes().filter_map(|take| responses.remove(&take)).collect();
-            let impulses = own.iter().map(|irs| bass.impulse(&irs[heard])).collect();
+            let impulses =
+                bass.impulses(&map, &own.iter().map(|irs| &irs[heard]).collect::<Vec<_>>());
             let mut filters = |irs: &[Vec<f32>]| {
                 done += 1;
                 progress(READING + (1.0 - READING) * f64::from(done) / sets as f64);

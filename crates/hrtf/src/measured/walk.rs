@@ -127,10 +127,21 @@ impl PoseGraph {
         self.anchors.len() + self.real_paths
     }
 
-    /// The take that is nearest to the sweet spot, facing front.
-    pub fn sweet_spot_take(&self) -> usize {
+    /// The anchor that is nearest to the sweet spot, facing front, as an index into [`Self::takes`].
+    pub fn sweet_spot(&self) -> usize {
         let (path, share) = self.nearest(Vec3::ZERO, Orientation::default(), None);
-        self.anchors[self.paths[path][usize::from(share > 0.5)]].take
+        self.paths[path][usize::from(share > 0.5)]
+    }
+
+    pub fn sweet_spot_take(&self) -> usize {
+        self.anchors[self.sweet_spot()].take
+    }
+
+    /// For each anchor, the first one that has its position.
+    pub fn first_at_each_place(&self) -> Vec<usize> {
+        let first =
+            |own: &Anchor| self.anchors.iter().position(|a| a.place.distance(own.place) < SAME_M);
+        self.anchors.iter().filter_map(first).collect()
     }
 
     /// The path nearest to a pose, and the share of the way along it.

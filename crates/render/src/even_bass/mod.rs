@@ -15,7 +15,7 @@ use crate::scene::distance_gain;
 use crate::scene::room_level::RoomLevel;
 use crate::{Format, Options, RoomBass, Scene};
 pub(crate) use measured::MeasuredBass;
-pub(crate) use simulated::{DirectShelves, ReflectionHighPass, Tilt};
+pub(crate) use simulated::{DirectShelves, ReflectionHighPass, Tilt, reflected_share};
 
 /// The mean power of bass notes where direct sound meets reflected sound, each with this power. The
 /// mean is in decibels, so the notes that cancel weigh more than those that add. This is within

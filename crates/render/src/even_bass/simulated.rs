@@ -24,8 +24,13 @@ const SMOOTHING_SECONDS: f64 = 0.005;
 
 /// The corner of [`Tilt`], and its greatest depth: in dB, and as a share of what the room adds.
 const TILT_HZ: f64 = 120.0;
-const TILT_DB: f64 = 1.7;
+const TILT_DB: f64 = 1.4;
 const TILT_SHARE: f64 = 0.65;
+
+/// The share of their power that reflections keep at a frequency above the crossover.
+pub(crate) fn reflected_share(hz: f64) -> f64 {
+    1.0 - (1.0 - RISE_FROM) / (1.0 + (hz / RISE_HZ).powi(2))
+}
 
 /// Takes the bass out of the reflections and the reverb.
 pub(crate) struct ReflectionHighPass {

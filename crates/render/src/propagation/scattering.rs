@@ -90,7 +90,7 @@ impl Scattering {
         let tap = |(index, source): (usize, &Source)| {
             // Steps of the golden ratio keep any number of delays apart.
             let spread_m = ((index / INPUTS) as f64 * 0.618_034).fract() * SPREAD_M;
-            (source.tap(0.0).of_grade(Grade::Coarse), first_lag_m + lead_m + spread_m)
+            (source.tap(0.0).of_grade(Grade::Fine), first_lag_m + lead_m + spread_m)
         };
         let inputs = sources.len().min(INPUTS);
         let blocks = if seconds > 2.0 * SECONDS[0] { 4 } else { 2 };

@@ -3,8 +3,9 @@
 use earfield_dsp::gain_of_db;
 use earfield_room::BANDS_HZ;
 
+use crate::even_bass::reflected_share;
 use crate::scene::distance_gain;
-use crate::{Options, Scene};
+use crate::{Options, RoomBass, Scene};
 
 /// The octave bands over which loudness is estimated.
 const MIDRANGE_HZ: [f64; 5] = [250.0, 500.0, 1000.0, 2000.0, 4000.0];
@@ -24,12 +25,13 @@ pub(crate) struct RoomLevel {
 }
 
 impl RoomLevel {
-    /// The room gain as a mean over the main speakers and some frequencies.
-    fn at(scene: &Scene, frequencies_hz: &[f64]) -> Self {
+    /// The room gain as a mean over the main speakers and some frequencies. `kept` is the share of
+    /// the reflected energy that is played at each.
+    fn at(scene: &Scene, frequencies_hz: &[f64], kept: impl Fn(f64) -> f64) -> Self {
         let (room, Options { order, directivity, late, .. }) = (scene.room(), *scene.options());
         let places: Vec<_> = scene.layout().mains().map(|(_, position)| position).collect();
         let mean = |energy: &dyn Fn(f64) -> f64| {
-            let sum: f64 = frequencies_hz.iter().map(|&hz| energy(hz)).sum();
+            let sum: f64 = frequencies_hz.iter().map(|&hz| kept(hz) * energy(hz)).sum();
             sum / frequencies_hz.len() as f64 * scene.furthest_m().powi(2)
         };
         Self {
@@ -39,12 +41,13 @@ impl RoomLevel {
     }
 
     pub fn midrange(scene: &Scene) -> Self {
-        Self::at(scene, &MIDRANGE_HZ)
+        let is_even = scene.options().bass == RoomBass::Even;
+        Self::at(scene, &MIDRANGE_HZ, |hz| if is_even { reflected_share(hz) } else { 1.0 })
     }
 
     /// The room gain in the lowest band that materials are given for.
     pub fn bass(scene: &Scene) -> Self {
-        Self::at(scene, &BANDS_HZ[..1])
+        Self::at(scene, &BANDS_HZ[..1], |_| 1.0)
     }
 
     /// The room gain of a measured room, whose speakers have a total gain of `gain`.

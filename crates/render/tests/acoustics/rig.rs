@@ -39,10 +39,11 @@ pub fn corpus(name: &str) -> Option<PathBuf> {
     Some(PathBuf::from(folder?).join(name))
 }
 
-/// The plainest physics: speakers that radiate evenly, and an HRTF for every path.
+/// The plainest physics: speakers that radiate evenly, and the set's own HRTF for every path.
 pub fn exact() -> Options {
     let mut options = Options::default();
     (options.directivity, options.hrtf_order) = (earfield_layout::Directivity::Omni, 4);
+    options.near_field = false;
     options
 }
 

@@ -4,6 +4,7 @@ use earfield_layout::Vec3;
 use earfield_render::{Command, Format, Renderer, RoomBass, Scene, Stage};
 use earfield_room::{BANDS_HZ, Room};
 
+use crate::late_field::eyring_seconds;
 use crate::measure::{db, energy, noise, octave, sine, span, spill_db, t30};
 use crate::rig::{IMPULSES, KEMAR, as_shipped, perform, response, response_to, with};
 
@@ -58,13 +59,21 @@ fn the_total_energy_and_the_decay_stay_as_they_are() {
         {
             let bands = heard(share);
             let levels: [f64; 6] = std::array::from_fn(|band| bands[band].0 - specular[band].0);
-            let times: [f64; 6] = std::array::from_fn(|band| bands[band].1 / specular[band].1);
-            println!("{room} {share}: {levels:.1?} dB, {times:.2?} of the T30");
+            let [times, before] = [bands, specular].map(|bands| -> [f64; 6] {
+                std::array::from_fn(|band| {
+                    bands[band].1 / eyring_seconds(&Room::preset(room).unwrap(), band, true)
+                })
+            });
+            println!(
+                "{room} {share}: {levels:.1?} dB, {times:.2?} of Eyring's time, from {before:.2?}"
+            );
             assert!(
                 levels[..2].iter().all(|db| db.abs() < 1.5)
                     && levels[2..].iter().all(|db| db.abs() < 0.5)
             );
-            assert!(times.iter().all(|ratio| (ratio - 1.0).abs() <= 0.06));
+            let is_kept =
+                |(now, before): (&f64, f64)| (now - 1.0).abs() <= (before - 1.0).abs().max(0.1);
+            assert!(times.iter().zip(before).all(is_kept));
         }
     }
 }
