@@ -12,7 +12,7 @@ use crate::{ask, for_all, in_full, send, session, try_send};
 #[test]
 fn every_setting_answers_a_query_with_what_it_takes_back() {
     // Left unset, these two would go off when the room's size is given.
-    let mut session = session("room.bass=even room.scattering=0.6");
+    let mut session = session("room.bass = 'even'\nroom.scattering = 0.6");
     for address in PARAMETERS.iter().map(|parameter| parameter.address()) {
         let events = try_send(&mut session, &address).unwrap();
         let [Event::Reply(reply)] = &events[..] else { panic!("{address}: {events:?}") };

@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use crate::measure::{Ears, db, sine, span, spectrum, spill_db, thirds};
 use crate::rig::{
-    KEMAR, as_shipped, corpus, free_field, perform, preset, response, response_to, speakers_at,
-    with,
+    IMPULSES, KEMAR, as_shipped, corpus, free_field, perform, preset, response, response_to,
+    speakers_at, with,
 };
 
 /// Each ear's response at every hertz.
@@ -104,6 +104,11 @@ fn a_centred_mono_signal_has_flat_bass_that_stands_out_no_more_than_with_no_room
     println!("on average {excess:+.2} dB more than with no room");
     assert!(excess < 0.1 && most_over < 3.0);
     assert!(widest <= 2.0 && physical.span > 12.0);
+
+    // A microphone at the sweet spot has no crosstalk.
+    let omni = bass_of(&response_to(&as_shipped("7.1.4", "studio", |_| ()), &IMPULSES, &[0, 1]).0);
+    println!("at a microphone {:+.2} dB", omni.mean - omni.midrange);
+    assert!((omni.mean - omni.midrange).abs() <= 1.5);
 }
 
 #[test]
