@@ -54,6 +54,8 @@ pub use filter::parametric::{Band, BandShape};
 pub use gain::band_mixer::BandMixer;
 pub use gain::limiter::Limiter;
 #[doc(hidden)]
+pub use gain::loudness::{LoudnessGate, LoudnessWindows};
+#[doc(hidden)]
 pub use gain::peak_meter::TruePeakMeter;
 #[doc(hidden)]
 pub use gain::send::Sends;

@@ -1,18 +1,7 @@
 //! Integrated loudness and true peak, by ITU-R BS.1770.
 
-use earfield_dsp::TruePeakMeter;
+use earfield_dsp::{LoudnessGate, TruePeakMeter};
 use ebur128::{EbuR128, Mode};
-
-/// Quieter blocks do not count.
-const ABSOLUTE_GATE_LUFS: f64 = -70.0;
-
-/// Nor do those this far below the mean of the others.
-const RELATIVE_GATE_LU: f64 = 10.0;
-
-/// The crate keeps either every block or bins of 0.1 LU. Finer bins of our own take constant memory
-/// and lose nothing that can be printed.
-const BINS_PER_LU: f64 = 100.0;
-const LOUDEST_LUFS: f64 = 40.0;
 
 /// What a [`LoudnessMeter`] has measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,8 +21,8 @@ pub struct LoudnessMeter {
     /// A gating block is four such steps long.
     step_frames: usize,
     frames: u64,
-    /// For each bin of loudness, how many blocks fell in it and the sum of their powers.
-    bins: Vec<(u64, f64)>,
+    /// The crate keeps either every block or bins of 0.1 LU.
+    gate: LoudnessGate,
 }
 
 impl LoudnessMeter {
@@ -41,13 +30,12 @@ impl LoudnessMeter {
     ///
     /// If the rate is not from 16 Hz to 2.8 MHz.
     pub fn new(rate_hz: u32) -> Self {
-        let bins = ((LOUDEST_LUFS - ABSOLUTE_GATE_LUFS) * BINS_PER_LU) as usize;
         Self {
             meter: EbuR128::new(2, rate_hz, Mode::M).expect("the rate is sane"),
             peaks: Default::default(),
             step_frames: (rate_hz as usize + 5) / 10,
             frames: 0,
-            bins: vec![(0, 0.0); bins],
+            gate: LoudnessGate::default(),
         }
     }
 
@@ -62,33 +50,16 @@ impl LoudnessMeter {
             self.meter.add_frames_f32(frames[..count].as_flattened()).expect("frames are whole");
             (frames, self.frames) = (&frames[count..], self.frames + count as u64);
             if self.frames.is_multiple_of(step) && self.frames >= 4 * step {
-                self.count_block();
+                self.gate.add(self.meter.loudness_momentary().expect("that mode is on"));
             }
         }
     }
 
-    fn count_block(&mut self) {
-        let lufs = self.meter.loudness_momentary().expect("that mode is on");
-        if lufs > ABSOLUTE_GATE_LUFS {
-            let bin = self.bin_of(lufs);
-            self.bins[bin] = (self.bins[bin].0 + 1, self.bins[bin].1 + 10f64.powf(lufs / 10.0));
-        }
-    }
-
-    fn bin_of(&self, lufs: f64) -> usize {
-        (((lufs - ABSOLUTE_GATE_LUFS) * BINS_PER_LU) as usize).min(self.bins.len() - 1)
-    }
-
     /// Of all frames so far.
     pub fn loudness(&self) -> Loudness {
-        let mean_lufs = |bins: &[(u64, f64)]| {
-            let (blocks, power) = bins.iter().fold((0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-            (blocks > 0).then(|| 10.0 * (power / blocks as f64).log10())
-        };
-        let gate = mean_lufs(&self.bins).map(|lufs| self.bin_of(lufs - RELATIVE_GATE_LU));
         let peak = |side: usize| f64::from(self.peaks[side].peak());
         Loudness {
-            integrated_lufs: gate.and_then(|gate| mean_lufs(&self.bins[gate..])),
+            integrated_lufs: self.gate.integrated_lufs(),
             true_peak_db: 20.0 * peak(0).max(peak(1)).log10(),
         }
     }

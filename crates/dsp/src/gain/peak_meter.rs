@@ -35,6 +35,17 @@ impl TruePeakMeter {
         }
     }
 
+    /// The same as [`Self::add`], for a slice.
+    pub fn add_block(&mut self, samples: &[f32]) {
+        self.add(samples.iter().copied());
+    }
+
+    /// The true peak of a signal that goes on, without its latest few milliseconds. Cutting it off
+    /// there, as [`Self::peak`] does, would add an overshoot that it does not have.
+    pub fn peak_so_far(&self) -> f32 {
+        self.peak
+    }
+
     fn measure_block(&mut self) {
         self.line.write(&self.waiting);
         self.peak = self.peak.max(kernels::peak(&self.waiting));
