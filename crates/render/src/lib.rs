@@ -44,6 +44,8 @@ pub use format::Format;
 pub use listener::Pose;
 pub use monitor::Report;
 pub use monitor::correction::{EarFilters, HeadphoneEq};
+#[doc(hidden)]
+pub use monitor::switches::Switches;
 pub use renderer::Renderer;
 pub use scene::{
     CROSSOVER_HZ, Command, DELAY_MS, Decoding, FlightTime, GAIN_DB, Input, InputFormat,

@@ -4,13 +4,15 @@ use crate::adapter::Adapter;
 use crate::format::Clock;
 use crate::listener::interpolator::PoseInterpolator;
 use crate::monitor::Monitor;
+use crate::monitor::switches::InputGates;
 use crate::stage::BlockContext;
 use crate::stage::swap::Stages;
-use crate::{GAIN_DB, Pose, Report, Scene, Stage};
+use crate::{GAIN_DB, Pose, Report, Scene, Stage, Switches};
 
 /// Plays a [`Stage`]. No method but `new` allocates, frees, locks or waits.
 pub struct Renderer {
     adapter: Adapter,
+    gates: InputGates,
     stages: Stages,
     monitor: Monitor,
     poses: PoseInterpolator,
@@ -25,6 +27,7 @@ impl Renderer {
         let (scene, format) = (&stage.scene, stage.format);
         Self {
             adapter: Adapter::new(format),
+            gates: InputGates::new(format),
             monitor: Monitor::new(scene, format),
             poses: PoseInterpolator::new(scene.pose(), format),
             clock: Clock::new(scene.seconds(), format),
@@ -42,6 +45,7 @@ impl Renderer {
         self.poses = PoseInterpolator::new(self.poses.target, stage.format);
         self.monitor.follow(&stage.scene);
         self.monitor.reset(&stage.scene);
+        self.gates.settle();
         self.adapter.reset();
     }
 
@@ -75,6 +79,24 @@ impl Renderer {
     pub fn set_bypass(&mut self, on: bool) {
         self.monitor.follow(&self.stages.current.scene);
         self.monitor.is_bypassed.value = on;
+    }
+
+    /// Changes smoothly to other [`Switches`].
+    #[doc(hidden)]
+    pub fn set_switches(&mut self, switches: &Switches) {
+        if self.gates.switches.is_in_gap && !switches.is_in_gap {
+            self.reset();
+        }
+        self.gates.follow(switches);
+        self.monitor.volume.follow_switches(switches);
+    }
+
+    /// Takes the [`Switches`] with no fade, for a renderer that has yet to play.
+    #[doc(hidden)]
+    pub fn start_with(&mut self, switches: &Switches) {
+        self.set_switches(switches);
+        self.gates.settle();
+        self.monitor.volume.settle();
     }
 
     /// Adds a high-pass at 2 Hz to the output, so that no DC reaches the headphones.
@@ -145,6 +167,10 @@ impl Renderer {
         let Stage { scene, format, .. } = &*self.stages.current;
         self.monitor.report.sanitise(&mut block[..in_use], format.frames);
         self.monitor.follow(scene);
+        // An input that is let in waits for every other ramp, so that their rates do not add.
+        let volume = &self.monitor.volume;
+        let must_wait = self.stages.current.held_db() + volume.held_db() > 0.0;
+        self.gates.process(&mut block[..in_use], if must_wait { 0.0 } else { volume.climb_db() });
         self.poses.advance(scene.options().interpolate_poses);
         let context = BlockContext {
             seconds: self.clock.tick(),

@@ -46,15 +46,22 @@ impl Equaliser {
         equaliser
     }
 
-    fn measure_levels(&mut self, format: Format) -> [f64; 3] {
-        let fft = Fft::new(self.tail_frames.max(format.rate_hz as usize / 8).next_power_of_two());
+    /// Its length is a power of two.
+    pub(super) fn impulse_response(&mut self, format: Format) -> [Vec<f32>; 2] {
+        let frames = self.tail_frames.max(format.rate_hz as usize / 8).next_power_of_two();
         let mut responses = [Vec::new(), Vec::new()];
-        while responses[0].len() < fft.size() {
+        while responses[0].len() < frames {
             let mut ears = [format.block(), format.block()];
             ears.iter_mut().for_each(|ear| ear[0] = f32::from(responses[0].is_empty()));
             self.process(&mut ears);
             responses.iter_mut().zip(ears).for_each(|(response, ear)| response.extend(ear));
         }
+        responses
+    }
+
+    fn measure_levels(&mut self, format: Format) -> [f64; 3] {
+        let responses = self.impulse_response(format);
+        let fft = Fft::new(responses[0].len());
         let spectra = responses.map(|response| fft.spectrum(&response));
         let bin = |hz: f64| ((hz / format.rate() * fft.size() as f64) as usize).min(fft.bins() - 1);
         std::array::from_fn(|band| {

@@ -8,7 +8,9 @@ mod bypass;
 pub(crate) mod climb;
 pub(crate) mod correction;
 pub(crate) mod equaliser;
+mod measurement;
 mod report;
+pub(crate) mod switches;
 mod volume;
 
 use earfield_dsp::{DcBlocker, Limiter};

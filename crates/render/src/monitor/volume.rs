@@ -3,12 +3,15 @@
 use earfield_dsp::{Fader, gain_of_db};
 
 use super::{Control, climb};
-use crate::{Format, Scene};
+use crate::{Format, Scene, Switches};
 
 pub(crate) struct Volume {
     gain_db: Control<f64>,
     dim_db: f64,
     pub is_muted: Control<bool>,
+    /// See [`Switches`].
+    trim_db: f64,
+    is_in_gap: bool,
     /// How far the volume is under its setting, while it ramps up.
     held_db: f64,
     /// The scene's running sum of unrequested rises, as of the previous block.
@@ -23,6 +26,8 @@ impl Volume {
             gain_db: Control::new(scene.options().gain_db),
             dim_db: scene.options().dim_db,
             is_muted: Control::new(scene.options().mute),
+            trim_db: 0.0,
+            is_in_gap: false,
             held_db: 0.0,
             rises_db: scene.rises.volume_db,
             faders: [format.fader(0.0); 2],
@@ -60,6 +65,13 @@ impl Volume {
         rise_db
     }
 
+    pub fn follow_switches(&mut self, switches: &Switches) {
+        if !(self.is_in_gap && switches.is_in_gap) {
+            self.held_db += (switches.trim_db - self.trim_db).max(0.0);
+        }
+        (self.trim_db, self.is_in_gap) = (switches.trim_db, switches.is_in_gap);
+    }
+
     /// Attenuates the output at once, to ramp back up from there.
     pub fn hold(&mut self, db: f64) {
         self.held_db += db;
@@ -74,7 +86,7 @@ impl Volume {
     /// How far a held level may rise in this block. Nothing rises while the output is muted, since
     /// that rise would be heard all at once on unmuting.
     pub fn climb_db(&self) -> f64 {
-        if self.is_muted.value { 0.0 } else { climb::step_db(self.format) }
+        if self.is_silent() { 0.0 } else { climb::step_db(self.format) }
     }
 
     /// The volume ramps up only after the stage's ramp has ended, so that the two rates do not add.
@@ -88,11 +100,15 @@ impl Volume {
         }
     }
 
+    fn is_silent(&self) -> bool {
+        self.is_muted.value || self.is_in_gap
+    }
+
     fn gain(&self) -> f64 {
-        if self.is_muted.value {
+        if self.is_silent() {
             0.0
         } else {
-            gain_of_db(self.gain_db.value + self.dim_db - self.held_db)
+            gain_of_db(self.gain_db.value + self.dim_db + self.trim_db - self.held_db)
         }
     }
 }
