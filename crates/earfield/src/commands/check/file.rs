@@ -3,10 +3,8 @@
 use earfield_control::{Error, Session, Setup};
 use earfield_layout::adm::{Element, Kind, Programme as AdmProgramme};
 use earfield_layout::ambisonics::order_of;
-use earfield_layout::{Layout, Mix};
 use earfield_media::{Loudness, SurroundLoudnessMeter};
-use earfield_render::{Decoding, FeedRenderer, InputFormat, Options, Panner, Scene};
-use earfield_room::Room;
+use earfield_render::{FeedRenderer, Scene};
 use serde::Serialize;
 use std::path::Path;
 
@@ -63,7 +61,8 @@ impl FileReport {
         let mut session = input.session(setup)?;
         let scene = session.scene().clone();
         input.route_to(&mut session, &[scene])?;
-        let (loudness, frames) = measure(&mut input, &on_5_1(session.scene())?)?;
+        let plain = session.scene().on_plain_5_1().map_err(Error::new)?;
+        let (loudness, frames) = measure(&mut input, &plain)?;
         let chosen = session.scene().programme();
         let all = session.master().into_iter().flat_map(|master| &master.programmes);
         let report = Self {
@@ -162,28 +161,6 @@ impl ElementRow {
         let tracks = element.tracks().map(|track| track + 1).collect();
         Self { number, id: element.id.clone(), name: element.name.clone(), tracks, content }
     }
-}
-
-/// The same inputs on plain 5.1, with none of the listener's trims, gains or bass management.
-fn on_5_1(scene: &Scene) -> Result<Scene, Error> {
-    let mut input = scene.input().clone();
-    if input.format == InputFormat::Channels && input.mix.is_none() {
-        input.mix = Some(Mix::for_layout(scene.layout(), input.order).into());
-    }
-    if !matches!(input.decoding, Decoding::Designed(..)) {
-        input.decoding = earfield_render::Input::default().decoding;
-    }
-    input.panner = Panner::Vbap;
-    let layout = Layout::preset("5.1", 2.0).expect("it is a preset");
-    let room = Room::preset("anechoic").expect("it is a preset");
-    let mut plain = (Scene::new(layout, room, Options::default()))
-        .and_then(|plain| plain.with_input(input))
-        .map_err(Error::new)?;
-    // Objects that have no metadata of their own are where the settings put them.
-    for (index, state) in scene.objects().iter().enumerate().filter(|one| scene.is_movable(one.0)) {
-        plain.apply(earfield_render::Command::Object(index, *state)).map_err(Error::new)?;
-    }
-    Ok(plain)
 }
 
 /// Also counts the file's frames.
