@@ -32,6 +32,15 @@ impl Files {
         Self::RelativeTo(PathBuf::new())
     }
 
+    /// Lets names lead into one more folder, after the others.
+    pub(crate) fn allow(&mut self, folder: PathBuf) {
+        if let Self::Inside(folders) = self
+            && !folders.contains(&folder)
+        {
+            folders.push(folder);
+        }
+    }
+
     /// The files with these endings that lie directly in an allowed folder, up to a menu's worth.
     pub(crate) fn list(&self, endings: &[&str]) -> Vec<String> {
         let Self::Inside(folders) = self else { return Vec::new() };
@@ -57,7 +66,8 @@ impl Files {
     }
 
     /// Whether a file that was found in a folder may be read, wherever its links lead.
-    pub(crate) fn allows(&self, file: &Path) -> bool {
+    #[doc(hidden)]
+    pub fn allows(&self, file: &Path) -> bool {
         let Self::Inside(folders) = self else { return true };
         let mut folders = folders.iter().filter_map(|folder| folder.canonicalize().ok());
         file.canonicalize().is_ok_and(|real| folders.any(|folder| real.starts_with(folder)))

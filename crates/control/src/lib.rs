@@ -18,6 +18,7 @@
 
 mod build;
 mod error;
+mod file_kind;
 mod files;
 mod formats;
 mod osc;
@@ -28,6 +29,8 @@ mod tracker;
 
 pub use build::HrtfChoice;
 pub use error::Error;
+#[doc(hidden)]
+pub use file_kind::FileKind;
 pub use files::Files;
 pub use formats::score::{Cue, Score};
 pub use osc::packet::{Timed, decode, decode_opentrack};
@@ -36,7 +39,7 @@ pub use schema::keys::PARAMETERS;
 pub use schema::keys::object::OBJECT_PARAMETERS;
 pub use schema::keys::speaker::SPEAKER_PARAMETERS;
 #[doc(hidden)]
-pub use session::{Bookmark, Bus, Effort, KeptScene, to_json};
+pub use session::{AbxRequest, Bookmark, Bus, Effort, KeptScene, Side, to_json};
 pub use session::{Event, Request, Session, Setup};
 pub use settings::FileMix;
 #[doc(hidden)]

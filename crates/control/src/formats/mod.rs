@@ -1,10 +1,10 @@
 //! The text that users bring: configs, options, profiles, layouts, headphone equalisers and scores.
 
 pub(crate) mod config;
-mod headphones;
-mod import;
+pub(crate) mod headphones;
+pub(crate) mod import;
 pub(crate) mod options;
 pub(crate) mod profile;
 pub(crate) mod save;
 pub(crate) mod score;
-mod text;
+pub(crate) mod text;

@@ -1,9 +1,11 @@
 //! What an address, or a pattern, leads to.
 
-use earfield_layout::Layout;
+use earfield_layout::{Layout, MAX_SPEAKERS};
 use earfield_render::Scene;
 
+use super::abx::AbxAction;
 use super::adm::{ADM_PARTS, Adm};
+use super::inputs::{self, SWITCHES, Switch};
 use super::objects::{PARTS, Part};
 use crate::Error;
 use crate::osc::pattern;
@@ -60,6 +62,15 @@ pub(super) enum Action {
     Stop,
     Seek,
     Position,
+    LoadMix,
+    File,
+    Loop,
+    Loudness,
+    ResetLoudness,
+    Climb,
+    Undo,
+    Redo,
+    Abx(AbxAction),
 }
 
 const ACTIONS: &[(&str, Action)] = &[
@@ -92,12 +103,26 @@ const ACTIONS: &[(&str, Action)] = &[
     ("/transport/stop", Action::Stop),
     ("/transport/seek", Action::Seek),
     ("/transport/position", Action::Position),
+    ("/transport/load", Action::LoadMix),
+    ("/transport/file", Action::File),
+    ("/transport/loop", Action::Loop),
+    ("/loudness", Action::Loudness),
+    ("/loudness/reset", Action::ResetLoudness),
+    ("/climb", Action::Climb),
+    ("/undo", Action::Undo),
+    ("/redo", Action::Redo),
+    ("/abx/start", Action::Abx(AbxAction::Start)),
+    ("/abx/listen", Action::Abx(AbxAction::Listen)),
+    ("/abx/answer", Action::Abx(AbxAction::Answer)),
+    ("/abx/stop", Action::Abx(AbxAction::Stop)),
+    ("/abx/score", Action::Abx(AbxAction::Score)),
 ];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Target {
     Pose(&'static Dialect),
     Setting(&'static Parameter),
+    Input(usize, Switch),
     Speaker(usize, Field),
     Object(usize, Part),
     Adm(usize, Adm),
@@ -119,7 +144,10 @@ fn fixed() -> impl Iterator<Item = (String, Target)> {
 pub(crate) fn is_free(address: &str) -> bool {
     let Some(path) = address.strip_prefix('/') else { return false };
     let section = path.split('/').next().unwrap_or_default();
+    let is_of_input = section.eq_ignore_ascii_case("input")
+        && SWITCHES.iter().any(|(name, _)| path.to_ascii_lowercase().ends_with(name));
     !["", "speaker", "object", "adm"].iter().any(|own| own.eq_ignore_ascii_case(section))
+        && !is_of_input
         && !pattern::is_pattern(address)
         && Dialect::find(address).is_none()
         && fixed().all(|(own, _)| !own.eq_ignore_ascii_case(address))
@@ -163,6 +191,9 @@ pub(super) fn all(scene: &Scene) -> impl Iterator<Item = (String, Target)> {
     let objects = (0..scene.objects().len()).flat_map(|object| {
         PARTS.map(|(_, part)| (of_object(object, part), Target::Object(object, part)))
     });
+    let inputs = (0..scene.inputs()).flat_map(|input| {
+        SWITCHES.map(|(_, switch)| (of_input(input, switch), Target::Input(input, switch)))
+    });
     let fields =
         (0..layout.speakers().len()).flat_map(|speaker| FIELDS.map(|(_, field)| (speaker, field)));
     fixed()
@@ -170,6 +201,7 @@ pub(super) fn all(scene: &Scene) -> impl Iterator<Item = (String, Target)> {
             (of_speaker(layout, speaker, field), Target::Speaker(speaker, field))
         }))
         .chain(objects)
+        .chain(inputs)
 }
 
 /// ADM's addresses for objects.
@@ -179,6 +211,10 @@ pub(super) fn adm(scene: &Scene) -> impl Iterator<Item = (String, Target)> {
             (format!("/adm/obj/{}/{name}", object + 1), Target::Adm(object, part))
         })
     })
+}
+
+pub(super) fn of_input(input: usize, switch: Switch) -> String {
+    format!("/input/{}/{}", input + 1, SWITCHES[switch as usize].0)
 }
 
 pub(super) fn of_object(object: usize, part: Part) -> String {
@@ -235,6 +271,12 @@ pub(super) fn resolve_plain(address: &str, scene: &Scene) -> Result<Target, Erro
                 object(number, scene)?,
                 part("part of an object", name, &PARTS)?,
             ));
+        }
+        ["", section, number, name] if is(section, "input") => {
+            // The session knows which of these there are.
+            let input = number.parse().ok().filter(|number| (1..=MAX_SPEAKERS).contains(number));
+            let input: usize = input.ok_or_else(|| inputs::unknown(number, scene.inputs()))?;
+            return Ok(Target::Input(input - 1, part("part of an input", name, &SWITCHES)?));
         }
         ["", adm, obj, number, name] if is(adm, "adm") && is(obj, "obj") => {
             return Ok(Target::Adm(

@@ -33,11 +33,7 @@ impl Session {
                 settings.put(key, Value::Triple(now.map(tidy)), &origin);
             }
         }
-        let mut pairs = self.scene.layout().speakers().iter().zip(self.scene.speakers());
-        let edited = pairs.any(|(was, is)| {
-            (was.position, was.gain_db, was.delay_ms) != (is.position, is.gain_db, is.delay_ms)
-        });
-        if edited {
+        if self.has_edited_speakers() {
             let speakers = self.list_speakers(&mut settings).into();
             settings.put(keys::LAYOUT_SPEAKERS, Value::List(speakers), &origin);
         }
@@ -61,6 +57,15 @@ impl Session {
             settings.put(keys::OBJECTS_SOURCES, Value::List(tables), &origin);
         }
         settings
+    }
+
+    /// Whether any speaker has been moved or trimmed since the layout was loaded.
+    #[doc(hidden)]
+    pub fn has_edited_speakers(&self) -> bool {
+        let mut pairs = self.scene.layout().speakers().iter().zip(self.scene.speakers());
+        pairs.any(|(was, is)| {
+            (was.position, was.gain_db, was.delay_ms) != (is.position, is.gain_db, is.delay_ms)
+        })
     }
 
     /// Every speaker's table as it stands. `settings` get what they need to take that list.

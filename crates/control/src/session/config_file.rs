@@ -41,7 +41,7 @@ impl Session {
     /// Reads [`Self::files_in_use`] again, and takes on what was edited in them. What was not
     /// edited stays as it is, so saving a file never undoes a volume that was turned down live.
     pub fn follow_files(&mut self) -> Result<Vec<Event>, Error> {
-        self.noting_changes(|session| {
+        self.keeping_saved(|session| {
             let mut settings = session.settings.clone();
             for key in FILE_KEYS {
                 let Some(old) = session.settings.get(key) else { continue };
@@ -108,6 +108,7 @@ impl Session {
             file.snapshots.clone().into_iter().chain(std::mem::take(&mut self.snapshots)).collect();
         self.base = settings;
         (self.setup, self.config) = (setup, Some(file));
+        self.note_saved();
         Ok(())
     }
 
@@ -141,11 +142,15 @@ impl Session {
                 self.setup.apply_flags(&mut self.base)?;
             }
         }
+        self.note_saved();
         Ok(path)
     }
 
     /// The present state as a config that names files by their whole paths.
     pub fn to_toml(&self) -> String {
+        if let Some(before) = self.without_abx() {
+            return before.to_toml();
+        }
         save::to_text((&self.as_settings().without_profile(), &self.snapshots_to_save()))
     }
 

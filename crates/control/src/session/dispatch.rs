@@ -1,8 +1,9 @@
 //! Carrying out a message.
 
-use earfield_render::{Command, SpeakerChange};
+use earfield_render::{Command, GAIN_DB, SpeakerChange};
 use rosc::{OscMessage, OscType};
 
+use super::abx::AbxAction;
 use super::address::{self, Action, Field, Target};
 use super::objects::Part;
 use super::{Event, Request, Session};
@@ -33,6 +34,17 @@ impl Session {
         Dialect::find(&message.addr).is_some() || message.addr == "/output/mute"
     }
 
+    /// The volume that a message sets, if that is what it does.
+    #[doc(hidden)]
+    pub fn volume_db_in(message: &OscMessage) -> Option<f64> {
+        let (address, arguments) = match &message.args[..] {
+            [OscType::String(address), rest @ ..] if message.addr == "/climb" => (address, rest),
+            all => (&message.addr, all),
+        };
+        let [db] = (address == "/output/gain_db").then(|| osc::given(arguments).numbers())??;
+        GAIN_DB.contains(&db).then_some(db)
+    }
+
     /// Carries out a message, or else changes nothing. Of the values that a pattern matches, those
     /// that cannot take its arguments are passed over, unless that is all of them.
     pub fn handle(&mut self, message: &OscMessage) -> Result<Vec<Event>, Error> {
@@ -43,6 +55,12 @@ impl Session {
         let targets = address::resolve(&message.addr, &self.scene)
             .map_err(|error| self.refuse_unknown(message, error))?;
         let is_pattern = targets.len() > 1;
+        let writes = targets.iter().map(|(_, target)| *target).filter(|target| {
+            !message.args.is_empty()
+                || matches!(target, Target::Action(_)) && self.read(*target).is_none()
+        });
+        writes.clone().try_for_each(|target| self.check_allowed_in_abx(target))?;
+        let undo_step = self.prepare_undo(writes, &message.addr);
         for (address, target) in targets {
             match self.handle_one(address, target, &message.args, is_pattern) {
                 Ok(more) => {
@@ -51,6 +69,9 @@ impl Session {
                 }
                 Err(error) => fault = fault.or(Some(error)),
             }
+        }
+        if let Some(step) = undo_step.filter(|_| taken) {
+            self.keep_undo(step);
         }
         fault.filter(|_| !taken).map_or(Ok(events), Err)
     }
@@ -78,6 +99,9 @@ impl Session {
         match target {
             Target::Pose(dialect) => self.pose(dialect.for_arguments(arguments), arguments),
             Target::Setting(parameter) => self.set(parameter, &osc::given(arguments), is_pattern),
+            Target::Input(input, switch) => {
+                self.switch_input(input, switch, &osc::given(arguments))
+            }
             Target::Speaker(speaker, field) => self.edit(speaker, field, &osc::given(arguments)),
             Target::Object(object, part) => self.edit_object(object, part, &osc::given(arguments)),
             Target::Adm(object, part) => self.edit_adm(object, part, &osc::given(arguments)),
@@ -207,6 +231,10 @@ impl Session {
             | Action::Realign
             | Action::Play
             | Action::Stop
+            | Action::ResetLoudness
+            | Action::Undo
+            | Action::Redo
+            | Action::Abx(AbxAction::Stop)
                 if !pressed()? =>
             {
                 Ok(Vec::new())
@@ -251,7 +279,14 @@ impl Session {
             Action::Ping => Ok(vec![Event::Reply(osc::message("/pong", arguments.to_vec()))]),
             Action::Subscribe => request(Request::Subscribe(port()?)),
             Action::Unsubscribe => request(Request::Unsubscribe(port()?)),
-            Action::Status | Action::Meters | Action::Position if !arguments.is_empty() => {
+            Action::Status
+            | Action::Meters
+            | Action::Position
+            | Action::File
+            | Action::Loudness
+            | Action::Abx(AbxAction::Score)
+                if !arguments.is_empty() =>
+            {
                 Err(given.refuse(&address, "nothing"))
             }
             Action::Status => request(Request::Status),
@@ -259,10 +294,37 @@ impl Session {
             Action::Position => request(Request::Position),
             Action::Play => request(Request::Play),
             Action::Stop => request(Request::Stop),
+            Action::File => request(Request::File),
+            Action::Loudness => request(Request::Loudness),
+            Action::ResetLoudness => request(Request::ResetLoudness),
+            Action::LoadMix => request(Request::Load(self.files.resolve_file_or_folder(&text()?)?)),
+            Action::Loop if arguments.is_empty() => request(Request::LoopRange),
+            Action::Loop => match given.numbers() {
+                Some([0.0, 0.0]) => request(Request::Loop(None)),
+                Some([start, end]) if start >= 0.0 && end > start => {
+                    request(Request::Loop(Some([start, end])))
+                }
+                _ => Err(given.refuse(&address, "a start and a later end in seconds, or 0 0")),
+            },
+            Action::Climb => self.climb(arguments),
+            Action::Undo => self.noting_changes(Self::undo),
+            Action::Redo => self.noting_changes(Self::redo),
+            Action::Abx(action) => request(Request::Abx(action.request(&address, arguments)?)),
             Action::Seek => match given.numbers() {
                 Some([seconds]) if seconds >= 0.0 => request(Request::Seek(seconds)),
                 _ => Err(given.refuse(&address, "seconds, from 0 up")),
             },
+        }
+    }
+
+    /// Sets a level as its own address would, but not as a volume command.
+    fn climb(&mut self, arguments: &[OscType]) -> Result<Vec<Event>, Error> {
+        match arguments {
+            [OscType::String(address), db] if address.to_ascii_lowercase().ends_with("_db") => {
+                let message = osc::message(address, vec![db.clone()]);
+                self.noting_changes(|session| session.handle(&message).map(drop))
+            }
+            _ => Err(osc::given(arguments).refuse("/climb", "an address that ends in _db, and dB")),
         }
     }
 
@@ -286,7 +348,7 @@ impl Session {
         self.changing(false, change)
     }
 
-    fn changing(
+    pub(super) fn changing(
         &mut self,
         is_volume_command: bool,
         change: impl FnOnce(&mut Self) -> Result<(), Error>,

@@ -42,11 +42,15 @@ impl Session {
                 Effort::ReadsFiles
             }
             Target::Action(Action::Load(section)) if names_file(section) => Effort::ReadsFiles,
-            Target::Action(Action::LoadConfig | Action::Reload) => Effort::ReadsFiles,
-            Target::Setting(_) | Target::Action(_) => Effort::Rebuild,
-            Target::Pose(_) | Target::Speaker(..) | Target::Object(..) | Target::Adm(..) => {
-                Effort::InPlace
+            Target::Action(Action::LoadConfig | Action::Reload | Action::LoadMix) => {
+                Effort::ReadsFiles
             }
+            Target::Setting(_) | Target::Action(_) => Effort::Rebuild,
+            Target::Pose(_)
+            | Target::Input(..)
+            | Target::Speaker(..)
+            | Target::Object(..)
+            | Target::Adm(..) => Effort::InPlace,
         };
         let targets = address::resolve(&message.addr, &self.scene).unwrap_or_default();
         targets.into_iter().map(effort).max().unwrap_or(Effort::InPlace)

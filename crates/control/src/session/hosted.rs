@@ -105,6 +105,8 @@ impl Session {
         }
         // A config that is loaded later and names no HRTF set still gets the listener's.
         session.setup.beneath = Some(hrtf);
+        session.note_saved();
+        session.note_profile_saved();
         Ok(session)
     }
 
@@ -125,6 +127,7 @@ impl Session {
         self.adopt(refit(&self.settings)?, false)?;
         self.base = base;
         self.setup.set_bus(bus);
+        self.forget_undo();
         for snapshot in self.snapshots.values_mut() {
             snapshot.own = std::mem::take(&mut snapshot.own).without_profile();
             snapshot.takes_profile = true;
@@ -194,6 +197,8 @@ impl Session {
     /// Returns what differs.
     pub fn succeed(&mut self, before: &Self) -> Vec<Event> {
         self.scene.succeed(&before.scene, false);
+        self.input_switches.clone_from(&before.input_switches);
+        self.input_switches.follow(&before.scene, &self.scene);
         self.changes_since(before)
     }
 }

@@ -1,5 +1,6 @@
 //! The present state, and how messages change it.
 
+mod abx;
 mod address;
 mod adm;
 mod adoption;
@@ -7,9 +8,13 @@ mod as_settings;
 mod config_file;
 mod dispatch;
 mod draft;
+mod history;
 mod hosted;
+mod inputs;
+mod measuring;
 mod objects;
 mod oscquery;
+mod played_file;
 mod profile;
 mod query;
 mod rig;
@@ -29,6 +34,7 @@ use crate::schema::{Key, Section, keys};
 use crate::settings::{Settings, Snapshots};
 use crate::tracker::{Tracker, Tracking};
 use crate::{Error, FileMix, Files, HrtfChoice, build};
+pub use abx::{AbxRequest, Side};
 pub(crate) use address::is_free as is_free_address;
 use config_file::ConfigFile;
 pub use draft::{Bookmark, Effort};
@@ -71,6 +77,8 @@ pub struct Setup {
     beneath: Option<Profile>,
     /// Whether the fallbacks are a [`Bus`]'s. Like a profile, they are then never saved.
     is_for_bus: bool,
+    /// The settings of a running session, which stand in for the config and the flags.
+    running: Option<Settings>,
 }
 
 impl Setup {
@@ -83,6 +91,10 @@ impl Setup {
     }
 
     fn read(&self) -> Result<(Settings, Snapshots, Option<ConfigFile>), Error> {
+        if let Some(mut settings) = self.running.clone() {
+            self.apply_flags(&mut settings)?;
+            return Ok((settings, Snapshots::new(), None));
+        }
         let config = self.config.as_deref().map(ConfigFile::read).transpose()?;
         let (mut settings, snapshots) = match (&config, &self.toml) {
             (Some(_), Some(_)) => {
@@ -117,7 +129,7 @@ impl Setup {
         if self.is_for_bus {
             implied = implied.into_profile();
         }
-        let has_layout = settings.has_layout();
+        let (has_layout, implied) = (settings.has_layout(), implied.into_implied());
         for key in implied.keys() {
             let is_chosen = has_layout && key.is_one_of(&keys::LAYOUT_SOURCES);
             if !settings.is_set(key) && !is_chosen {
@@ -172,6 +184,24 @@ pub enum Request {
     Seek(f64),
     /// Answer with the place in the file.
     Position,
+    /// Play this file in place of any other. It lies inside the folders that messages may use.
+    Load(PathBuf),
+    /// Start the file that was opened for [`Self::Load`]. The session has changed to suit it.
+    #[doc(hidden)]
+    PlayLoaded(PathBuf),
+    /// Answer with the name and the length of the file.
+    File,
+    /// Repeat the file between these seconds, or stop doing so.
+    Loop(Option<[f64; 2]>),
+    /// Answer with the part that is repeated.
+    LoopRange,
+    /// Answer with `/loudness`.
+    Loudness,
+    /// Start the integrated loudness and the true peak afresh.
+    ResetLoudness,
+    /// Take a step of a blind comparison.
+    #[doc(hidden)]
+    Abx(AbxRequest),
 }
 
 /// Settings, the scene that they give, and what has been done to it since. A change that fails
@@ -202,6 +232,10 @@ pub struct Session {
     setup: Setup,
     config: Option<ConfigFile>,
     files: Files,
+    input_switches: inputs::InputSwitches,
+    history: history::History,
+    /// The blind comparison that is under way.
+    abx: Option<Arc<abx::Abx>>,
 }
 
 impl Session {
@@ -230,9 +264,14 @@ impl Session {
             setup,
             config,
             files: Files::here(),
+            input_switches: Default::default(),
+            history: Default::default(),
+            abx: None,
         };
         session.adopt(settings, false)?;
         snapshots::check(&session.snapshots, &session.base)?;
+        session.note_saved();
+        session.note_profile_saved();
         Ok(session)
     }
 
@@ -244,6 +283,18 @@ impl Session {
     /// Sets how messages may name files. At first they are relative to the working folder.
     pub fn set_files(&mut self, files: Files) {
         self.files = files;
+    }
+
+    /// How messages may name files.
+    #[doc(hidden)]
+    pub fn files(&self) -> &Files {
+        &self.files
+    }
+
+    /// Lets messages name the files of one more folder, which need not exist yet.
+    #[doc(hidden)]
+    pub fn allow_folder(&mut self, folder: PathBuf) {
+        self.files.allow(folder);
     }
 
     /// Says what the file that is played was mixed for. Its channels then find their speakers on
@@ -350,6 +401,7 @@ impl Session {
             self.hrtf = HrtfChoice::of(&settings, &scene);
         }
         self.hrtf.follow_room(&settings, &scene);
+        self.input_switches.follow(&self.scene, &scene);
         (self.settings, self.scene) = (settings, scene);
         self.turn_head();
         Ok(())

@@ -22,10 +22,13 @@ impl Session {
     /// The OSCQuery node at a path, with all that is below it. `/` is the root.
     pub fn describe(&self, path: &str) -> Option<Json> {
         let path = path.trim_end_matches('/');
-        if let Ok(target) = address::resolve_plain(path, &self.scene) {
-            return Some(self.leaf(path, target));
-        }
-        let mut root = Json::Null;
+        // `/loudness` is both an address and the branch of `/loudness/reset`.
+        let mut root = match address::resolve_plain(path, &self.scene) {
+            Ok(target @ Target::Action(Action::Loudness)) => self.leaf(path, target),
+            Ok(Target::Input(input, _)) if input >= self.input_count() => return None,
+            Ok(target) => return Some(self.leaf(path, target)),
+            Err(_) => Json::Null,
+        };
         for (address, target) in address::all(&self.scene).chain(address::adm(&self.scene)) {
             let Some(below) = address.strip_prefix(path).and_then(|rest| rest.strip_prefix('/'))
             else {
@@ -34,7 +37,9 @@ impl Session {
             let (mut node, mut at) = (&mut root, path.to_owned());
             for name in below.split('/') {
                 node["FULL_PATH"] = json!(if at.is_empty() { "/" } else { &at });
-                node["ACCESS"] = json!(0);
+                if node["ACCESS"].is_null() {
+                    node["ACCESS"] = json!(0);
+                }
                 (node, at) = (&mut node["CONTENTS"][name], format!("{at}/{name}"));
             }
             *node = self.leaf(&address, target);
@@ -131,6 +136,8 @@ fn unit_name(unit: &str) -> Option<&'static str> {
 fn units(target: Target, last: &str) -> Option<&'static [&'static str]> {
     Some(match (target, last) {
         (Target::Action(Action::Seek), _) => &[SECONDS],
+        (Target::Action(Action::Loop), _) => &[SECONDS; 2],
+        (Target::Action(Action::Climb), _) => &[NO_UNIT, "gain.db"],
         (Target::Action(Action::AddByAngle), _) => &[NO_UNIT, DEGREES, DEGREES, METRES],
         (Target::Action(Action::AddByPosition), _) => &[NO_UNIT, METRES, METRES, METRES],
         (Target::Action(_), _) => return None,
@@ -190,14 +197,25 @@ fn signature(target: Target, last: &str) -> Option<(&'static str, &'static str)>
             Action::AdmScene => ("s", "ADM-OSC's scene."),
             Action::Store | Action::Recall | Action::Forget => ("s", "A snapshot's name."),
             Action::Subscribe | Action::Unsubscribe => ("i", "The UDP port that hears of changes."),
-            Action::Ping | Action::Status | Action::Meters | Action::Position => {
-                ("", "Asks for an answer.")
-            }
+            Action::Ping
+            | Action::Status
+            | Action::Meters
+            | Action::Position
+            | Action::File
+            | Action::Loudness => ("", "Asks for an answer."),
+            Action::LoadMix => ("s", "Plays a file, or a folder of stems."),
+            Action::Loop => ("ff", "Repeats the file between these seconds. 0 0 ends that."),
+            Action::ResetLoudness => ("", "Starts the integrated loudness and true peak afresh."),
+            Action::Climb => ("sf", "An address in dB and its value. A rise takes 10 dB a second."),
+            Action::Undo => ("", "Takes back the latest edit of the scene."),
+            Action::Redo => ("", "Makes again the edit that was taken back."),
+            Action::Abx(action) => action.signature(),
             Action::Play => ("", "Goes on playing the file."),
             Action::Stop => ("", "Pauses the file."),
             Action::Seek => ("f", "Seconds into the file."),
             Action::Names | Action::SnapshotNames => return None,
         },
+        Target::Input(..) => ("i", "Acts on the input itself, whichever speakers it reaches."),
         Target::Object(_, Part::Line) => ("ffff", "Moves to x, y, z in so many seconds."),
         Target::Object(_, Part::Circle) => ("f", "Circles the sweet spot in so many seconds."),
         Target::Object(_, Part::Spiral) => ("ffff", "Turns, elevation, distance and seconds."),

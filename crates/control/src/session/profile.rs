@@ -43,6 +43,7 @@ impl Session {
         }
         let profile = Profile { settings: settings.into_profile(), calibration };
         profile.write(&path)?;
+        self.note_profile_saved();
         if !self.setup.ignores_profile {
             // What the config does not set is the profile's from now on, and is not saved there too.
             let config = self.config.as_ref().map(|file| &file.settings);

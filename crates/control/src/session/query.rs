@@ -48,6 +48,10 @@ impl Session {
                     Field::Solo => Value::Flag(state.solo),
                 }))
             }
+            Target::Input(input, switch) => {
+                let is_on = self.input_switches.is_on(input, switch);
+                (input < self.input_count()).then(|| vec![OscType::Int(is_on.into())])
+            }
             Target::Action(Action::Names) => {
                 Some(self.scene.layout().speakers().iter().map(|s| s.name.clone().into()).collect())
             }

@@ -74,17 +74,26 @@ impl Session {
         let settings = self.snapshots[&name].settings(&self.base, &self.settings);
         let (layout, edits) = (self.scene.layout().clone(), self.edits.clone());
         self.adopt(settings, true)?;
+        self.recalled = name;
+        self.keep_switches(&layout, edits)
+    }
+
+    /// Makes again the mutes and solos among the `edits` of a layout, if its speakers are still there.
+    pub(super) fn keep_switches(
+        &mut self,
+        layout: &earfield_layout::Layout,
+        edits: Vec<(usize, SpeakerChange)>,
+    ) -> Result<(), Error> {
         let names = |layout: &earfield_layout::Layout| -> Vec<_> {
             layout.speakers().iter().map(|speaker| speaker.name.clone()).collect()
         };
         for (speaker, change) in edits {
             if matches!(change, SpeakerChange::Mute(_) | SpeakerChange::Solo(_))
-                && names(&layout) == names(self.scene.layout())
+                && names(layout) == names(self.scene.layout())
             {
                 self.change_speaker(speaker, change)?;
             }
         }
-        self.recalled = name;
         Ok(())
     }
 }

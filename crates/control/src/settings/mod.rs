@@ -69,6 +69,8 @@ struct Entry {
     origin: Origin,
     /// Whether it comes from the listener's profile, and so is not saved in a config.
     is_from_profile: bool,
+    /// Whether only the file that is played implies it, so that it goes when that file does.
+    is_implied: bool,
 }
 
 /// The keys that were set, of the whole scene or of one speaker or object.
@@ -150,7 +152,13 @@ impl Settings {
         self.entries.retain(|_, entry| !are_rivals(entry.parameter, parameter));
         self.entries.insert(
             parameter.key,
-            Entry { parameter, value, origin: origin.clone(), is_from_profile: false },
+            Entry {
+                parameter,
+                value,
+                origin: origin.clone(),
+                is_from_profile: false,
+                is_implied: false,
+            },
         );
     }
 
@@ -203,6 +211,23 @@ impl Settings {
     pub fn without_profile(mut self) -> Self {
         self.entries.retain(|_, entry| !entry.is_from_profile);
         self
+    }
+
+    /// Marks all of these as implied by the file that is played.
+    pub fn into_implied(mut self) -> Self {
+        self.entries.values_mut().for_each(|entry| entry.is_implied = true);
+        self
+    }
+
+    pub fn is_implied(&self, key: &Parameter) -> bool {
+        self.entries.get(key.key).is_some_and(|entry| entry.is_implied)
+    }
+
+    /// Takes what `other` knows of the file that is played, but for the keys that it implies.
+    pub fn copy_file_from(&mut self, other: &Self) {
+        self.channels = other.channels;
+        self.mix.clone_from(&other.mix);
+        self.master.clone_from(&other.master);
     }
 
     /// Takes from `other` the keys that are not set here.

@@ -26,10 +26,8 @@ impl Snapshot {
 
     /// The settings that it stands for, with all that it does not hold as in `present`.
     pub fn settings(&self, base: &Settings, present: &Settings) -> Settings {
-        let mut settings = Settings::default();
-        (settings.origin, settings.channels) = (self.own.origin.clone(), present.channels);
-        settings.mix.clone_from(&present.mix);
-        settings.master.clone_from(&present.master);
+        let mut settings = Settings { origin: self.own.origin.clone(), ..Settings::default() };
+        settings.copy_file_from(present);
         for key in present.keys().filter(|key| !Self::holds(key)) {
             settings.copy_from(present, key);
         }

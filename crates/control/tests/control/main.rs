@@ -14,6 +14,7 @@ mod saving;
 mod senders;
 mod settings;
 mod trackers;
+mod undoing;
 
 use earfield_control::{Error, Event, Score, Session, Setup};
 use proptest::strategy::Strategy;

@@ -12,7 +12,7 @@ use std::path::Path;
 use crate::settings::HeadphoneFile;
 use crate::{Error, Files};
 
-const MOST_TAPS: usize = 1 << 16;
+pub(crate) const MOST_TAPS: usize = 1 << 16;
 
 /// The most times that headphones may have been put on and measured.
 const MOST_MEASUREMENTS: usize = 256;
@@ -38,7 +38,7 @@ pub(crate) fn read_response(path: &Path, files: &Files) -> Result<HeadphoneFile,
     Ok(HeadphoneFile { eq: eq.into(), includes: Vec::new(), files: files.clone() })
 }
 
-fn starts_as_wav(path: &Path) -> Result<bool, Error> {
+pub(crate) fn starts_as_wav(path: &Path) -> Result<bool, Error> {
     let mut start = Vec::new();
     let file = File::open(path).and_then(|file| file.take(4).read_to_end(&mut start));
     file.map_err(|cause| Error::in_file(path, cause))?;
