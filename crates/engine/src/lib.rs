@@ -30,7 +30,10 @@ mod hrtf_cache;
 mod link;
 #[doc(hidden)]
 pub mod log;
+mod loudness;
+mod matching;
 mod processor;
+mod response;
 mod score_renderer;
 mod worker;
 
@@ -41,7 +44,12 @@ pub use earfield_render::{Format, Pose, Report, Scene};
 #[doc(hidden)]
 pub use hrtf_cache::HrtfCache;
 pub use link::Statistics;
+pub use loudness::Loudness;
+#[doc(hidden)]
+pub use matching::{Matching, Measured};
 pub use processor::{Mode, Processor};
+#[doc(hidden)]
+pub use response::{Curves, ResponseProbe};
 pub use rosc::{OscMessage, OscType};
 #[doc(hidden)]
 pub use score_renderer::{ScoreRenderer, take_due};

@@ -3,7 +3,7 @@
 //! In those that lead to the audio thread the latest value wins, so no flood builds a backlog, and
 //! what it replaces is freed on the control thread.
 
-use earfield_render::{Pose, Report, Scene, Stage};
+use earfield_render::{Pose, Report, Scene, Stage, Switches};
 use rtrb::{Consumer, Producer, RingBuffer};
 use triple_buffer::{Input, Output, TripleBuffer, triple_buffer};
 
@@ -40,6 +40,7 @@ pub(crate) struct Progress {
 pub(crate) struct ControlEnd {
     pub scenes: Input<Scene>,
     pub poses: Input<Pose>,
+    pub switches: Input<Switches>,
     pub stages: Input<Option<Box<Stage>>>,
     /// Stages that have finished playing, to be freed.
     pub retired: Consumer<Box<Stage>>,
@@ -50,19 +51,26 @@ pub(crate) struct ControlEnd {
 pub(crate) struct AudioEnd {
     pub scenes: Output<Scene>,
     pub poses: Output<Pose>,
+    pub switches: Output<Switches>,
     pub stages: Output<Option<Box<Stage>>>,
     pub retired: Producer<Box<Stage>>,
     pub reports: Producer<Report>,
     pub progress: Input<Progress>,
 }
 
-pub(crate) fn link(scene: &Scene, progress: Progress) -> (ControlEnd, AudioEnd) {
+pub(crate) fn link(
+    scene: &Scene,
+    switches: &Switches,
+    progress: Progress,
+) -> (ControlEnd, AudioEnd) {
     let (scenes, poses) = (triple_buffer(scene), triple_buffer(&scene.pose()));
     let (stages, progress) = (TripleBuffer::default().split(), triple_buffer(&progress));
     let (retired, reports) = (RingBuffer::new(8), RingBuffer::new(32));
+    let switches = triple_buffer(switches);
     let control = ControlEnd {
         scenes: scenes.0,
         poses: poses.0,
+        switches: switches.0,
         stages: stages.0,
         retired: retired.1,
         reports: reports.1,
@@ -71,6 +79,7 @@ pub(crate) fn link(scene: &Scene, progress: Progress) -> (ControlEnd, AudioEnd) 
     let audio = AudioEnd {
         scenes: scenes.1,
         poses: poses.1,
+        switches: switches.1,
         stages: stages.1,
         retired: retired.0,
         reports: reports.0,

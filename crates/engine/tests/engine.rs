@@ -289,3 +289,26 @@ fn live_a_large_scene_is_shared_with_a_worker_and_sounds_as_on_one_thread() {
     let has_cores = std::thread::available_parallelism().unwrap().get() > 1;
     assert_eq!(WORKERS.load(Ordering::Relaxed), usize::from(has_cores));
 }
+
+#[test]
+fn the_volume_falls_while_a_file_is_being_opened_and_rises_only_in_its_turn() {
+    let (finish, wait) = std::sync::mpsc::channel::<()>();
+    let wait = std::sync::Mutex::new(wait);
+    let (controller, mut processor) = start(DRY, Mode::Live);
+    let mut controller = controller.with_file_opener(move |_, _| {
+        let _ = wait.lock().unwrap().recv();
+        Ok(Vec::new())
+    });
+    let [before, _] = levels_db(&mut processor);
+    controller.send(message("/transport/load", "slow.wav"));
+    for (volume_db, expected_db) in [(6.0f32, 0.0), (-20.0, -20.0)] {
+        controller.send(message("/output/gain_db", volume_db));
+        controller.update();
+        assert!((levels_db(&mut processor)[0] - before - expected_db).abs() < 0.01);
+    }
+    drop(finish);
+    assert_eq!(settle(&mut controller).len(), 3);
+    let [after, _] = play(&mut processor, 0.1);
+    assert!((10.0 * after.iter().map(|x| x * x).sum::<f32>().log10() - before + 20.0).abs() < 0.5);
+    assert!((levels_db(&mut processor)[0] - before + 20.0).abs() < 0.01);
+}

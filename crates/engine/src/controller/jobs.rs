@@ -7,6 +7,7 @@
 use earfield_control::{Bookmark, Effort, Error, Event, Request, Session};
 use earfield_hrtf::Hrtf;
 use rosc::OscMessage;
+use std::path::Path;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
@@ -16,14 +17,27 @@ use crate::Mode;
 /// The most messages that may wait their turn.
 const MOST_WAITING: usize = 4096;
 
+/// See [`Controller::with_file_opener`].
+pub(super) type FileOpener =
+    Arc<dyn Fn(&mut Session, &Path) -> Result<Vec<Event>, Error> + Send + Sync>;
+
+/// See [`Controller::edit`].
+type Edit = Box<dyn FnOnce(&mut Session) -> Result<(), Error> + Send>;
+
 pub(super) struct Job<S> {
     /// `None` to follow the edits in the files.
     message: Option<OscMessage>,
     sender: Option<S>,
     asked: Bookmark,
+    /// What is done in place of handling the message.
+    edit: Option<Edit>,
 }
 
 impl<S> Job<S> {
+    fn volume_db(&self) -> Option<f64> {
+        Session::volume_db_in(self.message.as_ref()?)
+    }
+
     /// A slider would otherwise load an HRTF set for every step that it passed through.
     fn is_replaced_by(&self, next: &Self) -> bool {
         let (Some(own), Some(next)) = (&self.message, &next.message) else { return false };
@@ -49,8 +63,36 @@ pub(super) struct Pending<S> {
 }
 
 impl<S: Send + 'static> Controller<S> {
+    /// Lets `/transport/load` open files. `open` is called on a worker with a draft of the session,
+    /// which it changes to suit the file. If that draft is committed, the message's outcome ends
+    /// with [`Request::PlayLoaded`].
+    #[doc(hidden)]
+    pub fn with_file_opener(
+        self,
+        open: impl Fn(&mut Session, &Path) -> Result<Vec<Event>, Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { file_opener: Some(Arc::new(open)), ..self }
+    }
+
+    /// Makes a change that no message stands for, in its turn among the messages. Its outcome has
+    /// this address, and no events.
+    #[doc(hidden)]
+    pub fn edit(
+        &mut self,
+        address: &str,
+        sender: Option<S>,
+        edit: impl FnOnce(&mut Session) -> Result<(), Error> + Send + 'static,
+    ) {
+        let message = Some(OscMessage { addr: address.into(), args: Vec::new() });
+        let asked = self.session.bookmark();
+        self.take_job(Job { message, sender, asked, edit: Some(Box::new(edit)) });
+    }
+
     pub(super) fn take(&mut self, message: Option<OscMessage>, sender: Option<S>) {
-        let job = Job { message, sender, asked: self.session.bookmark() };
+        self.take_job(Job { message, sender, asked: self.session.bookmark(), edit: None });
+    }
+
+    fn take_job(&mut self, job: Job<S>) {
         if let Some(message) =
             job.message.as_ref().filter(|message| self.session.finds_urgent(message))
         {
@@ -66,8 +108,16 @@ impl<S: Send + 'static> Controller<S> {
             if self.queue.back().is_some_and(|last| last.is_replaced_by(&job)) {
                 self.queue.pop_back();
             }
+            self.has_new_switches |= job.volume_db().is_some();
             self.queue.push_back(job);
         }
+    }
+
+    /// How far the latest volume that waits its turn is under the present one, as a gain. The output
+    /// is trimmed by that meanwhile, so that no file can keep a listener from turning it down.
+    pub(super) fn waiting_fall_db(&self) -> f64 {
+        let waiting_db = self.queue.iter().rev().find_map(Job::volume_db);
+        waiting_db.map_or(0.0, |db| (db - self.session.scene().options().gain_db).min(0.0))
     }
 
     /// Takes on a changed clone of the session as it would a message's change: any HRTF set that it
@@ -76,7 +126,7 @@ impl<S: Send + 'static> Controller<S> {
     #[doc(hidden)]
     pub fn propose(&mut self, mut draft: Session) {
         let message = Some(OscMessage { addr: String::new(), args: Vec::new() });
-        let job = Job { message, sender: None, asked: self.session.bookmark() };
+        let job = Job { message, sender: None, asked: self.session.bookmark(), edit: None };
         if self.pending.is_some() {
             return self.conclude(job, Err(Error::new("another change is being prepared")));
         }
@@ -112,7 +162,13 @@ impl<S: Send + 'static> Controller<S> {
         }
     }
 
-    fn start(&mut self, job: Job<S>) {
+    fn start(&mut self, mut job: Job<S>) {
+        if let Some(edit) = job.edit.take() {
+            let mut draft = self.session.clone();
+            let change =
+                edit(&mut draft).map(|()| Change { draft, events: Vec::new(), hrtf: None });
+            return self.advance(job, change);
+        }
         let message = job.message.clone();
         let effort = message.as_ref().map_or(Effort::ReadsFiles, |one| self.session.effort(one));
         if let (Effort::InPlace, Some(message)) = (effort, &message) {
@@ -143,6 +199,16 @@ impl<S: Send + 'static> Controller<S> {
         if let [Event::Request(Request::Save(_) | Request::SaveProfile)] = change.events[..] {
             return self.do_slowly(job, move || save(change));
         }
+        if let ([Event::Request(Request::Load(path))], Some(open)) =
+            (&change.events[..], self.file_opener.clone())
+        {
+            let path = path.clone();
+            return self.do_slowly(job, move || {
+                change.events = open(&mut change.draft, &path)?;
+                change.events.push(Event::Request(Request::PlayLoaded(path)));
+                Ok(change)
+            });
+        }
         let choice = change.draft.hrtf();
         if let Some(rate_hz) = self.rate_hz.filter(|_| choice != self.session.hrtf()) {
             // The device may have come back at another rate during the load.
@@ -157,6 +223,9 @@ impl<S: Send + 'static> Controller<S> {
             self.hrtf = Some(hrtf);
         }
         self.session.commit(change.draft, job.asked);
+        if let Some(folder) = &self.allowed_folder {
+            self.session.allow_folder(folder.clone());
+        }
         self.is_unpublished = true;
         self.conclude(job, Ok(change.events));
     }

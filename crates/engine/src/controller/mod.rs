@@ -1,18 +1,21 @@
 //! The control thread's half of the engine.
 
 mod jobs;
+mod monitoring;
 mod staging;
 
 use earfield_control::{Error, Event, Session};
 use earfield_hrtf::Hrtf;
-use earfield_render::{Format, Part, Report, Scene};
+use earfield_render::{Format, Part, Report, Scene, Switches};
 use rosc::OscMessage;
 use std::collections::VecDeque;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::link::{Progress, link};
+use crate::loudness::LoudnessThread;
 use crate::{HrtfCache, Mode, Processor, Statistics};
-use jobs::{Job, Pending};
+use jobs::{FileOpener, Job, Pending};
 use staging::{Builder, Staging};
 
 /// What became of a message.
@@ -47,6 +50,14 @@ pub struct Controller<S = ()> {
     heard: Option<Scene>,
     /// Whether the processor has yet to hear of a change, other than a pose.
     is_unpublished: bool,
+    /// Whether it has yet to hear of a change to those [`Switches`] that are not the session's.
+    has_new_switches: bool,
+    trim_db: f64,
+    is_in_gap: bool,
+    loudness: Option<LoudnessThread>,
+    file_opener: Option<FileOpener>,
+    /// See [`Self::allow_folder`].
+    allowed_folder: Option<PathBuf>,
     pending: Option<Pending<S>>,
     queue: VecDeque<Job<S>>,
     outcomes: Vec<Outcome<S>>,
@@ -73,6 +84,12 @@ impl<S: Send + 'static> Controller<S> {
             progress: Progress::default(),
             heard: None,
             is_unpublished: false,
+            has_new_switches: false,
+            trim_db: 0.0,
+            is_in_gap: false,
+            loudness: None,
+            file_opener: None,
+            allowed_folder: None,
             pending: None,
             queue: VecDeque::new(),
             outcomes: Vec::new(),
@@ -96,6 +113,13 @@ impl<S: Send + 'static> Controller<S> {
     /// a plug-in, whose host has its own use for the other cores.
     pub fn without_workers(self) -> Self {
         Self { set_up_worker: None, ..self }
+    }
+
+    /// Lets messages name the files of one more folder, in this session and in any that replaces it.
+    #[doc(hidden)]
+    pub fn allow_folder(&mut self, folder: PathBuf) {
+        self.session.allow_folder(folder.clone());
+        self.allowed_folder = Some(folder);
     }
 
     /// The present state, to be read and queried.
@@ -169,6 +193,7 @@ impl<S: Send + 'static> Controller<S> {
         if let Some(staging) = self.staging.take() {
             self.heard = Some(staging.into_published());
         }
+        self.loudness = None;
         let statistics = &mut self.progress.statistics;
         (statistics.period_frames, statistics.latency_frames) = (0, 0);
         statistics.dropped_orders = 0;
@@ -199,10 +224,13 @@ impl<S: Send + 'static> Controller<S> {
         self.progress.clock_seconds = scene.seconds();
         let builder = Builder { format, mode, part, set_up_worker: self.set_up_worker };
         let stage = builder.build(scene, &hrtf);
-        let (control, audio) = link(scene, self.progress);
+        let (control, audio) = link(scene, &self.switches(), self.progress);
+        let meter = (mode == Mode::Live).then(|| LoudnessThread::spawn(scene, rate_hz));
+        let (loudness, tap) = meter.flatten().unzip();
+        self.loudness = loudness;
         self.staging = Some(Staging::new(control, scene, hrtf.clone(), builder));
         (self.hrtf, self.rate_hz, self.mode) = (Some(hrtf), Some(rate_hz), mode);
-        let processor = Processor::new(stage, audio, self.progress, rate_hz, mode);
+        let processor = Processor::new(stage, audio, self.progress, rate_hz, mode, tap);
         self.follow_clock();
         Ok(processor)
     }
@@ -216,10 +244,23 @@ impl<S: Send + 'static> Controller<S> {
     }
 
     pub(crate) fn publish(&mut self) {
+        let has_new_switches = std::mem::take(&mut self.has_new_switches) || self.is_unpublished;
+        let switches = has_new_switches.then(|| self.switches());
         if let (Some(staging), Some(hrtf)) = (&mut self.staging, &self.hrtf) {
             let has_changed = std::mem::take(&mut self.is_unpublished);
             staging.publish(self.session.scene(), has_changed, hrtf);
+            if let Some(switches) = switches {
+                staging.link.switches.write(switches);
+            }
+            if let Some(loudness) = self.loudness.as_ref().filter(|_| has_changed) {
+                loudness.follow(self.session.scene());
+            }
         }
+    }
+
+    fn switches(&self) -> Switches {
+        let trim_db = self.trim_db + self.waiting_fall_db();
+        Switches { trim_db, is_in_gap: self.is_in_gap, ..self.session.switches() }
     }
 
     fn follow_clock(&mut self) {

@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use crate::Controller;
 use crate::link::{AudioEnd, Progress};
+use crate::loudness::Tap;
 use overload::{Advice, LoadGovernor};
 
 const REPORT_SECONDS: f64 = 0.02;
@@ -36,6 +37,8 @@ pub struct Processor {
     unreported_frames: usize,
     /// `None` offline.
     governor: Option<LoadGovernor>,
+    /// Where the inputs go to have their loudness measured. `None` offline.
+    tap: Option<Tap>,
 }
 
 impl Processor {
@@ -56,11 +59,13 @@ impl Processor {
         mut progress: Progress,
         rate_hz: u32,
         mode: Mode,
+        tap: Option<Tap>,
     ) -> Self {
         let mut renderer = Renderer::new(stage);
         if mode == Mode::Live {
             renderer.block_dc();
         }
+        renderer.start_with(link.switches.read());
         renderer.climb(progress.held_db);
         progress.statistics.latency_frames = renderer.latency_frames();
         link.progress.write(progress);
@@ -72,6 +77,7 @@ impl Processor {
             progress,
             unreported_frames: 0,
             governor: (mode == Mode::Live).then(LoadGovernor::new),
+            tap,
         }
     }
 
@@ -91,6 +97,9 @@ impl Processor {
         let (start, frames) = (Instant::now(), outputs[0].len().min(outputs[1].len()));
         self.take_changes();
         self.renderer.process_with(inputs, others, outputs);
+        if let Some(tap) = self.tap.as_mut().filter(|_| frames > 0) {
+            tap.push(inputs, frames);
+        }
         let seconds = frames as f64 / self.rate;
         self.unreported_frames += frames;
         if self.unreported_frames as f64 >= REPORT_SECONDS * self.rate
@@ -198,6 +207,9 @@ impl Processor {
             self.pose = *link.poses.output_buffer();
         }
         self.renderer.set_pose(self.pose);
+        if link.switches.update() {
+            self.renderer.set_switches(link.switches.output_buffer());
+        }
     }
 
     /// Drops reflections, or brings them back, after a call that made `seconds` of sound.
