@@ -384,21 +384,20 @@ fn the_page_lists_objects_by_name_and_solos_and_mutes_them() {
     folder.write_master("in.wav", xml, &vec![noise(24_000, 1); 13]);
     let daemon = Daemon::start(&folder, "in.wav --backend null --web 0");
     let tab = browser.open(&daemon.url(), [1360, 860]);
-    tab.shows("#object-list .name", "textContent", "1 <img src=x>");
-    tab.until(
-        "[...document.querySelectorAll('#plan text')].some(one => one.textContent === 'Fly by')",
-    );
+    tab.shows(".strip:nth-child(7) .name", "textContent", "<img src=x>");
+    tab.says("#view g[aria-hidden]", "Fly by");
     assert_eq!(tab.eval("document.querySelectorAll('img').length"), 0);
-    tab.click("#object-list li:nth-child(2) .solo");
-    tab.click("#object-list li:nth-child(3) .mute");
+    for (strip, name, switch) in [(8, "Fly by", "#chosen-solo"), (1, "Music", "#chosen-mute")] {
+        tab.click(&format!(".strip:nth-child({strip}) .name"));
+        tab.shows("#chosen-name", "textContent", name);
+        tab.click(switch);
+    }
     wait_until("both are set", || {
         [daemon.osc.numbers("/object/2/solo"), daemon.osc.numbers("/object/Music/mute")]
             == [[1.0]; 2]
     });
-    tab.shows("#object-list li:nth-child(2) .solo", "ariaPressed", "true");
-    tab.click("#object-list li:nth-child(3) .name");
-    tab.shows("#chosen-name", "textContent", "Music");
-    tab.enter("#programme", "APR_1002");
-    tab.shows("#object-list .name", "textContent", "1 Director");
+    tab.shows(".strip:nth-child(8) .solo", "ariaPressed", "true");
+    tab.choose("#programme", "Commentary");
+    tab.shows(".strip:nth-child(9) .name", "textContent", "Director");
     assert_eq!(daemon.osc.numbers("/object/1/solo"), [0.0]);
 }

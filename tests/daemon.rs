@@ -1,5 +1,9 @@
 //! The daemon's controls, on the null back end.
 
+mod abx;
+mod loudness;
+mod transport;
+
 use rosc::{OscBundle, OscPacket};
 use std::time::{Duration, SystemTime};
 

@@ -218,3 +218,22 @@ fn a_trackers_pose_is_not_saved_and_render_prints_what_it_applies() {
         assert!(said.contains(words), "{said}");
     }
 }
+
+#[test]
+fn a_muted_input_is_silent_at_once_and_climbs_back_unless_its_own_switch_lets_it_in() {
+    let folder = Folder::new();
+    write_steady(&folder, 6, 7);
+    let render = |score: &str| {
+        folder.write("a.score", score);
+        let arguments = "--layout stereo --room anechoic --score a.score";
+        levels(&folder.render("in.wav", arguments).channels[0])
+    };
+    let (whole, mutes) = (render(""), "0 /input/*/mute 1\n");
+    let switched = render(&format!("{mutes}1 /input/*/mute 0\n2 /input/4/solo 1"));
+    assert!(switched[..85].iter().all(|db| *db < -150.0));
+    // Stereo has no speaker for the LFE channel.
+    assert!((switched[110] - whole[110]).abs() < 0.01 && switched[230] < -100.0);
+    let released = render(&format!("{mutes}1 /layout/load 7.1"));
+    assert!(released[110] < whole[110] - 30.0 && excess_db(&released[110..], released[110]) < 0.5);
+    assert!((released[600] - whole[600]).abs() < 3.0);
+}

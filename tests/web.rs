@@ -1,5 +1,7 @@
 //! The web port without a browser: OSCQuery, and who is refused.
 
+mod uploads;
+
 use rosc::{OscMessage, OscPacket, OscType};
 use serde_json::{Value, json};
 use std::io::{Read, Write};

@@ -12,9 +12,9 @@ mod tones;
 
 pub use adm::{chna, master_xml};
 pub use brirs::{Ears, ears};
-pub use browser::{Browser, Tab};
+pub use browser::{Browser, Hand, Tab};
 pub use desktop::Desktop;
-pub use http::http;
+pub use http::{http, upload};
 pub use live::{Daemon, Osc, message, numbers};
 pub use server::Jackd;
 pub use sound::{Wav, gain_db_at, level_db, noise};
@@ -93,6 +93,7 @@ impl Folder {
             "PIPEWIRE_REMOTE",
             "PULSE_SERVER",
             "XDG_CONFIG_HOME",
+            "XDG_DATA_HOME",
             "XDG_STATE_HOME",
         ] {
             command.env_remove(name);

@@ -34,18 +34,61 @@ export function shape(parent, tag, attributes) {
 }
 
 /**
+ * Leaves alone an attribute that has its value already, since most frames change nothing.
  * @param {Element} target
  * @param {Record<string, string | number | boolean>} attributes
  */
 export function set(target, attributes) {
-  for (const [name, value] of Object.entries(attributes)) target.setAttribute(name, String(value));
+  for (const [name, value] of Object.entries(attributes)) {
+    if (target.getAttribute(name) !== String(value)) target.setAttribute(name, String(value));
+  }
 }
 
 /**
- * How far up a meter of 60 dB a level is.
- * @param {number} db
- * @returns {number}
+ * @param {Element} target
+ * @param {string} text
  */
-export function share(db) {
-  return Math.min(1, Math.max(0, 1 + db / 60));
+export function write(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+/**
+ * @param {string} selector
+ * @returns {HTMLElement[]}
+ */
+export function all(selector) {
+  return [.../** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll(selector))];
+}
+
+/** @param {string} id */
+export const inputById = (id) => /** @type {HTMLInputElement} */ (byId(id));
+
+/** @param {string} id */
+export const selectById = (id) => /** @type {HTMLSelectElement} */ (byId(id));
+
+/**
+ * @param {Element} control
+ * @param {unknown} isEnabled
+ */
+export function enable(control, isEnabled) {
+  control.toggleAttribute("disabled", !isEnabled);
+}
+
+/**
+ * Makes a test of whether some data differs from what it was the time before.
+ * @returns {(...data: unknown[]) => boolean}
+ */
+export function changeTest() {
+  let seen = "";
+  return (...data) => seen !== (seen = JSON.stringify(data));
+}
+
+/**
+ * A number with a true minus sign, and never a negative zero.
+ * @param {number} number
+ * @param {number} decimals
+ * @returns {string}
+ */
+export function signed(number, decimals) {
+  return (Number(number.toFixed(decimals)) + 0).toFixed(decimals).replace("-", "−");
 }

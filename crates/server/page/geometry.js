@@ -1,4 +1,4 @@
-// Where things go in a view, in pixels, so that none covers another.
+// Vectors in the room, and where things go in its view so that none covers another.
 
 /** @import { Point } from "./types.js" */
 /** @typedef {{x: number, y: number, width: number, height: number, round?: boolean}} Box Given by its middle. */
@@ -52,6 +52,37 @@ export class Space {
     }
     return null;
   }
+}
+
+/** @type {(a: number[], b: number[]) => number} */
+export const dot = (a, b) => a.reduce((sum, own, axis) => sum + own * b[axis], 0);
+
+/** @type {(a: number[], b: number[]) => Point} */
+export const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+
+/**
+ * A point, moved along each of some vectors by so many of its lengths.
+ * @param {number[]} point
+ * @param {...[number[], number]} steps
+ * @returns {Point}
+ */
+export function moved(point, ...steps) {
+  const [x, y, z] = point.map((own, axis) => steps.reduce((sum, [way, times]) => sum + times * way[axis], own));
+  return [x, y, z];
+}
+
+/**
+ * Ahead, left and up, for something that is turned by these degrees.
+ * @param {number[]} ypr
+ * @returns {[Point, Point, Point]}
+ */
+export function axesOf(ypr) {
+  const [yaw, pitch, roll = 0] = ypr.map((degrees) => (degrees * Math.PI) / 180);
+  /** @type {Point} */
+  const ahead = [Math.cos(yaw) * Math.cos(pitch), Math.sin(yaw) * Math.cos(pitch), Math.sin(pitch)];
+  const level = [-Math.sin(yaw), Math.cos(yaw), 0];
+  const left = moved([0, 0, 0], [level, Math.cos(roll)], [cross(ahead, level), Math.sin(roll)]);
+  return [ahead, left, cross(ahead, left)];
 }
 
 /**

@@ -1,40 +1,20 @@
-// Dragging, clicking and the keyboard in a view.
+// Dragging, clicking and the keyboard in the room's view, and the tools above it.
 
-/** @import { Message, Point } from "./types.js" */
-/** @import { State, Thing, View } from "./view.js" */
+import { addressOf, isMovable, positionOf } from "./chosen.js";
+import { byId, selectById, set } from "./dom.js";
+import { moved } from "./geometry.js";
+
+/** @import { Point, Send, State, Thing } from "./types.js" */
+/** @import { View } from "./view.js" */
 
 /** A press that moves less than this many pixels is a click. */
-const SLIP = 4;
+const SLIP = 8;
 
-/** @type {Record<string, number[] | undefined>} */
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+/** A press on something that cannot move is a click unless it ends further away than this. */
+const STRAY = 24;
 
-/**
- * @param {Thing} thing
- * @returns {string} The address of a speaker, an object or the listener.
- */
-export function addressOf({ kind, index }) {
-  return kind === "speaker" || kind === "object" ? `/${kind}/${index + 1}` : "/listener";
-}
-
-/**
- * @param {Thing} thing
- * @param {State} state
- * @returns {Point | undefined}
- */
-export function positionOf({ kind, index }, { scene, live }) {
-  if (kind === "speaker") return scene.speakers[index]?.position;
-  return kind === "object" ? (live.objects[index]?.position ?? undefined) : live.position;
-}
-
-/**
- * @param {Thing} thing
- * @param {State} state
- * @returns {boolean} False for a bed, and for an object that a file moves.
- */
-export function isMovable({ kind, index }, { live }) {
-  return kind !== "object" || live.objects[index]?.movable;
-}
+/** @type {Record<string, Point | undefined>} Ahead, left and up. */
+const STEPS = { ArrowUp: [1, 0, 0], ArrowDown: [-1, 0, 0], ArrowLeft: [0, 1, 0], ArrowRight: [0, -1, 0], PageUp: [0, 0, 1], PageDown: [0, 0, -1] };
 
 /**
  * @param {Event} event
@@ -49,53 +29,99 @@ function thingAt(event) {
 /**
  * @param {View} view
  * @param {State} state
- * @param {(...message: Message) => void} send
- * @param {(thing: Thing, clicked: boolean) => void} choose
  */
-export function listen(view, state, send, choose) {
-  const svg = /** @type {SVGElement} */ (view.svg);
-  const [angle, axis] = view.isPlan ? ["/listener/yaw", 0] : ["/listener/pitch", 1];
+function tools(view, state) {
+  const { camera } = view;
+  selectById("projection").onchange = () => {
+    [camera.isPlan, view.hasChosenView] = [selectById("projection").value === "plan", true];
+  };
+  byId("paths").onclick = () => {
+    set(byId("paths"), { "aria-pressed": (view.showsPaths = !view.showsPaths) });
+    if (view.showsPaths && state.chosen.kind !== "speaker") state.chosen = { kind: "speaker", index: 0 };
+  };
+  byId("in").onclick = () => (camera.zoom = Math.min(8, camera.zoom * 1.4));
+  byId("out").onclick = () => (camera.zoom = Math.max(0.02, camera.zoom / 1.4));
+}
+
+/**
+ * @param {View} view
+ * @param {State} state
+ * @param {Send} send
+ */
+export function gestures(view, state, send) {
+  const { svg, camera } = view;
+  tools(view, state);
+
+  const click = (/** @type {Thing} */ thing) => {
+    const action = selectById("click").value;
+    state.chosen = thing;
+    if (thing.kind === "speaker" && !state.editing && (action === "solo" || action === "mute")) {
+      send(`${addressOf(thing)}/${action}`, Number(!state.scene.speakers[thing.index][action]));
+    }
+  };
+  const orbit = (/** @type {number} */ yaw, /** @type {number} */ tilt) => {
+    if (!camera.isPlan) [camera.yaw, camera.tilt] = [yaw, Math.min(80, Math.max(5, tilt))];
+  };
+
+  /**
+   * @param {Thing | undefined} thing
+   * @returns {((pixels: number[], move: PointerEvent) => void) | undefined} What a drag of it does.
+   */
+  const dragOf = (thing) => {
+    const { yaw, tilt } = camera;
+    if (!thing) return ([right, down]) => orbit(yaw - right / 3, tilt + down / 3);
+    const start = positionOf(thing, state);
+    if (!start || !isMovable(thing, state)) return undefined;
+    return ([right, down], move) => {
+      const [frame, [x, y]] = [svg.getBoundingClientRect(), camera.pixel(start)];
+      state.chosen = thing;
+      if (thing.kind === "nose") {
+        const seen = camera.pointAt([move.clientX - frame.left, move.clientY - frame.top], start[2]);
+        if (seen) send("/listener/yaw", (Math.atan2(seen[1] - start[1], seen[0] - start[0]) * 180) / Math.PI);
+        return;
+      }
+      const place = move.shiftKey ? moved(start, [[0, 0, 1], -down / camera.scale]) : camera.pointAt([x + right, y + down], start[2]);
+      if (place) send(`${addressOf(thing)}/position`, ...place);
+    };
+  };
 
   svg.onpointerdown = (down) => {
+    if (down.button !== 0 || svg.onpointerup || !state.scene) return;
     const thing = thingAt(down);
-    const start = thing && positionOf(thing, state);
-    if (!thing || !start || down.button !== 0 || view.held) return;
-    let dragged = false;
-    view.held = true;
+    const drag = dragOf(thing);
+    const travel = (/** @type {PointerEvent} */ event) => [event.clientX - down.clientX, event.clientY - down.clientY];
+    let isDragged = false;
+    view.isHeld = thing !== undefined;
     svg.setPointerCapture(down.pointerId);
     svg.onpointermove = (move) => {
-      if (move.pointerId !== down.pointerId) return;
-      const pixels = [move.clientX - down.clientX, move.clientY - down.clientY];
-      if (!isMovable(thing, state) || (!dragged && Math.hypot(...pixels) < SLIP)) return;
-      if (!dragged) choose(thing, false);
-      dragged = true;
-      if (thing.kind !== "nose") return send(`${addressOf(thing)}/position`, ...view.moved(start, pixels));
-      const [frame, [x, y]] = [svg.getBoundingClientRect(), view.pixel(start)];
-      const [right, below] = [move.clientX - frame.left - x, move.clientY - frame.top - y];
-      const radians = view.isPlan ? Math.atan2(-right, -below) : Math.atan2(-below, Math.abs(right));
-      send(angle, (radians * 180) / Math.PI);
+      if (move.pointerId !== down.pointerId || !drag) return;
+      isDragged ||= Math.hypot(...travel(move)) >= SLIP;
+      if (isDragged) drag(travel(move), move);
     };
     svg.onpointerup = svg.onpointercancel = (up) => {
       if (up.pointerId !== down.pointerId) return;
       svg.onpointermove = svg.onpointerup = svg.onpointercancel = null;
-      view.held = false;
-      if (!dragged && up.type === "pointerup") choose(thing, true);
+      view.isHeld = false;
+      if (thing && !isDragged && up.type === "pointerup" && Math.hypot(...travel(up)) < STRAY) click(thing);
     };
   };
   // Browsers do not take `touch-action` from the parts of an SVG, and would scroll the page.
-  svg.addEventListener("touchstart", (event) => thingAt(event) && event.preventDefault(), { passive: false });
+  svg.addEventListener("touchstart", (event) => dragOf(thingAt(event)) && thingAt(event) && event.preventDefault(), { passive: false });
 
   svg.onkeydown = (event) => {
-    const [thing, arrow] = [thingAt(event), ARROWS[event.key]];
-    const position = thing && positionOf(thing, state);
-    if (!thing || !position || !(arrow || event.key === "Enter" || event.key === " ")) return;
+    const [thing, step, fine] = [thingAt(event), STEPS[event.key], event.shiftKey ? 0.2 : 1];
+    const isPress = event.key === "Enter" || (event.key === " " && !(/** @type {Element} */ (event.target).matches(".clicked")));
+    if (!step && !(thing && isPress)) return;
     event.preventDefault();
-    choose(thing, !arrow);
-    const fine = event.shiftKey ? 0.2 : 1;
-    if (arrow && thing.kind === "nose") {
-      send(angle, state.live.ypr[axis] - 5 * fine * (arrow[0] + arrow[1]));
-    } else if (arrow && isMovable(thing, state)) {
-      send(`${addressOf(thing)}/position`, ...view.moved(position, arrow.map((way) => way * 0.1 * fine * view.scale)));
+    if (!thing) return step && orbit(camera.yaw + 10 * step[1], camera.tilt + 5 * step[0]);
+    if (!step) return click(thing);
+    state.chosen = thing;
+    const [position, [yaw, pitch]] = [positionOf(thing, state), state.live.ypr];
+    if (thing.kind === "nose") {
+      if (step[1]) send("/listener/yaw", yaw + 5 * fine * step[1]);
+      else send("/listener/pitch", pitch + 5 * fine * (step[0] + step[2]));
+    } else if (position && isMovable(thing, state)) {
+      send(`${addressOf(thing)}/position`, ...moved(position, [step, 0.1 * fine]));
     }
   };
 }

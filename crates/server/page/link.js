@@ -1,6 +1,6 @@
 // The connection to the daemon, which comes back by itself.
 
-/** @import { Live, Message, Scene } from "./types.js" */
+/** @import { Live, Message, Scene, Send } from "./types.js" */
 
 /**
  * @typedef {object} Listener
@@ -8,14 +8,14 @@
  * @property {(scene: Scene) => void} scene
  * @property {(live: Live) => void} live
  * @property {(message: Message) => void} message An answer or an error.
- * @property {(address: string) => void} sent
+ * @property {(message: Message) => void} sent
  */
 
 const RETRY_MS = 500;
 
 /**
  * @param {Listener} listener
- * @returns {(...message: Message) => void} What sends a message.
+ * @returns {Send} What sends a message.
  */
 export function connect(listener) {
   /** @type {WebSocket} */
@@ -38,7 +38,7 @@ export function connect(listener) {
   open();
   return (...message) => {
     if (socket.readyState !== WebSocket.OPEN) return;
-    listener.sent(message[0]);
+    listener.sent(message);
     socket.send(JSON.stringify({ COMMAND: "SEND", DATA: message }));
   };
 }

@@ -145,15 +145,7 @@ impl Clients {
 
     /// Tells the log, the subscribers and the sender what went wrong at an address.
     pub fn complain(&mut self, address: &str, error: &Error, sender: Option<Peer>) {
-        let why = error.with_its_help();
-        // What came over the network must not be able to forge a line of the log.
-        let tame = |text: &str, most| {
-            text.chars()
-                .take(most)
-                .map(|c| if c.is_control() { ' ' } else { c })
-                .collect::<String>()
-        };
-        let (address, why) = (tame(address, 200), tame(&why, 800));
+        let (address, why) = (tame(address, 200), explain(error));
         if self.error_lines.take() {
             if self.unlogged > 0 {
                 tracing::warn!(
@@ -179,6 +171,16 @@ impl Clients {
             self.send(message, others.chain(sender));
         }
     }
+}
+
+/// What came over the network must not be able to forge a line of the log.
+fn tame(text: &str, most: usize) -> String {
+    text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+/// An error and its help, on one line of bounded length.
+pub fn explain(error: &Error) -> String {
+    tame(&error.with_its_help(), 800)
 }
 
 #[cfg(test)]

@@ -2,11 +2,14 @@
 
 use earfield_control::{PARAMETERS, to_json};
 use earfield_engine::{OscMessage, Session};
-use earfield_room::{BANDS_HZ, Material, Surface};
+use earfield_room::{BANDS_HZ, Material, Room as Preset, Surface};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::TransportState;
+use crate::abx::Score;
+use crate::bridge::{Bridge, Group};
+use crate::library::Entry;
+use crate::{Transport, TransportState};
 
 /// Metres from the sweet spot: x front, y left, z up.
 type Point = [f64; 3];
@@ -42,8 +45,30 @@ pub struct SceneFrame {
     room: Room,
     snapshots: Vec<String>,
     recalled: String,
-    files: Vec<String>,
+    bridge: Bridge,
     has_config: bool,
+    /// Whether speakers have been moved or trimmed since the layout was loaded.
+    is_rig_edited: bool,
+    /// Whether the room's shape or surfaces differ from its preset's.
+    is_room_edited: bool,
+    has_unsaved_scene: bool,
+    has_unsaved_profile: bool,
+    can_undo: bool,
+    can_redo: bool,
+    #[serde(flatten)]
+    surroundings: Surroundings,
+}
+
+/// The part of a [`SceneFrame`] that the session does not know.
+#[derive(Serialize)]
+pub struct Surroundings {
+    pub files: Vec<Entry>,
+    /// Whether the host can play a mix from among them.
+    pub loads_mixes: bool,
+    /// What is amiss, until it is mended.
+    pub faults: Vec<String>,
+    /// How often edited files have been read again, which may change the sound and no setting.
+    pub rereads: u64,
 }
 
 #[derive(Serialize)]
@@ -55,6 +80,7 @@ struct Speaker {
     mute: bool,
     solo: bool,
     lfe: bool,
+    group: Group,
 }
 
 #[derive(Serialize)]
@@ -66,6 +92,8 @@ struct Room {
     level: [bool; 2],
     /// Where a measured room was listened from.
     measured: Option<Vec<Point>>,
+    /// Whether that room's responses are binaural already, so that no HRTF set is heard.
+    has_brirs: bool,
     order: u32,
     /// Frequencies, each with its reverb time.
     decay: [[f64; 2]; BANDS_HZ.len()],
@@ -79,7 +107,7 @@ struct Wall {
 }
 
 impl SceneFrame {
-    pub fn of(session: &Session) -> Self {
+    pub fn of(session: &Session, surroundings: Surroundings) -> Self {
         let (scene, room) = (session.scene(), session.scene().room());
         let wall = |([x, y], material): ([f64; 2], Material)| Wall {
             from: [x - room.origin().x, y - room.origin().y],
@@ -94,16 +122,18 @@ impl SceneFrame {
             mute: now.mute,
             solo: now.solo,
             lfe: given.lfe,
+            group: Group::of(given),
         });
         let programmes = session.master().into_iter().flat_map(|master| &master.programmes);
         let texts = |address| {
             let arguments = session.query(address).into_iter().flat_map(|answer| answer.args);
             arguments.filter_map(|argument| argument.string())
         };
+        let [can_undo, can_redo] = session.can_undo_and_redo();
         Self {
             settings: PARAMETERS
                 .iter()
-                .filter_map(|p| Some((p.key.to_owned(), session.describe(&p.address())?)))
+                .filter_map(|p| Some((p.key.to_owned(), name_material(session, &p.address())?)))
                 .collect(),
             speakers: speakers.collect(),
             programmes: programmes.map(|one| [one.id.clone(), one.name.clone()]).collect(),
@@ -115,15 +145,45 @@ impl SceneFrame {
                 measured: scene
                     .measured()
                     .map(|room| room.positions().iter().map(|place| place.to_array()).collect()),
+                has_brirs: scene.measured().is_some_and(|room| room.ambisonic_order().is_none())
+                    && !scene.input().is_direct(),
                 order: scene.options().order,
                 decay: BANDS_HZ.map(|hz| [hz, room.decay_seconds(hz)]),
             },
             snapshots: texts("/snapshot/names").collect(),
             recalled: texts("/snapshot/recall").collect(),
-            files: session.files_to_load(),
+            bridge: Bridge::of(session),
             has_config: session.has_config(),
+            is_rig_edited: session.has_edited_speakers(),
+            is_room_edited: Preset::preset(&session.room_preset()).is_some_and(|preset| {
+                let shape = |one: &Preset| (one.size(), one.origin(), one.walls());
+                shape(&preset) != shape(room)
+                    || Surface::ALL.iter().any(|s| preset.material(*s) != room.material(*s))
+            }),
+            has_unsaved_scene: session.has_unsaved_scene(),
+            has_unsaved_profile: session.has_unsaved_profile(),
+            can_undo,
+            can_redo,
+            surroundings,
         }
     }
+}
+
+/// The OSCQuery node of a setting. A query gives a built-in room's materials as six absorptions, and
+/// the page gets their names.
+fn name_material(session: &Session, address: &str) -> Option<Value> {
+    let mut node = session.describe(address)?;
+    if node["VALUE"].is_null() && node["TYPE"] == "s" {
+        let answer = session.query(address)?.args;
+        let is_answer = |name: &&str| {
+            let absorption = Material::named(name).map(|material| material.absorption());
+            absorption.is_some_and(|all| answer == all.map(|one| (one as f32).into()))
+        };
+        if let Some(name) = Material::names().find(is_answer) {
+            node["VALUE"] = [name].into();
+        }
+    }
+    Some(node)
 }
 
 /// Sent twenty times a second.
@@ -140,7 +200,29 @@ pub struct LiveFrame {
     pub status: Vec<Value>,
     /// How many came in the latest second.
     pub poses: u32,
-    pub transport: Option<TransportState>,
+    /// As `/loudness`.
+    pub loudness: Vec<Value>,
+    /// How far the level has yet to climb.
+    pub held_db: f32,
+    pub transport: Option<TransportFrame>,
+    pub abx: Option<Score>,
+}
+
+#[derive(Serialize)]
+pub struct TransportFrame {
+    #[serde(flatten)]
+    state: TransportState,
+    /// The file's whole path, as the menu of mixes has it.
+    path: Option<String>,
+    #[serde(rename = "loop")]
+    loop_range: Option<[f64; 2]>,
+}
+
+impl TransportFrame {
+    pub fn of(transport: &dyn Transport) -> Self {
+        let path = transport.path().map(|path| path.display().to_string());
+        Self { state: transport.state(), path, loop_range: transport.loop_range() }
+    }
 }
 
 #[derive(Serialize)]

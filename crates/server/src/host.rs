@@ -2,6 +2,7 @@
 
 use earfield_engine::{Error, OscMessage};
 use serde::Serialize;
+use std::path::Path;
 
 /// The program that owns the sound device, and perhaps plays a file.
 pub trait Host {
@@ -14,6 +15,16 @@ pub trait Host {
     fn transport(&mut self) -> Option<&mut dyn Transport> {
         None
     }
+
+    /// Whether `/transport/load` can give it a file to play.
+    #[doc(hidden)]
+    fn loads_files(&self) -> bool {
+        false
+    }
+
+    /// Plays the file that the controller's file opener has opened, in place of any other.
+    #[doc(hidden)]
+    fn play_loaded(&mut self, _path: &Path) {}
 
     /// Hears of each change that was made, at its time: its message, or `None` for an edited file.
     fn note_change(&mut self, _seconds: f64, _message: Option<&OscMessage>) {}
@@ -36,6 +47,21 @@ pub trait Transport {
     fn set_playing(&mut self, playing: bool);
     /// Goes to so many seconds into the file.
     fn seek(&mut self, seconds: f64) -> Result<(), Error>;
+
+    /// The file, if what is played is one.
+    fn path(&self) -> Option<&Path> {
+        None
+    }
+
+    /// The seconds between which the file is repeated, if a part of it is.
+    fn loop_range(&self) -> Option<[f64; 2]> {
+        None
+    }
+
+    /// Repeats a part of the file, or stops doing so.
+    fn set_loop_range(&mut self, _seconds: Option<[f64; 2]>) -> Result<(), Error> {
+        Err(Error::new("this player cannot loop a part of its file"))
+    }
 }
 
 /// Where a file is.

@@ -21,10 +21,14 @@
 //!
 //! [`Controller`]: earfield_engine::Controller
 
+mod abx;
+mod bridge;
 mod clients;
+mod faults;
 mod frames;
 mod guests;
 mod host;
+mod library;
 mod lodging;
 mod page;
 mod replies;

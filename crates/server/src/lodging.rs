@@ -16,6 +16,7 @@ impl Server {
             self.packets.1.try_iter().for_each(drop);
             calls.iter().flat_map(|calls| calls.try_iter()).for_each(drop);
         });
+        self.page.library.finish();
         (self.clients.socket, self.clients.adm) = (None, None);
     }
 
@@ -32,7 +33,7 @@ impl Server {
         if let Some(fault) = &fault {
             self.report_fault(fault);
         }
-        self.standing_fault = fault;
+        (self.standing_fault, self.page.is_stale) = (fault, true);
     }
 
     pub(crate) fn tell_standing_fault(&mut self, page: GuestId) {

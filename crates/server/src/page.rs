@@ -3,20 +3,27 @@
 use crossbeam_channel::Receiver;
 use std::time::{Duration, Instant};
 
-use crate::clients::Peer;
-use crate::frames::{Frame, LiveFrame, Object, SceneFrame, arguments};
+use crate::clients::{Peer, explain};
+use crate::frames::{
+    Frame, LiveFrame, Object, SceneFrame, Surroundings, TransportFrame, arguments,
+};
+use crate::library::Library;
 use crate::sockets::Packet;
 use crate::web::Call;
-use crate::{Host, Server};
+use crate::{Host, Server, status};
 
 #[derive(Default)]
 pub struct Page {
     pub calls: Option<Receiver<Call>>,
     /// Whether the scene may differ from the one last shown.
     pub is_stale: bool,
+    pub library: Library,
+    /// See [`Surroundings::rereads`].
+    pub rereads: u64,
     shown: String,
-    /// The speakers' names and the number of objects, which decide what addresses there are.
-    paths: (Vec<String>, usize),
+    /// The speakers' names and the numbers of objects and inputs, which decide what addresses there
+    /// are.
+    paths: (Vec<String>, [usize; 2]),
 }
 
 impl Server {
@@ -30,11 +37,13 @@ impl Server {
                     drop(answer.try_send(self.controller.session().describe(&path)))
                 }
                 Call::Toml(answer) => drop(answer.try_send(self.controller.session().to_toml())),
+                Call::Probe(answer) => drop(answer.try_send(self.controller.response_probe())),
                 Call::Join(id, unsent) => guests.join(id, unsent),
                 Call::Leave(id) => guests.leave(id),
                 Call::Listen(id, address, wanted) => guests.listen(id, address, wanted),
                 Call::Page(id) => {
                     guests.make_page(id);
+                    self.page.library.refresh(self.controller.session().files());
                     (self.page.is_stale, self.page.shown) = (true, String::new());
                     self.tell_standing_fault(id);
                 }
@@ -49,15 +58,23 @@ impl Server {
     pub(crate) fn show_page(&mut self, host: &mut dyn Host) {
         let scene = self.controller.session().scene();
         let names = scene.layout().speakers().iter().map(|speaker| &speaker.name);
-        if !names.clone().eq(&self.page.paths.0) || scene.objects().len() != self.page.paths.1 {
-            self.page.paths = (names.cloned().collect(), scene.objects().len());
+        let counts = [scene.objects().len(), scene.inputs()];
+        if !names.clone().eq(&self.page.paths.0) || counts != self.page.paths.1 {
+            self.page.paths = (names.cloned().collect(), counts);
             self.clients.guests.announce_paths();
         }
         if !self.clients.guests.has_pages() {
             return;
         }
-        if std::mem::take(&mut self.page.is_stale) {
-            let frame = Frame::Scene(SceneFrame::of(self.session()).into()).to_text();
+        if self.page.library.has_changed() | std::mem::take(&mut self.page.is_stale) {
+            let surroundings = Surroundings {
+                files: self.page.library.entries(),
+                loads_mixes: host.loads_files(),
+                faults: self.faults.all().chain(self.standing_fault.iter().map(explain)).collect(),
+                rereads: self.page.rereads,
+            };
+            let frame = SceneFrame::of(self.session(), surroundings);
+            let frame = Frame::Scene(frame.into()).to_text();
             if frame != self.page.shown {
                 self.clients.guests.show(&frame);
                 self.page.shown = frame;
@@ -67,7 +84,8 @@ impl Server {
         self.clients.guests.show(&frame);
     }
 
-    fn live_frame(&self, host: &mut dyn Host) -> LiveFrame {
+    fn live_frame(&mut self, host: &mut dyn Host) -> LiveFrame {
+        let loudness = arguments(&status::loudness(self.controller.loudness()));
         let (session, scene) = (self.session(), self.session().scene());
         let values = |address| session.query(address).as_ref().map(arguments).unwrap_or_default();
         let objects = scene.objects().iter().enumerate().map(|(index, object)| Object {
@@ -91,7 +109,10 @@ impl Server {
             speakers: self.status.speaker_levels(scene.speakers().len()),
             status: arguments(&self.status_message(host)),
             poses: self.status.pose_rate_hz(),
-            transport: host.transport().map(|transport| transport.state()),
+            loudness,
+            held_db: self.status.held_db(),
+            transport: host.transport().map(|transport| TransportFrame::of(transport)),
+            abx: self.abx.score().cloned(),
         }
     }
 }

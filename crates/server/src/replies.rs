@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::time::Instant;
 
 use crate::clients::{Peer, Sender};
-use crate::{Host, Server, Transport};
+use crate::{Host, Server, Transport, status};
 
 impl Server {
     pub(crate) fn update(&mut self, host: &mut dyn Host) {
@@ -24,8 +24,20 @@ impl Server {
     }
 
     fn conclude(&mut self, outcome: Outcome<Sender>, host: &mut dyn Host) {
+        let is_live =
+            |address: &str| address.starts_with("/listener/") || address.starts_with("/object/");
         let (message, sender) = (outcome.message.as_ref(), outcome.sender.map(|sender| sender.0));
         let address = message.map_or("/config/reload", |message| &message.addr);
+        self.page.rereads += u64::from(message.is_none());
+        let reads_config = ["/config/reload", "/config/load", "/config/save"].contains(&address);
+        if message.is_none() || (reads_config && outcome.result.is_ok()) {
+            self.faults.note_config(outcome.result.as_ref().err());
+        }
+        // These change what the page shows, with no value to tell of it.
+        self.page.is_stale |= message.is_none()
+            || ["/abx/", "/config/", "/profile/", "/snapshot/", "/transport/load"]
+                .iter()
+                .any(|start| address.starts_with(start));
         let events = match outcome.result {
             Ok(events) => events,
             Err(error) => return self.clients.complain(address, &error, sender),
@@ -37,6 +49,9 @@ impl Server {
         }
         if let Some(message) = message {
             self.pass_on(message);
+        }
+        if address == "/climb" {
+            self.status.climb_asked = Some(Instant::now());
         }
         let is_change = |event: &Event| matches!(event, Event::Changed(_));
         let seconds = self.session().scene().seconds();
@@ -53,6 +68,7 @@ impl Server {
             tracing::info!("took on the edited settings");
             host.note_change(seconds, None);
         } else if message.is_some()
+            && !address.starts_with("/abx/")
             && (events.iter().all(is_change) || address == "/tracker/calibrate")
         {
             host.note_change(seconds, message);
@@ -61,9 +77,7 @@ impl Server {
             match event {
                 Event::Reply(message) => self.clients.reply(message, sender),
                 Event::Changed(address) => {
-                    let is_live =
-                        address.starts_with("/listener/") || address.starts_with("/object/");
-                    self.page.is_stale |= !is_live;
+                    self.page.is_stale |= !is_live(&address);
                     self.changes.insert(address);
                 }
                 Event::Request(request) => {
@@ -127,6 +141,36 @@ impl Server {
                     vec![OscType::Float(state.seconds as f32), OscType::Int(state.playing.into())];
                 self.clients.reply(OscMessage { addr: "/transport/position".into(), args }, sender);
             }
+            Request::Load(_) => return Err(Error::new("this program plays no files")),
+            Request::PlayLoaded(path) => {
+                host.play_loaded(&path);
+                host.note_change(self.session().scene().seconds(), None);
+                self.controller.reset_loudness();
+            }
+            Request::File => {
+                let transport = transport(host)?;
+                let name = transport.path().map(|path| path.display().to_string());
+                let length = OscType::Float(transport.state().length_seconds as f32);
+                let args = vec![name.unwrap_or_default().into(), length];
+                self.clients.reply(OscMessage { addr: "/transport/file".into(), args }, sender);
+            }
+            Request::Loop(seconds) => transport(host)?.set_loop_range(seconds)?,
+            Request::LoopRange => {
+                let seconds = transport(host)?.loop_range().unwrap_or_default();
+                let args = seconds.map(|seconds| OscType::Float(seconds as f32)).into();
+                self.clients.reply(OscMessage { addr: "/transport/loop".into(), args }, sender);
+            }
+            Request::Loudness => {
+                self.clients.reply(status::loudness(self.controller.loudness()), sender)
+            }
+            Request::ResetLoudness => self.controller.reset_loudness(),
+            Request::Abx(request) => {
+                if let Some(answer) =
+                    self.abx.take(request, sender.map(Sender), &mut self.controller)?
+                {
+                    self.clients.reply(answer, sender);
+                }
+            }
             _ => return Err(Error::new("this version cannot do that")),
         }
         Ok(())
@@ -135,6 +179,7 @@ impl Server {
 
 fn transport(host: &mut dyn Host) -> Result<&mut dyn Transport, Error> {
     host.transport().ok_or_else(|| {
-        Error::new("no file is playing").with_help("start earfield with --play FILE")
+        Error::new("no file is playing")
+            .with_help("start earfield with --play FILE, or send /transport/load")
     })
 }

@@ -6,10 +6,12 @@ use earfield_engine::{Controller, Error, OscMessage, Session};
 use std::collections::{BTreeSet, VecDeque};
 use std::time::{Duration, Instant, SystemTime};
 
+use crate::abx::Abx;
 use crate::clients::{Clients, Peer, Sender};
+use crate::faults::Faults;
 use crate::page::Page;
 use crate::sockets::Packet;
-use crate::status::Status;
+use crate::status::{self, Status};
 use crate::threads::Threads;
 use crate::watch::Watch;
 use crate::{Host, Sockets};
@@ -27,6 +29,8 @@ pub struct Server {
     pub(crate) clients: Clients,
     pub(crate) page: Page,
     pub(crate) status: Status,
+    pub(crate) abx: Abx,
+    pub(crate) faults: Faults,
     watch: Watch,
     pub(crate) packets: (crossbeam_channel::Sender<Packet>, Receiver<Packet>),
     pub(crate) threads: Threads,
@@ -58,6 +62,8 @@ impl Server {
             clients: Clients::new(),
             page: Page::default(),
             status,
+            abx: Abx::default(),
+            faults: Faults::default(),
             watch,
             // When this is full the system drops packets, so no flood can build a backlog here.
             packets: crossbeam_channel::bounded(256),
@@ -76,6 +82,10 @@ impl Server {
 
     /// Starts receiving on the sockets.
     pub fn listen(&mut self, sockets: Sockets) -> Result<(), Error> {
+        if let Some(folder) = &sockets.uploads {
+            self.controller.allow_folder(folder.clone());
+        }
+        self.page.library.uploads.clone_from(&sockets.uploads);
         let calls = sockets.listen(&self.packets.0, &mut self.clients, &mut self.threads);
         self.page.calls = calls.map_err(Error::new)?;
         Ok(())
@@ -100,6 +110,7 @@ impl Server {
 
     /// Tells the log and every client of a fault that no message caused.
     pub fn report_fault(&mut self, error: &Error) {
+        self.faults.note_report(error);
         self.clients.complain("", error, None);
     }
 
@@ -176,6 +187,10 @@ impl Server {
 
     fn tick(&mut self, host: &mut dyn Host) {
         self.ticks += 1;
+        self.page.is_stale |= self.faults.note_device(host.device());
+        if let Err((error, starter)) = self.abx.tend(&mut self.controller) {
+            self.clients.complain("/abx/start", &error, starter.map(|sender| sender.0));
+        }
         if self.ticks.is_multiple_of(2) {
             if let Some(transport) = host.transport() {
                 let moved = self.controller.set_file_seconds(transport.state().seconds);
@@ -196,15 +211,20 @@ impl Server {
             if self.status.note_overload(statistics) {
                 self.clients.broadcast(self.status_message(host));
             }
-            if self.watch.has_changed(self.session().files_in_use()) {
+            self.clients.broadcast(status::loudness(self.controller.loudness()));
+            // An edited file waits for the end of a blind comparison.
+            if !self.abx.is_under_way() && self.watch.has_changed(self.session().files_in_use()) {
                 self.controller.follow_files();
             }
         }
         if self.ticks.is_multiple_of(100) {
             self.status.measure_load(statistics);
             self.status.measure_pose_rate();
-            // Files come and go without a message.
+            // Files come and go without a message, and objects are renamed.
             self.page.is_stale = true;
+            if self.clients.guests.has_pages() {
+                self.page.library.refresh(self.controller.session().files());
+            }
             self.clients.expire(Instant::now());
             self.clients.broadcast(self.status_message(host));
             if Instant::now() >= self.quiet_until && self.status.log(statistics, host.device()) {

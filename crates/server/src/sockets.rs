@@ -2,9 +2,11 @@
 
 use crossbeam_channel::{Receiver, Sender};
 use earfield_control::{Error, Timed, decode, decode_opentrack};
+use etcetera::{BaseStrategy, choose_base_strategy};
 use rosc::OscMessage;
 use std::io::ErrorKind;
 use std::net::{SocketAddr, UdpSocket};
+use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::SystemTime;
 
@@ -28,6 +30,9 @@ pub struct Ports {
     pub web: WebPort,
     /// What the page's visitors must present. Beyond loopback, a random one unless it is given.
     pub web_token: Option<String>,
+    /// Where files that are dropped on the page are kept. Messages may name the files in it. At
+    /// first it is `earfield` in the user's data folder, and `None` refuses uploads.
+    pub uploads: Option<PathBuf>,
 }
 
 /// Where the page and OSCQuery are served.
@@ -45,7 +50,8 @@ impl Ports {
     /// OSC at this address, and the page at its usual one.
     pub fn new(osc: SocketAddr) -> Self {
         let (web, web_token) = (WebPort::Usual, None);
-        Self { osc, osc_may_move: false, opentrack: None, adm: None, web, web_token }
+        let uploads = choose_base_strategy().ok().map(|user| user.data_dir().join("earfield"));
+        Self { osc, osc_may_move: false, opentrack: None, adm: None, web, web_token, uploads }
     }
 }
 
@@ -65,6 +71,7 @@ impl Packet {
 
 /// Ports that are bound, and not yet read from.
 pub struct Sockets {
+    pub(crate) uploads: Option<PathBuf>,
     web: Option<WebServer>,
     osc: UdpSocket,
     opentrack: Option<UdpSocket>,
@@ -85,7 +92,13 @@ impl Sockets {
             bound => bound,
         };
         let (osc, opentrack) = (osc?, opentrack.transpose()?);
-        Ok(Self { web: WebServer::bind(ports)?, osc, opentrack, adm })
+        Ok(Self {
+            uploads: ports.uploads.clone(),
+            web: WebServer::bind(ports)?,
+            osc,
+            opentrack,
+            adm,
+        })
     }
 
     /// Where OSC is received.
@@ -106,7 +119,8 @@ impl Sockets {
         clients: &mut Clients,
         threads: &mut Threads,
     ) -> std::io::Result<Option<Receiver<Call>>> {
-        let calls = self.web.map(|web| web.serve(self.osc.local_addr()?, threads)).transpose()?;
+        let calls = self.web.map(|web| web.serve(self.osc.local_addr()?, self.uploads, threads));
+        let calls = calls.transpose()?;
         if let Some(socket) = self.opentrack {
             receive(socket, "OpenTrack", packets.clone(), threads, |bytes, _| Packet {
                 sender: None,

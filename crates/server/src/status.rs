@@ -1,11 +1,11 @@
 //! Meters and status, for those who ask and for the log.
 
-use earfield_engine::{Controller, Statistics, log};
+use earfield_engine::{Controller, Loudness, Statistics, log};
 use earfield_layout::ChannelRoute;
 use earfield_render::{InputFormat, Report, Scene};
 use rosc::{OscMessage, OscType};
 use std::collections::BTreeMap;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use tracing::{info, warn};
 
 use crate::{Device, Sender};
@@ -17,6 +17,13 @@ const UNPLAYED_DB: f32 = -60.0;
 
 fn db(peak: &f32) -> f32 {
     (20.0 * peak.log10()).max(SILENCE_DB)
+}
+
+/// The message `/loudness`.
+pub fn loudness(now: Loudness) -> OscMessage {
+    let levels = [now.momentary_lufs, now.short_term_lufs, now.integrated_lufs, now.true_peak_db];
+    let args = levels.map(|db| OscType::Float((db as f32).max(SILENCE_DB)));
+    OscMessage { addr: "/loudness".into(), args: args.into() }
 }
 
 #[derive(Default)]
@@ -33,6 +40,8 @@ pub struct Status {
     poses: BTreeMap<String, u32>,
     poses_since: Option<Instant>,
     pose_rate_hz: u32,
+    /// When a climb in level was last asked for, which then needs no explaining in the log.
+    pub climb_asked: Option<Instant>,
     /// The latest scene, and whether each of its inputs has a speaker or has been warned of.
     scene: Option<Scene>,
     is_accounted_for: Vec<bool>,
@@ -83,7 +92,9 @@ impl Status {
         if let Some(report) = controller.take_report() {
             self.unlogged.merge(&report);
             self.meters = report;
-            log::rise(&report);
+            if self.climb_asked.is_none_or(|asked| asked.elapsed() > Duration::from_secs(1)) {
+                log::rise(&report);
+            }
             self.warn_of_unplayed_inputs();
         } else if device.name.is_none() {
             self.meters = Report::default();
@@ -113,6 +124,11 @@ impl Status {
 
     pub fn pose_rate_hz(&self) -> u32 {
         self.pose_rate_hz
+    }
+
+    /// How far the level has yet to climb.
+    pub fn held_db(&self) -> f32 {
+        self.meters.held_db
     }
 
     /// In whole decibels.

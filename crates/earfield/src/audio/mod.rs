@@ -15,7 +15,7 @@ pub use input::InputFile;
 pub use master::Master;
 pub use output::{OutputFile, file_format};
 use player::TIMECODE_CHANNELS;
-pub use player::{Player, Playhead, Playlist};
+pub use player::{Cue, Deck, DeckControl, Player, Playhead, Playlist, deck};
 pub use programme::{Programme, deinterleave};
 pub use recorder::{Recorder, Recording};
 pub use tour::Tour;

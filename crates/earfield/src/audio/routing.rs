@@ -63,6 +63,17 @@ impl InputFile {
         Ok(Session::new(&setup)?)
     }
 
+    /// The same for playing live, with the file's channels routed to that session's scene.
+    pub fn live_session(&mut self, setup: Setup) -> Result<Session> {
+        if self.frames() == Some(0) {
+            return Err(Error::in_file(self.file.path(), "holds no sound to play").into());
+        }
+        let mut session = self.session(setup)?;
+        let scene = session.scene().clone();
+        self.route_to(&mut session, &[scene])?;
+        Ok(session)
+    }
+
     fn mix(&self) -> Option<Mix> {
         if let Content::Labelled(labels) = &self.content {
             Some(Mix::labelled(labels))

@@ -4,13 +4,13 @@ use earfield_engine::Processor;
 use earfield_layout::MAX_SPEAKERS;
 
 use super::priority::Guard;
-use crate::audio::{Playhead, Recording};
+use crate::audio::{Deck, Playhead, Recording};
 
 /// The processor, with a file played into its inputs and its output recorded, where there are such.
 /// It never allocates, frees, locks, logs or does I/O.
 pub struct Callback {
     pub processor: Processor,
-    pub playhead: Option<Playhead>,
+    pub deck: Deck,
     pub recording: Option<Recording>,
     pub priority: Guard,
 }
@@ -20,7 +20,7 @@ impl Callback {
     pub fn process(&mut self, inputs: &[&[f32]], left: &mut [f32], right: &mut [f32]) {
         const MOST: usize = Playhead::MOST_FRAMES;
         self.priority.watch();
-        match &mut self.playhead {
+        match self.deck.playhead() {
             None => self.processor.process(inputs, [left, right]),
             Some(playhead) => {
                 let pieces = left.chunks_mut(MOST).zip(right.chunks_mut(MOST));

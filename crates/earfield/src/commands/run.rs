@@ -4,7 +4,7 @@ use earfield_control::{Error, Files, Session};
 use earfield_server::{Ports, Sockets, WebPort};
 use std::path::{Path, PathBuf};
 
-use crate::audio::{InputFile, Playlist, Programme, file_format};
+use crate::audio::{InputFile, Playlist, file_format};
 use crate::backend::Purpose;
 use crate::cli::{Live, Play, Run, Web};
 use crate::daemon::Daemon;
@@ -39,15 +39,7 @@ fn start(
     let files = Files::Inside(allowed_folders(setup.config.as_deref(), &live.allow)?);
     let mut input = file.map(|path| InputFile::open(path, &live.reading, false)).transpose()?;
     let mut session = match &mut input {
-        Some(input) if input.frames() == Some(0) => {
-            return Err(Error::in_file(input.file.path(), "holds no sound to play").into());
-        }
-        Some(input) => {
-            let mut session = input.session(setup)?;
-            let scene = session.scene().clone();
-            input.route_to(&mut session, &[scene])?;
-            session
-        }
+        Some(input) => input.live_session(setup)?,
         None => {
             live.reading.refuse_choices("name one with --play")?;
             Session::new(&setup)?
@@ -86,7 +78,9 @@ fn start(
         probe.map_err(|cause| Failure::writing(path, cause))?;
     }
     let stop = Stop::on_signals()?;
-    let playlist = input.map(|input| playlist(input).with_timecode(session.master().is_some()));
+    let has_timecode = session.master().is_some();
+    let playlist = (input.zip(file))
+        .map(|(input, path)| playlist(input).with_timecode(has_timecode).of_file(path));
     let mut daemon = Daemon::start(session, backend, playlist, live.record.clone())?;
     if let Some(path) = &live.log_score {
         daemon.log_score(path, files)?;

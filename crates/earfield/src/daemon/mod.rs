@@ -1,5 +1,7 @@
 //! The live program: a server and its controller, with a sound device that may come and go.
 
+mod loading;
+mod playback;
 mod score_log;
 mod sound;
 
@@ -12,6 +14,7 @@ use std::time::Duration;
 use crate::audio::Playlist;
 use crate::backend::Backend;
 use crate::failure::{Failure, Result};
+use loading::Loader;
 use score_log::ScoreLog;
 use sound::Sound;
 
@@ -26,6 +29,7 @@ pub struct Daemon {
 /// What the server sees of the daemon.
 struct Outside {
     sound: Sound,
+    loader: Loader,
     score_log: Option<ScoreLog>,
 }
 
@@ -36,6 +40,17 @@ impl Host for Outside {
 
     fn transport(&mut self) -> Option<&mut dyn Transport> {
         self.sound.transport()
+    }
+
+    fn loads_files(&self) -> bool {
+        true
+    }
+
+    fn play_loaded(&mut self, path: &Path) {
+        if let Some(playlist) = self.loader.take(path) {
+            tracing::info!("playing {}", path.display());
+            self.sound.play(playlist);
+        }
     }
 
     fn note_change(&mut self, seconds: f64, message: Option<&OscMessage>) {
@@ -54,7 +69,12 @@ impl Daemon {
         playlist: Option<Playlist>,
         record: Option<PathBuf>,
     ) -> Result<Self> {
+        let loader = Loader::new(playlist.as_ref().is_none_or(Playlist::is_looped));
+        let opener = loader.clone();
         let controller = Controller::with_senders(session)
+            .with_file_opener(move |draft, path| {
+                opener.open(draft, path).map_err(|failure| failure.error().clone())
+            })
             .with_cache(crate::log::hrtf_cache())
             .with_worker_set_up(crate::backend::promote_worker);
         let mut server = Server::new(controller);
@@ -62,7 +82,7 @@ impl Daemon {
             server.set_longest_wait(MIDI_POLL);
         }
         let sound = Sound::start(server.controller_mut(), backend, playlist, record)?;
-        Ok(Self { server, outside: Outside { sound, score_log: None } })
+        Ok(Self { server, outside: Outside { sound, loader, score_log: None } })
     }
 
     pub fn log_score(&mut self, path: &Path, files: Files) -> Result {

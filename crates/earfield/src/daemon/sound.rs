@@ -1,12 +1,13 @@
 //! The daemon's sound: a back end that is opened again when it is lost, a file player and a recorder.
 
-use earfield_engine::{Controller, Error, Mode, OscMessage, Processor};
-use earfield_server::{Device, Sender, Transport, TransportState};
+use earfield_engine::{Controller, Mode, OscMessage, Processor};
+use earfield_server::{Device, Sender, Transport};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 use tracing::info;
 
-use crate::audio::{Player, Playlist, Recorder};
+use super::playback::Playback;
+use crate::audio::{DeckControl, Playlist, Recorder, deck};
 use crate::backend::{Backend, Callback, Health, Playing, Scheduling};
 use crate::failure::{Failure, Result};
 
@@ -18,42 +19,6 @@ const TICK: Duration = Duration::from_millis(10);
 /// How often lost frames of a recording are warned of.
 const LOG_EVERY: Duration = Duration::from_secs(10);
 
-/// A playlist, and its player while there is a device.
-struct Playback {
-    playlist: Playlist,
-    player: Option<Player>,
-}
-
-impl Transport for Playback {
-    fn state(&self) -> TransportState {
-        let seconds = self.player.as_ref().map_or(self.playlist.at_seconds, Player::seconds);
-        TransportState {
-            playing: self.playlist.playing,
-            seconds: self.playlist.place_at(seconds),
-            length_seconds: self.playlist.length_seconds(),
-        }
-    }
-
-    fn set_playing(&mut self, playing: bool) {
-        self.playlist.playing = playing;
-        if let Some(player) = &self.player {
-            player.set_playing(playing);
-        }
-    }
-
-    fn seek(&mut self, seconds: f64) -> Result<(), Error> {
-        let length = self.playlist.length_seconds();
-        if seconds >= length {
-            return Err(Error::new(format_args!("the file is only {length:.3} s long")));
-        }
-        self.playlist.at_seconds = seconds;
-        if let Some(player) = &mut self.player {
-            player.seek(seconds);
-        }
-        Ok(())
-    }
-}
-
 pub struct Sound {
     backend: Box<dyn Backend>,
     is_connected: bool,
@@ -63,6 +28,8 @@ pub struct Sound {
     progress: (f64, Duration),
     retry_at: Instant,
     playback: Option<Playback>,
+    /// With the device's rate, while there is a device.
+    deck: Option<(DeckControl, u32)>,
     record: Option<PathBuf>,
     recorder: Option<Recorder>,
     next_log: Instant,
@@ -83,7 +50,8 @@ impl Sound {
             scheduling: Scheduling::default(),
             progress: Default::default(),
             retry_at: Instant::now(),
-            playback: playlist.map(|playlist| Playback { playlist, player: None }),
+            playback: playlist.map(Playback::new),
+            deck: None,
             record,
             recorder: None,
             next_log: Instant::now(),
@@ -97,11 +65,12 @@ impl Sound {
         let format = self.backend.format();
         let processor = Processor::prepare(controller, format, Mode::Live)?;
         let priority = self.scheduling.guard();
-        let mut callback = Callback { processor, playhead: None, recording: None, priority };
+        let (mut control, deck) = deck();
+        let mut callback = Callback { processor, deck, recording: None, priority };
         if let Some(playback) = &mut self.playback {
-            let (player, playhead) = Player::start(&playback.playlist, format.rate_hz())?;
-            (playback.player, callback.playhead) = (Some(player), Some(playhead));
+            control.insert(playback.start(format.rate_hz())?);
         }
+        self.deck = Some((control, format.rate_hz()));
         if let Some(path) = &self.record {
             let (recorder, recording) = Recorder::start(path, again, format.rate_hz())?;
             (self.recorder, callback.recording) = (Some(recorder), Some(recording));
@@ -125,10 +94,10 @@ impl Sound {
             recorder.log_losses();
             self.next_log = Instant::now() + LOG_EVERY;
         }
-        if let Some(Playback { playlist, player: Some(player) }) = &mut self.playback
-            && let Some(failure) = player.take_failure()
+        if let (Some(playback), Some((deck, rate_hz))) = (&mut self.playback, &mut self.deck)
+            && let Err(failure) = playback.tend(deck, *rate_hz, controller)
         {
-            match playlist.is_looped() {
+            match playback.playlist.is_looped() {
                 true => return Err(failure),
                 false => self.failure = Some(failure),
             }
@@ -194,16 +163,25 @@ impl Sound {
         controller.disconnect();
         (self.is_connected, self.retry_at) = (false, Instant::now() + RETRY);
         if let Some(playback) = &mut self.playback {
-            playback.playlist.at_seconds = playback.state().seconds;
-            playback.player = None;
+            playback.stop();
         }
+        self.deck = None;
         self.recorder.take().map_or(Ok(()), Recorder::finish)
     }
 
     /// Whether a file that is played once has failed, or ended more than so long ago.
     pub fn has_ended(&self, seconds: f64) -> bool {
-        let player = self.playback.as_ref().and_then(|playback| playback.player.as_ref());
-        self.failure.is_some() || player.and_then(Player::seconds_past_end) > Some(seconds)
+        let past_end = self.playback.as_ref().and_then(Playback::seconds_past_end);
+        self.failure.is_some() || past_end > Some(seconds)
+    }
+
+    /// Plays another file, unless the one before was paused.
+    pub fn play(&mut self, mut playlist: Playlist) {
+        if let Some(old) = self.playback.take() {
+            playlist.playing = old.playlist.playing;
+            old.discard();
+        }
+        self.playback = Some(Playback::new(playlist));
     }
 
     /// The poses of a head tracker that is connected to the device.

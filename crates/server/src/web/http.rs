@@ -1,4 +1,5 @@
-//! As much of HTTP as the page and OSCQuery need: one request a connection, and no bodies.
+//! As much of HTTP as the page and OSCQuery need: one request a connection, and a body only for
+//! an upload.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream};
@@ -7,6 +8,9 @@ use std::time::{Duration, Instant};
 use super::PATIENCE;
 
 const MAX_HEAD_BYTES: usize = 16 << 10;
+
+/// How long the rest of a refused upload is read and dropped, so that its sender sees the refusal.
+const LINGER: Duration = Duration::from_secs(2);
 
 /// The page may load nothing from elsewhere, and no other site may frame it.
 const ALWAYS: &str = "Cache-Control: no-store\r\nConnection: close\r\nVary: Accept\r\n\
@@ -19,6 +23,8 @@ pub struct Request {
     pub path: String,
     pub query: Vec<String>,
     headers: Vec<(String, String)>,
+    /// As much of the body as came with the head.
+    pub body_start: Vec<u8>,
 }
 
 impl Request {
@@ -39,7 +45,9 @@ impl Request {
             let mut headers = [httparse::EMPTY_HEADER; 64];
             let mut head = httparse::Request::new(&mut headers);
             match head.parse(&bytes[..length]) {
-                Ok(status) if status.is_complete() => return Ok(Self::of(&head)),
+                Ok(httparse::Status::Complete(end)) => {
+                    return Ok(Self::of(&head, &bytes[end..length]));
+                }
                 Ok(_) => {}
                 Err(httparse::Error::TooManyHeaders) => return Err(too_large()),
                 Err(cause) => {
@@ -50,7 +58,7 @@ impl Request {
         Err(too_large())
     }
 
-    fn of(head: &httparse::Request) -> Self {
+    fn of(head: &httparse::Request, body_start: &[u8]) -> Self {
         let target = head.path.unwrap_or("/");
         let (path, query) = target.split_once('?').unwrap_or((target, ""));
         let own = |h: &httparse::Header| (h.name.into(), String::from_utf8_lossy(h.value).into());
@@ -59,7 +67,15 @@ impl Request {
             path: percent_encoding::percent_decode_str(path).decode_utf8_lossy().into(),
             query: query.split('&').filter(|part| !part.is_empty()).map(String::from).collect(),
             headers: head.headers.iter().map(own).collect(),
+            body_start: body_start.into(),
         }
+    }
+
+    /// The value of a part of the query, without its escapes.
+    pub fn parameter(&self, name: &str) -> Option<String> {
+        let value =
+            self.query.iter().find_map(|part| part.strip_prefix(name)?.strip_prefix('='))?;
+        Some(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into())
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
@@ -98,6 +114,8 @@ impl Response {
         stream.shutdown(Shutdown::Write)?;
         // Closing with bytes unread resets the connection, and the client could lose the answer.
         stream.set_read_timeout(Some(Duration::from_millis(200)))?;
-        stream.read(&mut vec![0; 4 * MAX_HEAD_BYTES]).map(drop)
+        let (mut unread, deadline) = (vec![0; 4 * MAX_HEAD_BYTES], Instant::now() + LINGER);
+        while stream.read(&mut unread)? > 0 && Instant::now() < deadline {}
+        Ok(())
     }
 }

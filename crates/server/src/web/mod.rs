@@ -5,12 +5,15 @@ mod gate;
 mod http;
 mod routes;
 mod socket;
+mod upload;
 
 use crossbeam_channel::{Receiver, Sender};
 use earfield_control::{Error, Timed};
+use earfield_engine::ResponseProbe;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 use tungstenite::Message;
 
@@ -33,6 +36,8 @@ pub enum Call {
     Describe(String, Sender<Option<serde_json::Value>>),
     /// The scene as a config.
     Toml(Sender<String>),
+    /// What the page's plots are measured with.
+    Probe(Sender<Option<ResponseProbe>>),
     /// A new WebSocket, which closes when that sender is dropped.
     Join(GuestId, Sender<Message>),
     Leave(GuestId),
@@ -50,6 +55,9 @@ struct Site {
     osc: SocketAddr,
     /// Each WebSocket holds a clone, which counts them.
     sockets: Arc<()>,
+    uploads: Option<PathBuf>,
+    /// Held while a plot is measured, so that plots take no more than one core from the sound.
+    plotting: Mutex<()>,
 }
 
 pub struct WebServer {
@@ -92,7 +100,12 @@ impl WebServer {
     }
 
     /// Starts serving. `osc` is where OSCQuery sends controllers.
-    pub fn serve(self, osc: SocketAddr, threads: &mut Threads) -> std::io::Result<Receiver<Call>> {
+    pub fn serve(
+        self,
+        osc: SocketAddr,
+        uploads: Option<PathBuf>,
+        threads: &mut Threads,
+    ) -> std::io::Result<Receiver<Call>> {
         let address = self.listener.local_addr()?;
         if address.ip().is_unspecified() {
             tracing::info!("other devices reach the page with this machine's IP address");
@@ -100,7 +113,8 @@ impl WebServer {
         tracing::info!("the page is at {}", self.url()?);
         let (calls, receiver) = crossbeam_channel::bounded(256);
         let gate = Gate::new(self.token, address.port());
-        let site = Arc::new(Site { gate, calls, osc, sockets: Arc::default() });
+        let (sockets, plotting) = Default::default();
+        let site = Arc::new(Site { gate, calls, osc, sockets, uploads, plotting });
         threads.spawn(Port::Tcp(address), move |must_end| {
             let mut connections = Connections::default();
             for (id, stream) in (0..).zip(self.listener.incoming()) {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use std::net::TcpStream;
 
 use super::http::{Request, Response};
-use super::{Call, GuestId, PATIENCE, Site};
+use super::{Call, GuestId, PATIENCE, Site, upload};
 
 macro_rules! embedded {
     ($($name:literal),*) => {
@@ -16,8 +16,10 @@ macro_rules! embedded {
 const PAGE: &str = include_str!("../../page/index.html");
 #[rustfmt::skip]
 const FILES: &[(&str, &str)] = embedded![
-    "style.css", "main.js", "chosen.js", "dom.js", "fields.js", "geometry.js", "gestures.js", "paths.js",
-    "link.js", "objects.js", "readouts.js", "view.js"
+    "style.css", "room.css", "abx.js", "bridge.js", "camera.js", "chosen.js", "controls.js", "dom.js",
+    "figures.js", "files.js", "geometry.js", "gestures.js", "keys.js", "link.js", "main.js",
+    "messages.js", "meter.js", "monitor.js", "paths.js", "plots.js", "settings.js", "setup.js",
+    "status.js", "transport.js", "view.js", "volume.js", "walls.js"
 ];
 
 const WRITE_ONLY: u8 = 2;
@@ -35,6 +37,13 @@ impl Site {
         };
         let response = match self.gate.admit(&request, stream.local_addr()?.ip()) {
             Err(refusal) => refusal,
+            Ok(()) if request.method == "POST" && request.path == "/page/upload" => {
+                let stored = match &self.uploads {
+                    Some(folder) => upload::store(&request, &mut stream, folder),
+                    None => Err(Response::text("403 Forbidden", "there is no folder for uploads")),
+                };
+                stored.unwrap_or_else(|refusal| refusal)
+            }
             Ok(()) if request.method != "GET" && request.method != "HEAD" => {
                 let why = "values are set by OSC, over UDP or the WebSocket";
                 Response::text("405 Method Not Allowed", why).with("Allow", "GET, HEAD")
@@ -58,6 +67,7 @@ impl Site {
         match (request.path.as_str(), attribute) {
             ("/", None) if takes_html => Ok(self.gate.remember(Response::ok("text/html", PAGE))),
             ("/page/scene.toml", _) => Ok(Response::ok("application/toml", self.ask(Call::Toml)?)),
+            ("/page/response", _) => json(self.response(request)?),
             (_, Some("HOST_INFO")) => json(self.host_info()),
             (_, Some(name)) if !ATTRIBUTES.contains(&name) => {
                 let why = format!("the attributes are HOST_INFO, {}", ATTRIBUTES.join(", "));
@@ -78,6 +88,21 @@ impl Site {
                 }
             }
         }
+    }
+
+    /// The curves of the page's plots, for the speaker that is asked for by its number.
+    fn response(&self, request: &Request) -> Result<Value, Response> {
+        let number = request.parameter("speaker").and_then(|number| number.parse::<usize>().ok());
+        let speaker = number.and_then(|number| number.checked_sub(1));
+        let speaker =
+            speaker.ok_or_else(|| Response::text("400 Bad Request", "speakers count from 1"))?;
+        let _alone = self.plotting.lock();
+        let probe = self.ask(Call::Probe)?;
+        let probe = probe
+            .ok_or_else(|| Response::text("503 Service Unavailable", "no sound is rendered yet"))?;
+        let ears = probe.speaker(speaker);
+        let ears = ears.map_err(|error| Response::text("404 Not Found", error.to_string()))?;
+        Ok(json!({"hz": probe.frequencies_hz(), "ears": ears, "headphones": probe.headphones()}))
     }
 
     fn ask<T>(&self, call: impl FnOnce(Sender<T>) -> Call) -> Result<T, Response> {
