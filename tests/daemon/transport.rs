@@ -127,3 +127,30 @@ fn a_looped_part_repeats_to_the_frame_without_a_click_and_nothing_outside_it_is_
     let difference: Vec<_> = last.iter().zip(&last[24_000..]).map(|(a, b)| a - b).collect();
     assert!(level_db(&difference) < level_db(last) - 40.0);
 }
+
+#[test]
+fn in_a_looped_part_of_a_master_each_object_is_where_the_file_has_it() {
+    let folder = Folder::new();
+    // This object jumps from the left wall to the right one after a second.
+    let tracks = [vec![Vec::new(); 7], vec![noise(96_000, 1)]].concat();
+    folder.write_master("master.wav", master_xml(), &tracks);
+    let arguments = "--backend null --room anechoic --allow . --record ears.wav --rate 44100";
+    let mut daemon = Daemon::start(&folder, arguments);
+    daemon.osc.send("/transport/load master.wav");
+    let mut spans = Vec::new();
+    for (part, balance_db) in [("0.2 0.7", 3.0), ("1.2 1.7", -3.0)] {
+        daemon.osc.send(&format!("/transport/loop {part}"));
+        daemon.wait_for_balance(balance_db);
+        let from = daemon.record_for("ears.wav", 0.3);
+        spans.push((from, daemon.record_for("ears.wav", 2.0), f64::from(balance_db)));
+    }
+    daemon.stop();
+    let ears = folder.wav("ears.wav");
+    for (from, to, balance_db) in spans {
+        // The harness counts a recording's length at 48 kHz.
+        let [from, to] = [from, to].map(|seconds| seconds * 48.0 / 44.1);
+        let step = (to - from) / 8.0;
+        let mut starts = (0..8).map(|n| from + step * f64::from(n));
+        assert!(starts.all(|at| ears.balance_db(at, at + step) / balance_db > 1.0));
+    }
+}

@@ -146,3 +146,16 @@ fn every_setting_has_a_control_and_in_a_measured_room_those_that_do_nothing_are_
     assert_eq!(tab.each("[data-part=aed] input", "disabled"), json!(vec![true; 3]));
     assert_eq!(tab.eval(NO_ERROR), true);
 }
+
+#[test]
+fn a_lost_sound_server_is_shown_until_it_is_back() {
+    let (jackd, browser) = (Jackd::start(48_000, 512), Browser::start());
+    let daemon = Daemon::start(&jackd.folder, "--backend jack --web 0 --room anechoic");
+    let tab = browser.open(&daemon.url(), LAPTOP);
+    jackd.end("TERM");
+    tab.says("#faults", "trying to reconnect");
+    tab.says("#backend", "no device");
+    jackd.restart(44_100, 512);
+    tab.says("#backend", "jack, 44.1 kHz");
+    tab.until(NO_ERROR);
+}

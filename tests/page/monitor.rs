@@ -134,3 +134,16 @@ fn the_keys_work_wherever_the_focus_is_but_in_a_text_field_and_are_listed() {
     tab.click("#show-keys");
     tab.until("keys.open");
 }
+
+#[test]
+fn a_finger_works_the_dock_of_a_phone() {
+    let (folder, browser) = (Folder::new(), Browser::start());
+    let daemon = Daemon::start(&folder, "--backend null --web 0 --set output.gain_db=-24");
+    let phone = browser.open(&daemon.url(), PHONE);
+    phone.swipe("#volume-slider", [-120.0, 0.0]);
+    reaches(&daemon, "/output/gain_db", &[-60.0]);
+    phone.swipe("#mute", [0.0, 0.0]);
+    reaches(&daemon, "/output/mute", &[1.0]);
+    phone.swipe("#store-snapshot", [0.0, 0.0]);
+    is_lit(&phone, "#snapshots button", true);
+}

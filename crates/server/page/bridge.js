@@ -143,6 +143,8 @@ export function bridge(state, send) {
   for (const db of [0, -12, -24, -36, -48, -RANGE_DB]) {
     byId("scale").appendChild(element("span", {}, signed(db, 0))).style.bottom = `${100 * share(db)}%`;
   }
+  // A scroll bar under the strips shortens their meters, and so must shorten the scale.
+  new ResizeObserver(() => byId("scale").style.setProperty("--scrollbar", `${holder.offsetHeight - holder.clientHeight}px`)).observe(holder);
   const groups = all("[data-group]").map((button) => {
     const show = toggle(button, (on) => {
       const { kind, members } = membersOf(state, button.dataset.group);

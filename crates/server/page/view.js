@@ -24,9 +24,15 @@ import { hasWalls, layerOf, LAYERS, Walls } from "./walls.js";
  * @property {{text: string, className: string}} [label]
  */
 
-/** In pixels: the head's radius, and how far from it the handle that turns it is. */
+/** In pixels: the least radius of the head, and how far from that the handle that turns it is. */
 const HEAD = 12;
 const GAZE = 40;
+
+/** Over so many pixels a metre, the head grows with the room. */
+const ROOMY = 130;
+
+/** Finer steps could not be seen in a beam or a dot, and each has the view painted again. */
+const LEVEL_STEP_DB = 4;
 
 /** Of more speakers or objects than this, only some show their names. */
 const MOST_NAMED = 24;
@@ -144,9 +150,9 @@ export class View {
   drawListener() {
     const { camera, state } = this;
     const { position, ypr } = state.live;
-    const head = camera.pixel(position);
-    const handle = camera.pixel(moved(position, [axesOf(camera.isPlan ? [ypr[0], 0] : ypr)[0], ((camera.isPlan ? 1 : 2) * GAZE) / camera.scale]));
-    this.put({ kind: "listener", index: 0 }, head, { name: "listener", radius: HEAD + 6, outlines: listenerFigure(camera, ypr, HEAD), gaps: [-1] });
+    const [head, growth] = [camera.pixel(position), Math.min(2, Math.max(1, camera.scale / ROOMY))];
+    const handle = camera.pixel(moved(position, [axesOf(camera.isPlan ? [ypr[0], 0] : ypr)[0], ((camera.isPlan ? 1 : 2) * growth * GAZE) / camera.scale]));
+    this.put({ kind: "listener", index: 0 }, head, { name: "listener", radius: growth * HEAD + 6, outlines: listenerFigure(camera, ypr, growth * HEAD), gaps: [-1] });
     this.put({ kind: "nose", index: 0 }, handle, { name: "where the listener looks", radius: 6, outlines: [circle("ball", 4)] });
     set(this.gaze, { d: `M${head}L${handle}` });
   }
@@ -156,7 +162,7 @@ export class View {
     const { speakers } = state.scene;
     const isDense = speakers.length > MOST_NAMED;
     const pitch = Math.hypot(...moved(speakers[0].position, [speakers[1]?.position ?? [0, 0, 0], -1])) * camera.scale;
-    const size = isDense ? Math.min(8, Math.max(2, pitch * 0.45)) : Math.min(13, Math.max(7, camera.scale * 0.115));
+    const size = isDense ? Math.min(8, Math.max(2, pitch * 0.45)) : Math.min(22, Math.max(7, camera.scale * 0.105));
     // Those at ear level get their true places first, and the subwoofers last.
     const rank = (/** @type {number} */ index) => Math.abs(speakers[index].position[2]) + (speakers[index].lfe ? 99 : 0);
     for (const index of [...speakers.keys()].sort((a, b) => rank(a) - rank(b))) {
@@ -182,7 +188,7 @@ export class View {
 
   drawObjects() {
     const [{ live, chosen }, isIdle] = [this.state, this.idleObjects()];
-    const isSwarm = live.objects.filter((object, index) => !object.movable && !isIdle[index]).length > MOST_NAMED;
+    const isSwarm = isIdle.filter((is) => !is).length > MOST_NAMED;
     live.objects.forEach((object, index) => {
       const isPicked = object.solo || (chosen.kind === "object" && chosen.index === index);
       if (!object.position || (isIdle[index] && !isPicked)) return;
@@ -259,8 +265,9 @@ export class View {
     if (isNewRoom || hasNewThings) this.drawThings(size);
     for (const mark of this.marks.values()) {
       const { kind, index } = mark.dataset;
-      if (kind === "speaker") showLevel(mark, live.speakers[Number(index)]);
-      if (kind === "object") showLevel(mark, levelOf(live.objects[Number(index)], live));
+      if (kind !== "speaker" && kind !== "object") continue;
+      const db = kind === "speaker" ? live.speakers[Number(index)] : levelOf(live.objects[Number(index)], live);
+      showLevel(mark, LEVEL_STEP_DB * Math.round(db / LEVEL_STEP_DB));
     }
   }
 }

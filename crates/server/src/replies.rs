@@ -13,7 +13,12 @@ impl Server {
         let is_pose = |outcome: &Outcome<_>| {
             outcome.message.as_ref().is_some_and(|message| self.session().finds_urgent(message))
         };
+        // What is logged of a new scene would give a blind comparison away.
+        let is_limiter = |outcome: &Outcome<_>| {
+            outcome.message.as_ref().is_some_and(|message| message.addr == "/output/limiter")
+        };
         let has_new_status = !outcomes.iter().all(is_pose)
+            && (!self.abx.is_under_way() || outcomes.iter().any(is_limiter))
             && self.status.note_scene(self.controller.session().scene());
         for outcome in outcomes {
             self.conclude(outcome, host);
