@@ -8,6 +8,7 @@ mod as_settings;
 mod config_file;
 mod dispatch;
 mod draft;
+mod event;
 mod history;
 mod hosted;
 mod inputs;
@@ -22,7 +23,6 @@ mod snapshots;
 
 use earfield_layout::adm::Master;
 use earfield_render::{Command, InputFormat, ObjectState, Scene, SpeakerChange};
-use rosc::OscMessage;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -38,6 +38,7 @@ pub use abx::{AbxRequest, Side};
 pub(crate) use address::is_free as is_free_address;
 use config_file::ConfigFile;
 pub use draft::{Bookmark, Effort};
+pub use event::{Event, Request};
 pub use hosted::{Bus, KeptScene};
 pub use oscquery::to_json;
 
@@ -146,62 +147,6 @@ impl Setup {
         let (toml, layout, room, hrtf, assignments) = Default::default();
         Self { config: Some(config), toml, layout, room, hrtf, assignments, ..self.clone() }
     }
-}
-
-/// What a message led to.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Event {
-    /// An answer for the sender.
-    Reply(OscMessage),
-    /// The value at this address has changed. [`Session::query`] gives it.
-    Changed(String),
-    /// Something that only a running daemon can do.
-    Request(Request),
-}
-
-/// What a message asks of the daemon.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Request {
-    /// Call [`Session::save`] with this name.
-    Save(Option<String>),
-    /// Call [`Session::save_profile`].
-    SaveProfile,
-    /// Send changes, meters and status to the sender, at this port or else its own.
-    Subscribe(Option<u16>),
-    /// Stop that.
-    Unsubscribe(Option<u16>),
-    /// Answer with `/status`.
-    Status,
-    /// Answer with `/meters`.
-    Meters,
-    /// Go on playing the file.
-    Play,
-    /// Pause the file.
-    Stop,
-    /// Go to this many seconds into the file.
-    Seek(f64),
-    /// Answer with the place in the file.
-    Position,
-    /// Play this file in place of any other. It lies inside the folders that messages may use.
-    Load(PathBuf),
-    /// Start the file that was opened for [`Self::Load`]. The session has changed to suit it.
-    #[doc(hidden)]
-    PlayLoaded(PathBuf),
-    /// Answer with the name and the length of the file.
-    File,
-    /// Repeat the file between these seconds, or stop doing so.
-    Loop(Option<[f64; 2]>),
-    /// Answer with the part that is repeated.
-    LoopRange,
-    /// Answer with `/loudness`.
-    Loudness,
-    /// Start the integrated loudness and the true peak afresh.
-    ResetLoudness,
-    /// Take a step of a blind comparison.
-    #[doc(hidden)]
-    Abx(AbxRequest),
 }
 
 /// Settings, the scene that they give, and what has been done to it since. A change that fails
