@@ -1,15 +1,15 @@
 //! A session in a plug-in, whose host changes the bus, places the listener and automates the scene.
 
 use earfield_layout::{Layout, Spherical};
-use earfield_render::{Command, InputFormat, SpeakerChange};
+use earfield_render::{Command, InputFormat};
 use etcetera::BaseStrategy;
 use std::path::PathBuf;
 
 use super::{Event, Session, Setup};
 use crate::formats::options::FROM_ROOM_PRESET;
 use crate::formats::profile::Profile;
-use crate::schema::{Parameter, Section, keys};
-use crate::settings::{Settings, Snapshot};
+use crate::schema::{Kind, Parameter, Section, keys};
+use crate::settings::{HEADPHONE_SOURCES, Settings, Snapshot};
 use crate::tracker::{Tracker, Tracking};
 use crate::{Error, FileMix};
 
@@ -25,18 +25,10 @@ pub struct Bus {
     pub fallbacks: Vec<String>,
 }
 
-/// What a snapshot would hold of a session, without a name. Two are equal if their settings are.
-#[derive(Clone, Debug)]
+/// What a snapshot would hold of a session, without a name.
+#[derive(Clone, Debug, PartialEq)]
 pub struct KeptScene {
     settings: Settings,
-    edits: Vec<(usize, SpeakerChange)>,
-    recalled: String,
-}
-
-impl PartialEq for KeptScene {
-    fn eq(&self, other: &Self) -> bool {
-        self.settings == other.settings
-    }
 }
 
 impl KeptScene {
@@ -48,6 +40,20 @@ impl KeptScene {
 
 fn room_keys() -> impl Iterator<Item = &'static Parameter> {
     FROM_ROOM_PRESET.into_iter().chain([keys::ROOM_PRESET.row])
+}
+
+#[doc(hidden)]
+impl Parameter {
+    /// Whether its value is the name of a file or a folder.
+    pub fn names_file(&self) -> bool {
+        matches!(self.kind, Kind::File)
+    }
+
+    /// This key, and those that would unset it if they were set.
+    pub fn with_rivals(&'static self) -> Vec<&'static Self> {
+        let mut groups = [&keys::LAYOUT_SOURCES[..], &HEADPHONE_SOURCES].into_iter();
+        groups.find(|group| self.is_one_of(group)).map_or(vec![self], <[_]>::to_vec)
+    }
 }
 
 impl Setup {
@@ -164,26 +170,23 @@ impl Session {
 
     /// The scene as it is, to come back to after a snapshot or another room has been heard.
     pub fn keep_scene(&self) -> KeptScene {
-        let mut settings = Settings::default();
-        for key in self.settings.keys().filter(|key| Snapshot::holds(key)) {
-            if !self.settings.is_from_profile(key) {
-                settings.copy_from(&self.settings, key);
-            }
+        let (all, mut settings) = (self.as_settings().without_profile(), Settings::default());
+        for key in all.keys().filter(|key| Snapshot::holds(key)) {
+            settings.copy_from(&all, key);
         }
-        KeptScene { settings, edits: self.edits.clone(), recalled: self.recalled.clone() }
+        KeptScene { settings }
     }
 
-    /// Goes back to a kept scene, on the bus that the session has now.
+    /// Recalls a kept scene, on the bus that the session has now.
     pub fn return_to_scene(&mut self, kept: &KeptScene) -> Result<(), Error> {
-        let snapshot =
-            Snapshot { own: kept.settings.clone(), inherits: false, takes_profile: true };
-        self.adopt(snapshot.settings(&self.base, &self.settings), true)?;
-        self.recalled.clone_from(&kept.recalled);
-        for &(speaker, change) in &kept.edits {
-            // The bus may have fewer speakers by now.
-            let _ = self.change_speaker(speaker, change);
-        }
-        Ok(())
+        // No message can store a snapshot under a control character.
+        const NAME: &str = "\0";
+        let own = kept.settings.clone();
+        self.snapshots.insert(NAME.into(), Snapshot { own, inherits: false, takes_profile: true });
+        let recalled = self.recall(NAME);
+        self.snapshots.remove(NAME);
+        self.recalled.clear();
+        recalled
     }
 
     /// Goes back to the room of a kept scene, and leaves the rest as it is.
