@@ -5,13 +5,14 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:-60}
 targets=("${@:2}")
-[ ${#targets[@]} -gt 0 ] || targets=(text osc responses audio adm)
+[ ${#targets[@]} -gt 0 ] || targets=(text osc responses audio adm state)
 
 corpus=fuzz/corpus
-mkdir -p $corpus/{text,osc,responses,audio,adm}
+mkdir -p $corpus/{text,osc,responses,audio,adm,state}
 cp configs/* $corpus/text
 cp tests/released/*.{toml,score,txt,ambdec,json} $corpus/text
 cp tests/released/master.xml $corpus/adm
+tail -n +2 tests/released/plugin-1.state >$corpus/state/plugin-1
 for message in "/listener/ypr fff 1 2 3" "/speaker/*/{mute,solo} i 1" "/layout/load s 7.1" \
     "/adm/obj/1/aed fff 1 2 1" "/object/[1-2]/spiral ffff 1 2 3 4" "/room/plan iiiiii 0 0 9 0 0 9"; do
     read -ra words <<<"$message"
