@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is committed in each way that users may, and has each program write the demo from an
-# empty folder. That takes three release builds, so scripts/test.sh leaves it out.
+# empty folder. That takes four release builds, so scripts/test.sh leaves it out.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
@@ -27,7 +27,7 @@ for package in "$work"/packed/package/*.crate; do
     name=$(basename "${folder%-*}")
     if [ "$name" = earfield ]; then
         program=$folder
-    else
+    elif [ "$name" != earfield-plugin ]; then
         patches+=(--config "patch.crates-io.$name.path='$folder'")
     fi
 done
@@ -36,3 +36,4 @@ plays "from the packages" "$work/packages/bin/earfield"
 
 dpkg-deb --extract "$(scripts/deb.sh "$work/git/bin/earfield")" "$work/deb"
 plays "from the .deb" "$work/deb/usr/bin/earfield"
+nm -D "$work"/deb/usr/lib/vst3/earfield.vst3/Contents/*/earfield.so | grep -w GetPluginFactory

@@ -4,8 +4,12 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 . scripts/setup.sh
 
+has_library() {
+    [ -n "$(find /usr/lib*/ -maxdepth 3 -name "$1")" ]
+}
+
 has_alsa_plugin() {
-    [ -n "$(find /usr/lib*/ -maxdepth 3 -name "libasound_module_pcm_$1.so")" ]
+    has_library "libasound_module_pcm_$1.so"
 }
 
 set_up_build
@@ -42,6 +46,9 @@ need alsa-utils test -f /usr/share/sounds/alsa/Front_Center.wav
 need python3-venv python3 -c 'import ensurepip'
 need chromium command -v chromium
 need fonts-dejavu-core test -d /usr/share/fonts/truetype/dejavu
+need ardour compgen -G '/usr/bin/ardour*-lua'
+need xvfb command -v Xvfb
+need libgl1 has_library libGL.so.1
 need npm command -v npm
 need groff-base command -v groff
 need cppcheck command -v cppcheck
@@ -76,6 +83,8 @@ $venv/bin/mypy --config-file scripts/pyproject.toml scripts
 trap - EXIT
 wait $build
 earfield=${CARGO_TARGET_DIR:-target}/debug/earfield
+library=${earfield%/*}/deps/libearfield_plugin.so
+bundle=$(scripts/plugin.sh --library "$library" --bundle target/test/earfield.vst3)
 
 # The live tests mostly wait, so what needs no clock is done beside them.
 (
@@ -83,6 +92,7 @@ earfield=${CARGO_TARGET_DIR:-target}/debug/earfield
     for script in compare_pyroomacoustics compare_sofar check_limits; do
         $venv/bin/python scripts/$script.py "$earfield"
     done
+    $venv/bin/python scripts/check_dawdreamer.py "$earfield" "$bundle"
     $venv-ear/bin/python scripts/compare_ear.py "$earfield"
     cargo clippy --all-targets --locked --jobs 1 -- -D warnings
 ) >target/beside.log 2>&1 &
@@ -94,4 +104,5 @@ cat target/beside.log
 for script in compare_ambdec compare_pyheadtracker; do
     $venv/bin/python scripts/$script.py "$earfield"
 done
+$venv/bin/python scripts/check_ardour.py "$earfield" "$bundle"
 [ $status = 0 ]

@@ -61,3 +61,26 @@ fn the_units_command_starts_the_daemon() {
     daemon.osc.send("/config/save");
     daemon.osc.expect("/config/saved");
 }
+
+#[test]
+fn the_plugins_script_installs_a_bundle_and_the_debian_package_carries_it() {
+    let folder = Folder::new();
+    // Any shared library will do for the packing. `crates/plugin/tests` loads the real one.
+    folder.write("plugin.c", "void GetPluginFactory(void) {}");
+    folder.run("cc -shared -o plugin.so plugin.c");
+    let script = repository("scripts/plugin.sh").display().to_string();
+    let home = folder.path("home").display().to_string();
+    let pack = format!("env HOME={home} {script} --library plugin.so --bundle ./earfield.vst3");
+    folder.run(&format!("{pack} --install"));
+    folder.run(&format!("{pack} --install chosen"));
+    let inside = format!("earfield.vst3/Contents/{}-linux/earfield.so", std::env::consts::ARCH);
+    for place in [".", "home/.vst3", "chosen"] {
+        folder.run(&format!("cmp plugin.so {place}/{inside}"));
+    }
+    folder.refused(&format!("{pack} --instal"), 2, &["unknown option --instal"]);
+
+    let (deb, program) = (repository("scripts/deb.sh"), env!("CARGO_BIN_EXE_earfield"));
+    let pack = format!("env DEB_FOLDER=. {} {program} plugin.so", deb.display());
+    let listed = folder.run(&format!("dpkg-deb --contents {}", folder.run(&pack).out.trim())).out;
+    assert!(listed.contains(&format!("./usr/lib/vst3/{inside}")), "{listed}");
+}
