@@ -62,6 +62,9 @@ pub(crate) fn add_ramped(sum: &mut [f32], input: &[f32], from: f32, to: f32) {
 /// `a = gain·a + gain·b`, with each of the two gains ramped linearly from `from` to `to`.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn mix_ramped(a: &mut [f32], b: &[f32], from: [f32; 2], to: [f32; 2]) {
+    if from == to {
+        return a.iter_mut().zip(b).for_each(|(a, b)| *a = to[0] * *a + to[1] * b);
+    }
     let frames = b.len() as i32;
     let steps = [(to[0] - from[0]) / frames as f32, (to[1] - from[1]) / frames as f32];
     for ((a, b), done) in a.iter_mut().zip(b).zip(1..frames + 1) {

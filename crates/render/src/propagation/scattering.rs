@@ -11,7 +11,7 @@ use super::source::{RING_SECONDS, Source};
 use crate::{Format, Scene};
 
 /// The sources take turns among this many inputs of the diffuser. Those that share one enter it up
-/// to this much later, so that one signal on all of them still adds up in energy.
+/// to this much later and in either polarity, so that one signal on all of them adds up in energy.
 const INPUTS: usize = 4;
 const SPREAD_M: f64 = 0.7;
 
@@ -31,9 +31,22 @@ pub(super) fn specular_share(scene: &Scene, order: u32) -> f64 {
     (1.0 - scene.options().scattering).powi(order as i32)
 }
 
+/// One source's way into the diffuser.
+struct DiffuserSend {
+    tap: Tap,
+    /// How far the diffuse sound is behind the direct sound.
+    lag_m: f64,
+    polarity: f32,
+}
+
+impl DiffuserSend {
+    fn path_m(&self, scene: &Scene, source: &Source) -> f64 {
+        source.target.distance(scene.position()) + self.lag_m
+    }
+}
+
 pub(super) struct Scattering {
-    /// For each source, its tap and how far the diffuse sound is behind its direct sound.
-    taps: Vec<(Tap, f64)>,
+    sends: Vec<DiffuserSend>,
     diffuser: VelvetDiffuser,
     field: DiffuseField,
     inputs: Aligned,
@@ -87,15 +100,21 @@ impl Scattering {
         });
         let powers = thirds(|third, _| [scattered[third] - left_to_reverb[third]; 2]);
         let lead_m = hrtf.short_latency_frames() / format.rate() * SPEED_OF_SOUND;
-        let tap = |(index, source): (usize, &Source)| {
-            // Steps of the golden ratio keep any number of delays apart.
-            let spread_m = ((index / INPUTS) as f64 * 0.618_034).fract() * SPREAD_M;
-            (source.tap(0.0).of_grade(Grade::Fine), first_lag_m + lead_m + spread_m)
+        let send = |(index, source): (usize, &Source)| {
+            // Multiples of the golden ratio keep any number of delays apart, and its multiples by
+            // squares are as good as random.
+            let golden = |count: usize| (count as f64 * 0.618_034).fract();
+            let turn = index / INPUTS;
+            DiffuserSend {
+                tap: source.tap(0.0).of_grade(Grade::Fine),
+                lag_m: first_lag_m + lead_m + golden(turn) * SPREAD_M,
+                polarity: if golden(turn * turn) < 0.5 { 1.0 } else { -1.0 },
+            }
         };
         let inputs = sources.len().min(INPUTS);
         let blocks = if seconds > 2.0 * SECONDS[0] { 4 } else { 2 };
         let mut scattering = Self {
-            taps: sources.iter().enumerate().map(tap).collect(),
+            sends: sources.iter().enumerate().map(send).collect(),
             diffuser: VelvetDiffuser::new(inputs, seconds, envelope, format.rate(), format.frames),
             field: DiffuseField::new(&powers, hrtf, blocks, bus, format),
             inputs: format.planar_block(inputs),
@@ -108,16 +127,14 @@ impl Scattering {
     }
 
     pub fn follow(&mut self, scene: &Scene, sources: &[Source]) {
-        for ((tap, lag_m), source) in self.taps.iter_mut().zip(sources) {
-            tap.set_delay(
-                source.reflected_delay_frames(source.target.distance(scene.position()) + *lag_m),
-            );
+        for (send, source) in self.sends.iter_mut().zip(sources) {
+            send.tap.set_delay(source.reflected_delay_frames(send.path_m(scene, source)));
         }
     }
 
     pub fn reset(&mut self, scene: &Scene, sources: &[Source]) {
         self.follow(scene, sources);
-        self.taps.iter_mut().for_each(|(tap, _)| tap.settle());
+        self.sends.iter_mut().for_each(|send| send.tap.settle());
         self.diffuser.reset();
         self.field.reset();
         self.quiet_frames = usize::MAX;
@@ -125,21 +142,27 @@ impl Scattering {
 
     /// How long it sounds after the sources fall silent.
     pub fn tail_frames(&self, scene: &Scene, sources: &[Source]) -> usize {
-        let delay = |((_, lag_m), source): (&(Tap, f64), &Source)| {
-            source.delay_frames(source.target.distance(scene.position()) + lag_m)
+        let delay = |(send, source): (&DiffuserSend, &Source)| {
+            source.delay_frames(send.path_m(scene, source))
         };
-        self.taps.iter().zip(sources).map(delay).fold(0.0, f64::max) as usize + self.ring_frames
+        self.sends.iter().zip(sources).map(delay).fold(0.0, f64::max) as usize + self.ring_frames
     }
 
     pub fn process(&mut self, sources: &[Source], bus: &mut Bus) {
         let [block, scratch] = self.field.inputs();
         self.inputs.fill(0.0);
-        for (index, ((tap, _), source)) in self.taps.iter_mut().zip(sources).enumerate() {
+        for (index, (DiffuserSend { tap, polarity, .. }, source)) in
+            self.sends.iter_mut().zip(sources).enumerate()
+        {
             if source.is_asleep() {
                 tap.settle();
             } else {
                 source.read_reflected(tap, block, scratch);
-                kernels::add_scaled(&mut self.inputs[index % INPUTS * block.len()..], block, 1.0);
+                kernels::add_scaled(
+                    &mut self.inputs[index % INPUTS * block.len()..],
+                    block,
+                    *polarity,
+                );
                 self.quiet_frames = 0;
             }
         }
