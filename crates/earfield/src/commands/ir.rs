@@ -3,7 +3,7 @@
 use earfield_control::{Error, Session};
 use earfield_hrtf::{Hrtf, Recording, Take, hesuvi_channels, pose_as_sofa, shoebox_as_sofa};
 use earfield_layout::{Orientation, Vec3};
-use earfield_render::{Command, Format, Renderer, Scene, SpeakerChange, Stage};
+use earfield_render::{Command, Scene};
 use std::time::SystemTime;
 use tracing::{info, warn};
 
@@ -82,13 +82,7 @@ fn session(arguments: &Ir, format: IrFormat) -> Result<Session> {
 
 /// What `render` gives for a unit impulse on one speaker.
 fn response(scene: &Scene, hrtf: &Hrtf, speaker: usize) -> Result<Ears> {
-    let mut scene = scene.clone();
-    scene.apply(Command::Speaker(speaker, SpeakerChange::Solo(true))).map_err(Failure::other)?;
-    let mut renderer = Renderer::new(Stage::new(&scene, hrtf, Format::any_period(hrtf.rate_hz())));
-    let skipped = renderer.buffering_frames();
-    let frames = skipped + renderer.tail_frames();
-    let ears = acoustics::play_impulse(&mut renderer, &scene, speaker, frames);
-    Ok(ears.map(|ear| ear[skipped..].to_vec()))
+    scene.impulse_response(hrtf, speaker, usize::MAX).map_err(Failure::other)
 }
 
 /// `channels` has a speaker and an ear for each channel of the file.

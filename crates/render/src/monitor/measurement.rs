@@ -90,15 +90,23 @@ impl Scene {
         scene.apply(Command::Speaker(speaker, SpeakerChange::Solo(true)))?;
         let format = Format::any_period(hrtf.rate_hz());
         let mut renderer = Renderer::new(Stage::new(&scene, hrtf, format));
-        let skipped = renderer.buffering_frames();
-        let mut ears =
-            [(); 2].map(|()| vec![0.0; skipped + renderer.tail_frames().min(most_frames)]);
+        let frames = renderer.tail_frames().min(most_frames);
+        Ok(renderer.play_impulse(&scene, speaker, frames))
+    }
+}
+
+impl Renderer {
+    /// Plays a unit impulse on a speaker's input, and returns `frames` of each ear from then on.
+    #[doc(hidden)]
+    pub fn play_impulse(&mut self, scene: &Scene, speaker: usize, frames: usize) -> [Vec<f32>; 2] {
+        let skipped = self.buffering_frames();
+        let mut ears = [(); 2].map(|()| vec![0.0; skipped + frames]);
         let mut inputs = vec![Vec::new(); scene.inputs()];
         let impulse = &mut inputs[scene.layout().inputs_in(scene.input().order)[speaker]];
         impulse.resize(ears[0].len(), 0.0);
         impulse[0] = 1.0;
-        renderer.process(&inputs, ears.each_mut().map(|ear| &mut ear[..]));
-        Ok(ears.map(|ear| ear[skipped..].to_vec()))
+        self.process(&inputs, ears.each_mut().map(|ear| &mut ear[..]));
+        ears.map(|ear| ear[skipped..].to_vec())
     }
 }
 

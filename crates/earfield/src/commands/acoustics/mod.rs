@@ -106,7 +106,7 @@ impl Rig {
         };
         let scene = plain().map_err(Failure::other)?;
         let renderer = Renderer::new(Stage::new(&scene, hrtf, Format::any_period(hrtf.rate_hz())));
-        let tail = renderer.buffering_frames() + renderer.tail_frames();
+        let tail = renderer.tail_frames();
         let frames = tail.min(tail / 3 + hrtf.rate_hz() as usize / 4);
         Ok(Self { scene, renderer, frames })
     }
@@ -118,22 +118,6 @@ impl Rig {
             .map_err(Failure::other)?;
         self.renderer.follow(&scene);
         self.renderer.reset();
-        Ok(play_impulse(&mut self.renderer, &scene, speaker, frames))
+        Ok(self.renderer.play_impulse(&scene, speaker, frames))
     }
-}
-
-/// The first `frames` of what a renderer of channels gives for a unit impulse on a speaker's input.
-pub fn play_impulse(
-    renderer: &mut Renderer,
-    scene: &Scene,
-    speaker: usize,
-    frames: usize,
-) -> [Vec<f32>; 2] {
-    let (mut ears, mut inputs) =
-        ([(); 2].map(|()| vec![0.0; frames]), vec![Vec::new(); scene.inputs()]);
-    let impulse = &mut inputs[scene.layout().inputs_in(scene.input().order)[speaker]];
-    impulse.resize(frames, 0.0);
-    impulse[0] = 1.0;
-    renderer.process(&inputs, ears.each_mut().map(|ear| &mut ear[..]));
-    ears
 }
