@@ -74,6 +74,8 @@ pub struct Abx {
     score: Option<Score>,
     starter: Option<Sender>,
     matching: Option<Matching>,
+    /// Those of comparisons that were stopped, while their threads still run.
+    abandoned: Vec<Matching>,
     /// Whether X is B in this trial.
     is_b: bool,
     gap: Option<Gap>,
@@ -127,7 +129,8 @@ impl Abx {
             correct: 0,
             chance: 1.0,
         };
-        *self = Self { score: Some(score), starter, ..Self::default() };
+        let abandoned = std::mem::take(&mut self.abandoned);
+        *self = Self { score: Some(score), starter, abandoned, ..Self::default() };
     }
 
     fn running(&mut self) -> Result<&mut Score, Error> {
@@ -178,11 +181,25 @@ impl Abx {
 
     fn stop(&mut self, controller: &mut Controller<Sender>) {
         if let Some(score) = self.score.as_mut().filter(|score| score.phase != Phase::Over) {
-            (score.phase, self.matching, self.gap) = (Phase::Over, None, None);
+            (score.phase, self.gap) = (Phase::Over, None);
+            self.abandoned.extend(self.matching.take());
             controller.edit("/abx/stop", None, |session| session.end_abx());
             controller.set_trim_db(0.0);
             controller.set_gap(false);
         }
+    }
+
+    /// Ends any comparison, and waits for the threads that were measuring.
+    pub fn finish(&mut self, controller: &mut Controller<Sender>) {
+        self.stop(controller);
+        while self.is_measuring_in_vain() {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+    }
+
+    fn is_measuring_in_vain(&mut self) -> bool {
+        self.abandoned.retain_mut(|one| !one.is_listening() && one.poll().is_none());
+        !self.abandoned.is_empty()
     }
 
     /// Does whatever is due. An error ends the comparison, and is for whoever started it.
@@ -190,6 +207,7 @@ impl Abx {
         &mut self,
         controller: &mut Controller<Sender>,
     ) -> Result<(), (Error, Option<Sender>)> {
+        self.is_measuring_in_vain();
         let tended = match self.score.as_ref().map(|score| score.phase) {
             Some(Phase::Listening | Phase::Matching) => self.tend_matching(controller),
             // The scene from before could not be loaded again, as an error has said by now.

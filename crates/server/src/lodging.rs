@@ -17,6 +17,7 @@ impl Server {
             calls.iter().flat_map(|calls| calls.try_iter()).for_each(drop);
         });
         self.page.library.finish();
+        self.abx.finish(&mut self.controller);
         (self.clients.socket, self.clients.adm) = (None, None);
     }
 
