@@ -5,6 +5,7 @@ python scripts/check_dawdreamer.py target/release/earfield target/earfield.vst3
 
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -145,6 +146,25 @@ class Check:
         other.plugin.load_state(state)
         self.compare("  and saved from there, it opens whole", (other.bounce(sound), reference))
 
+    def measured_room(self) -> None:
+        sound, room = noise(6, 20_000), self.folder / "earfield" / "room.sofa"
+        subprocess.run([self.earfield, "ir", room, "--layout=5.1"], capture_output=True, check=True)
+        host, state = Dawdreamer(self.bundle, "5.1", 480), str(self.folder / "state")
+        ask(host.port(), "/room/measured", room.name)
+        reference = self.render(sound, f"--room={room}")
+        self.compare("a measured room", (host.bounce(sound), reference))
+        host.plugin.save_state(state)
+
+        wider = Dawdreamer(self.bundle, "22.2", 480)
+        wider.plugin.load_state(state)
+        is_silent = not wider.bounce(noise(24, 4800)).any()
+        self.expect("  is silent on a bus whose speakers it lacks", is_silent)
+        self.expect("  and says why", "does not fit the bus" in wider.text("Status"))
+        wider.plugin.save_state(state)
+        host = Dawdreamer(self.bundle, "5.1", 480)
+        host.plugin.load_state(state)
+        self.compare("  and saved from there, it opens whole", (host.bounce(sound), reference))
+
 
 def main() -> None:
     earfield, bundle = (str(Path(path).resolve()) for path in sys.argv[1:])
@@ -157,6 +177,7 @@ def main() -> None:
         check.automated_yaw()
         check.automated_controls()
         check.saved_state()
+        check.measured_room()
     sys.exit(check.failures > 0)
 
 

@@ -105,12 +105,13 @@ impl Control {
             return;
         }
         addresses.iter().for_each(|address| self.missing.follow_message(address));
-        if addresses.iter().any(|address| !address.starts_with("/output/")) {
+        let scene = self.resting_session().keep_scene();
+        if self.held.as_ref().is_none_or(|(_, stayed)| *stayed != scene) {
             (self.held, self.faults.state) = (None, None);
         }
         let had = [self.overlay.snapshot().is_some(), self.overlay.room().is_some()];
         let names = self.follow_snapshots();
-        self.overlay.follow_edits(self.server.controller().session(), &names);
+        self.overlay.follow_edits(scene, &names);
         let has = [self.overlay.snapshot().is_some(), self.overlay.room().is_some()];
         for (index, param) in [Param::Snapshot, Param::Room].into_iter().enumerate() {
             if had[index] && !has[index] {
@@ -146,18 +147,20 @@ impl Control {
 
     /// Hands the host's changes to the controller. Returns whether there were none.
     fn follow_host(&mut self) -> bool {
-        let changed = self.shared.for_control.get();
-        self.shared.in_flight.add(changed);
-        self.shared.for_control.take(changed);
-        if changed.has(Param::OpenPage) && self.shared.values.get(Param::OpenPage) != 0.0 {
-            self.open_page();
-        }
-        let fit = self.wanted_fit();
+        let (changed, fit) = (self.shared.for_control.get(), self.wanted_fit());
         let attempt = Some((fit, self.shared.revision.get()));
         // A scene that failed is tried again after any change.
         let has_failed = self.faults.choice.is_some() || self.faults.bus.is_some();
         let is_due = (fit != self.fit || has_failed) && self.tried != attempt;
         let changes_scene = is_due || changed.overlaps(Params::SCENE);
+        if changes_scene && self.stop_abx() {
+            return false;
+        }
+        self.shared.in_flight.add(changed);
+        self.shared.for_control.take(changed);
+        if changed.has(Param::OpenPage) && self.shared.values.get(Param::OpenPage) != 0.0 {
+            self.open_page();
+        }
         if changes_scene {
             self.tried = attempt;
         }
@@ -203,7 +206,10 @@ impl Control {
         Fit {
             arrangement: self.shared.arrangement(),
             declared: self.shared.values.get(Param::Input) as usize,
-            chosen: self.session().chosen_format(),
+            chosen: match self.session().abx_sides() {
+                Some(_) => self.fit.chosen,
+                None => self.session().chosen_format(),
+            },
         }
     }
 

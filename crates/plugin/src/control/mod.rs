@@ -5,14 +5,13 @@ mod missing;
 mod overlay;
 mod ports;
 mod project;
+mod sound;
 mod status;
 mod steering;
 mod thread;
 
-use earfield_engine::{
-    Controller, Error, Format, HrtfCache, Mode, OscMessage, OscType, Processor, Session,
-};
-use earfield_hrtf::RATES_HZ;
+use earfield_control::KeptScene;
+use earfield_engine::{Controller, Error, HrtfCache, OscMessage, OscType, Session};
 use earfield_server::{Device, Host, Sender, Server};
 use std::process::{Child, Stdio};
 use std::sync::Arc;
@@ -43,14 +42,6 @@ pub fn message(address: &str, value: f64) -> OscMessage {
     OscMessage { addr: address.into(), args: vec![OscType::Double(value)] }
 }
 
-/// What a bounce starts from.
-pub struct Seed {
-    pub session: Session,
-    pub sets: HrtfCache,
-    pub revision: u64,
-    pub speakers: u64,
-}
-
 /// Hears from the server what has changed.
 #[derive(Default)]
 struct Listener {
@@ -70,7 +61,8 @@ impl Host for Listener {
     fn note_change(&mut self, _seconds: f64, message: Option<&OscMessage>) {
         match message {
             Some(message) if message.addr.is_empty() => self.took_proposal = true,
-            Some(message) if [VOLUME, BYPASS].contains(&&*message.addr) => {}
+            Some(message) if message.addr == BYPASS || Session::volume_db_in(message).is_some() => {
+            }
             Some(message) if message.addr != MUTE && Session::is_urgent(message) => {}
             _ => self.edited.push(message.map(|one| one.addr.to_lowercase()).unwrap_or_default()),
         }
@@ -100,8 +92,9 @@ pub struct Control {
     steering: [Steering; 2],
     missing: Missing,
     next_look: Instant,
-    /// A state that could not be opened. It is saved as it came, until the scene is edited.
-    held: Option<Sealed>,
+    /// A state that could not be opened, and the scene that stayed. The state is saved as it came,
+    /// until that scene is edited.
+    held: Option<(Sealed, KeptScene)>,
     faults: Faults,
     /// Whether a fault has muted the output.
     is_silenced: bool,
@@ -250,6 +243,16 @@ impl Control {
         self.note_activity();
     }
 
+    /// Ends any blind comparison, which forbids other changes of the scene. Says whether there was
+    /// one.
+    fn stop_abx(&mut self) -> bool {
+        let is_under_way = self.session().abx_sides().is_some();
+        if is_under_way {
+            self.send(OscMessage { addr: "/abx/stop".into(), args: Vec::new() });
+        }
+        is_under_way
+    }
+
     fn set_fit(&mut self, fit: Fit) {
         if std::mem::replace(&mut self.fit, fit) != fit || self.summary.is_empty() {
             self.summary = fit.read().summary;
@@ -262,73 +265,6 @@ impl Control {
             self.shared.has_new_latency.set(true);
             self.nudge_host();
         }
-    }
-
-    /// The latency is what `earfield render` takes off a file. Returns whether it has changed.
-    fn note_latency(&self) -> bool {
-        let own = self.session().scene().programme_latency_frames() as u64;
-        let frames = self.shared.buffering_frames.get() + own;
-        self.shared.latency_frames.set(frames) != frames
-    }
-
-    /// Makes the live processor, and publishes its latency and tail.
-    pub fn activate(&mut self, rate_hz: u32) -> Option<Processor> {
-        let fit = self.fit;
-        self.settle();
-        if self.fit != fit {
-            // The old bus's sound is not a level to climb from.
-            *self.server.controller_mut() = controller(self.session().clone(), &self.sets);
-        }
-        let processor = self.prepare(rate_hz);
-        (self.is_active, self.faults.sound) =
-            (processor.is_ok(), processor.as_ref().err().cloned());
-        self.show_status();
-        let processor = processor.ok()?;
-        self.shared.buffering_frames.set(processor.buffering_frames() as u64);
-        self.shared.tail_frames.set(processor.tail_frames() as u64);
-        self.note_latency();
-        Some(processor)
-    }
-
-    fn prepare(&mut self, rate_hz: u32) -> Result<Processor, Error> {
-        if !RATES_HZ.contains(&rate_hz) {
-            let (least, most) = RATES_HZ.into_inner();
-            return Err(Error::new(format_args!(
-                "the host's rate of {rate_hz} Hz is outside {least} to {most} Hz"
-            )));
-        }
-        self.rate_hz = Some(rate_hz);
-        // An HRTF file is first read here, once the rate is known.
-        if self.sets.load(self.session().hrtf(), rate_hz).is_err() {
-            self.reopen();
-        }
-        Processor::prepare(self.server.controller_mut(), Format::any_period(rate_hz), Mode::Live)
-    }
-
-    /// Publishes the latency and the tail of an instance that is not active.
-    pub fn measure(&mut self, rate_hz: u32) {
-        drop(self.activate(rate_hz));
-        self.deactivate();
-        // Nothing was heard, so the next processor has no level to climb from.
-        *self.server.controller_mut() = controller(self.session().clone(), &self.sets);
-    }
-
-    pub fn deactivate(&mut self) {
-        self.wait_for_controller();
-        self.server.controller_mut().disconnect();
-        self.is_active = false;
-    }
-
-    /// Waits for all that is loading. `None` if the scene cannot play on the bus.
-    pub fn seed(&mut self) -> Option<Seed> {
-        self.settle();
-        let speakers = self.fit.arrangement.speakers;
-        (self.faults.bus.is_none() && speakers == self.shared.wanted_speakers.get()).then(|| Seed {
-            session: self.untracked_session(),
-            sets: self.sets.clone(),
-            revision: self.shared.revision.get(),
-            speakers,
-        })
     }
 
     /// Opens the page in the user's browser, and lets the parameter Open page spring back.

@@ -61,9 +61,9 @@ impl Overlay {
 
     /// An edit to what a parameter has laid over the scene makes that the scene's own, so that the
     /// edit is not lost. The parameter then no longer has a choice.
-    pub fn follow_edits(&mut self, session: &Session, snapshots: &[String]) {
+    pub fn follow_edits(&mut self, scene: KeptScene, snapshots: &[String]) {
         let Some(heard) = &mut self.heard else { return };
-        let before = std::mem::replace(heard, session.keep_scene());
+        let before = std::mem::replace(heard, scene);
         self.snapshot.take_if(|layer| before != *heard || !snapshots.contains(&layer.name));
         self.room.take_if(|_| !before.has_room_of(heard));
     }

@@ -56,7 +56,8 @@ impl Preferences {
     /// The folders whose files the page and OSC may load.
     pub fn files(&self) -> Files {
         let own = path().and_then(|path| Some(path.parent()?.to_owned()));
-        Files::Inside(own.into_iter().chain(self.allow.iter().cloned()).collect())
+        let uploads = Ports::new((Ipv4Addr::LOCALHOST, 0).into()).uploads;
+        Files::Inside(own.into_iter().chain(self.allow.iter().cloned()).chain(uploads).collect())
     }
 
     /// Binds the chosen ports where they are free. For the rest it takes `first`, or else the

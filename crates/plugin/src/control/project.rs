@@ -18,9 +18,11 @@ pub fn session(scene: Option<&str>, fit: Fit) -> Result<Session, Error> {
 }
 
 impl Control {
-    /// The session with the parameters' pose, in place of any tracker's.
-    pub(super) fn untracked_session(&self) -> Session {
+    /// The session with the parameters' pose, in place of any tracker's, and with its own scene in
+    /// place of a blind comparison's.
+    pub(super) fn resting_session(&self) -> Session {
         let mut session = self.session().clone();
+        let _ = attempt(&mut session, Session::end_abx);
         let [position, ypr] = [Param::POSITION, Param::YPR].map(|all| self.shared.triple(all));
         session.place_listener(Some(position), Some(ypr));
         session
@@ -31,10 +33,10 @@ impl Control {
     pub fn save(&mut self) -> Sealed {
         self.step_at_once();
         self.follow_session(true);
-        if let Some(held) = &self.held {
+        if let Some((held, _)) = &self.held {
             return held.clone();
         }
-        let mut session = self.untracked_session();
+        let mut session = self.resting_session();
         let is_lifted =
             attempt(&mut session, |draft| self.overlay.change(draft, None, None)).is_ok();
         let mut scene = session.to_toml().parse().expect("a session writes TOML");
@@ -60,9 +62,13 @@ impl Control {
     /// Takes a project's state. Damage changes nothing. A state that is whole and cannot be played
     /// mutes the output, and is saved again as it was.
     pub fn restore(&mut self, sealed: Result<Sealed, Error>) -> bool {
+        if sealed.is_ok() {
+            self.stop_abx();
+        }
         self.settle();
         let opened = sealed.and_then(|sealed| {
-            self.open(&sealed).inspect_err(|_| self.held = Some(sealed.clone()))
+            let opened = self.open(&sealed);
+            opened.inspect_err(|_| self.held = Some((sealed, self.session().keep_scene())))
         });
         self.faults.state = opened.err();
         self.settle();

@@ -58,6 +58,11 @@ fn pixel(colour: Rgb888) -> u32 {
     0xff00_0000 | colour.into_storage()
 }
 
+fn is_on_button(press: &xproto::ButtonPressEvent) -> bool {
+    let is_left_click = press.detail == 1;
+    is_left_click && BUTTON.contains(Point::new(press.event_x.into(), press.event_y.into()))
+}
+
 impl Surface {
     fn new(parent: xproto::Window) -> Result<Self, Box<dyn Error>> {
         let (connection, _) = x11rb::connect(None)?;
@@ -85,11 +90,7 @@ impl Surface {
             while let Some(event) = self.connection.poll_for_event()? {
                 match event {
                     Event::Expose(_) => shown = None,
-                    Event::ButtonPress(press) if press.detail == 1 => {
-                        if BUTTON.contains(Point::new(press.event_x.into(), press.event_y.into())) {
-                            instance.open_page();
-                        }
-                    }
+                    Event::ButtonPress(press) if is_on_button(&press) => instance.open_page(),
                     _ => {}
                 }
             }

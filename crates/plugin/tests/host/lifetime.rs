@@ -1,5 +1,6 @@
 //! Threads, ports and memory, from a scan to an unload.
 
+use std::fs::DirEntry;
 use std::io::{Read, Write};
 use std::net::{TcpStream, UdpSocket};
 use vst3::Steinberg::Vst::SpeakerArr::*;
@@ -7,19 +8,21 @@ use vst3::Steinberg::Vst::SpeakerArr::*;
 use crate::harness::*;
 use crate::projects::{body, sealed};
 
-/// The threads and the open files, which include the sockets.
+/// The threads, and the open files, which include the sockets.
 fn resources() -> [usize; 2] {
-    ["/proc/self/task", "/proc/self/fd"].map(|folder| std::fs::read_dir(folder).unwrap().count())
+    // The kernel lists a thread for a moment after it has been joined, with the flag PF_EXITING.
+    let is_alive = |task: &DirEntry| {
+        let stat = std::fs::read_to_string(task.path().join("stat")).unwrap_or_default();
+        let flags = stat.rsplit_once(") ").and_then(|(_, fields)| fields.split(' ').nth(6));
+        flags.is_some_and(|flags| flags.parse::<u64>().unwrap() & 4 == 0)
+    };
+    let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten().filter(is_alive).count();
+    [threads, std::fs::read_dir("/proc/self/fd").unwrap().count()]
 }
 
-/// The kernel lists a thread for a moment after it has been joined.
+#[track_caller]
 fn assert_resources(before: [usize; 2]) {
-    let start = std::time::Instant::now();
-    assert_eq!(resources()[1], before[1], "open files");
-    while resources() != before {
-        assert!(start.elapsed().as_secs() < 5, "{} threads are left", resources()[0] - before[0]);
-        std::thread::yield_now();
-    }
+    assert_eq!(resources(), before, "threads and open files");
 }
 
 fn allocated_bytes() -> usize {
@@ -38,7 +41,8 @@ fn a_scan_opens_no_port_and_starts_no_thread() {
         assert!(plugin.arrange(k51, kStereo) && plugin.set_up(44_100.0) && plugin.latency() > 0);
         assert!(plugin.restore(&plugin.save()) && plugin.parameters().len() > 10);
         assert_resources(before);
-        assert!(plugin.set_active(true) && resources()[1] > before[1]);
+        assert!(plugin.set_active(true));
+        assert!(resources()[0] > before[0] && resources()[1] > before[1]);
     });
 }
 
@@ -84,7 +88,6 @@ fn unloading_waits_for_a_file_that_is_loading() {
         osc.send("/hrtf/file me.sofa");
         osc.ask("/output/mute");
         drop((osc, plugin));
-        assert_eq!(resources()[1], before[1]);
         assert_resources(before);
     });
 }
@@ -146,5 +149,22 @@ fn plugin_toml_chooses_ports_and_folders() {
             assert!(plugin.text("Status").contains(why), "{}", plugin.text("Status"));
             assert!(!is_silent(&plugin.play(&noise(2, 512))));
         }
+    });
+}
+
+#[test]
+fn unloading_waits_for_the_measurement_of_a_blind_comparison() {
+    alone(|_| {
+        let (before, mut plugin) = (resources(), Plugin::on(k71_4));
+        let osc = plugin.osc();
+        osc.tell(&["/snapshot/store a", "/room/order 4", "/snapshot/store b", "/room/order 0"]);
+        plugin.save();
+        osc.tell(&["/abx/start a b"]);
+        let mut page = page(plugin.port());
+        while !page.read().unwrap().to_string().contains(r#""phase":"matching""#) {
+            plugin.play(&noise(12, 9600));
+        }
+        drop((plugin, osc, page));
+        assert_resources(before);
     });
 }

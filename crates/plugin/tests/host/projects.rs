@@ -318,3 +318,40 @@ fn it_starts_from_the_profile_and_a_project_keeps_what_it_started_with() {
         assert_eq!(Plugin::load().text("Volume"), "-7.0");
     });
 }
+
+#[test]
+fn an_uploaded_file_can_be_loaded_after_a_project_has_been_opened() {
+    alone(|folder| {
+        let uploads = folder.with_file_name("data").join("earfield");
+        std::fs::create_dir_all(&uploads).unwrap();
+        std::fs::write(uploads.join("eq.txt"), EQ).unwrap();
+        let plugin = Plugin::on(k51);
+        plugin.set_active(false);
+        assert!(plugin.restore(&plugin.save()) && plugin.set_active(true));
+        plugin.osc().tell(&["/output/headphone_eq eq.txt"]);
+        assert!(body(&plugin.save()).contains(uploads.to_str().unwrap()));
+    });
+}
+
+#[test]
+fn a_blind_comparison_is_neither_saved_nor_bounced_and_automation_ends_it() {
+    alone(|_| {
+        let (mut plugin, sound) = (Plugin::on(kStereo), noise(2, 3000));
+        let (osc, start) = (plugin.osc(), "/abx/start a b");
+        osc.tell(&["/room/preset cinema", "/snapshot/store a", "/room/preset small"]);
+        osc.tell(&["/snapshot/store b", "/room/preset medium"]);
+        plugin.set("Room", "hall");
+        let (heard, state) = (plugin.bounce(&sound), plugin.save());
+        osc.tell(&[start]);
+        wait_until("A is playing", || {
+            plugin.play(&noise(2, 4800));
+            osc.ask("/room/preset") == "cinema"
+        });
+        osc.tell(&["/output/dim 1", "/output/dim 0"]);
+        assert_eq!(body(&plugin.save()), body(&state));
+        assert!(plugin.bounce(&sound) == heard);
+        plugin.set("Room", "as set");
+        assert_same(&plugin.bounce(&sound), &rendered("room.preset = 'medium'", &sound), "own");
+        osc.tell(&["/room/preset hall"]);
+    });
+}

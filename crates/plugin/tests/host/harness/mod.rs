@@ -30,6 +30,7 @@ pub fn alone(test: impl FnOnce(&Path)) {
     let output = Command::new(std::env::current_exe().unwrap())
         .args(["--exact", std::thread::current().name().unwrap(), "--nocapture"])
         .envs([("XDG_CONFIG_HOME", config.path()), ("EARFIELD_TEST_FOLDER", &folder)])
+        .env("XDG_DATA_HOME", config.path().join("data"))
         .env("PATH", path)
         // The C library would count its caches and arenas as memory in use.
         .env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0:glibc.malloc.arena_max=1")
