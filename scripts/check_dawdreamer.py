@@ -3,6 +3,7 @@
 python scripts/check_dawdreamer.py target/release/earfield target/earfield.vst3
 """
 
+import math
 import os
 import shutil
 import subprocess
@@ -47,7 +48,9 @@ class Check:
 
     def compare(self, what: str, *pairs: tuple[Sound, Sound]) -> None:
         worst = max(difference_db(*pair) for pair in pairs)
-        self.expect(what, worst < MOST_DB, f": {worst:.0f} dB")
+        self.expect(
+            what, worst < MOST_DB, f": {worst:.0f} dB" if worst > -math.inf else ": identical"
+        )
 
     def each_channel(self) -> None:
         for bus, (arguments, order) in BUSES.items():

@@ -29,7 +29,9 @@ def difference_db(sound: Sound, reference: Sound) -> float:
     """The peak of the difference, relative to the peak of the reference."""
     peak = np.abs(reference).max()
     assert peak > 1e-4, "the reference is silent"
-    return float(20 * np.log10(max(np.abs(sound - reference).max() / peak, 1e-15)))
+    assert np.isfinite(sound).all()
+    with np.errstate(divide="ignore"):
+        return float(20 * np.log10(np.abs(sound - reference).max() / peak))
 
 
 def render(

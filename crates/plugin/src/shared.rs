@@ -108,6 +108,8 @@ pub struct Shared {
     pub revision: Number,
     /// Whether a file is loading, or a change has yet to reach `values`.
     pub is_unsettled: Flag,
+    /// Whether a saved state has been opened, which even a bounce that is under way must take.
+    pub has_new_state: Flag,
     /// The latency that every scene has at this rate, and the latency with what the scene adds.
     pub buffering_frames: Number,
     pub latency_frames: Number,

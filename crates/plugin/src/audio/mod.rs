@@ -94,7 +94,8 @@ impl Audio {
         // A host may idle offline for any length of time before its transport starts.
         let starts_bounce = is_offline
             && has_sound
-            && (is_first
+            && (shared.has_new_state.set(false)
+                || is_first
                 || matches!(moved, Move::Start | Move::Seek | Move::Shuttle)
                 || self.bounce.as_ref().is_some_and(has_new_bus));
         if starts_bounce && shared.is_unsettled.get() {

@@ -9,6 +9,9 @@ use super::{BYPASS, Control, VOLUME, message};
 use crate::arrangement::{Arrangement, Reading};
 use crate::parameters::{INPUTS, Param, Params, ROOMS, SNAPSHOT_SLOTS};
 
+/// How the addresses of the monitor controls end. Using one is no edit of the project.
+const NEVER_SAVED: [&str; 5] = ["/mute", "/solo", "/dim", "/noise", "/fold_down"];
+
 /// All that decides what the bus is taken for.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Fit {
@@ -119,8 +122,11 @@ impl Control {
             }
         }
         self.note_revision();
-        self.shared.has_unsaved_edits.set(true);
-        self.nudge_host();
+        let is_saved = |address: &String| !NEVER_SAVED.iter().any(|end| address.ends_with(end));
+        if addresses.iter().any(is_saved) {
+            self.shared.has_unsaved_edits.set(true);
+            self.nudge_host();
+        }
     }
 
     /// Gives each new snapshot the first free slot, so that automation keeps its meaning as

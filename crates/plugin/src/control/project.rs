@@ -62,7 +62,8 @@ impl Control {
     /// Takes a project's state. Damage changes nothing. A state that is whole and cannot be played
     /// mutes the output, and is saved again as it was.
     pub fn restore(&mut self, sealed: Result<Sealed, Error>) -> bool {
-        if sealed.is_ok() {
+        let is_whole = sealed.is_ok();
+        if is_whole {
             self.stop_abx();
         }
         self.settle();
@@ -72,6 +73,9 @@ impl Control {
         });
         self.faults.state = opened.err();
         self.settle();
+        if is_whole {
+            self.shared.has_new_state.set(true);
+        }
         self.faults.state.is_none()
     }
 

@@ -143,3 +143,15 @@ fn a_room_that_the_speakers_do_not_fit_in_is_not_replaced_by_another() {
         assert_same(&plugin.bounce(&sound), &reference, "in a room that fits");
     });
 }
+
+#[test]
+fn a_state_that_is_opened_between_two_offline_calls_is_heard_from_the_second() {
+    alone(|_| {
+        let (mut plugin, other, sound) = (Plugin::on(kStereo), Plugin::load(), noise(2, 3000));
+        other.set("Room", "hall");
+        plugin.is_offline = true;
+        plugin.play(&sound);
+        assert!(plugin.restore(&other.save()));
+        assert_same(&plugin.play(&sound), &rendered("room.preset = 'hall'", &sound), "the state's");
+    });
+}

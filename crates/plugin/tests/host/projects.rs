@@ -355,3 +355,26 @@ fn a_blind_comparison_is_neither_saved_nor_bounced_and_automation_ends_it() {
         osc.tell(&["/room/preset hall"]);
     });
 }
+
+#[test]
+fn whatever_edited_state_it_takes_it_can_save_and_open_again() {
+    alone(|_| {
+        let state = std::fs::read(repository("tests/released/plugin-1.state")).unwrap();
+        let (plugin, mut random, mut taken) = (Plugin::load(), fastrand::Rng::with_seed(2), 0);
+        let values =
+            ["-1.0", "64.0", "1e308", "0.5", "\"\"", "\"0xffffffffffffffff\"", "[]", "{}", "23.0"];
+        for _ in 0..400 {
+            let mut lines: Vec<_> = body(&state).lines().map(String::from).collect();
+            let line = random.choice(&mut lines).unwrap();
+            *line = match line.split_once('=') {
+                Some((key, _)) => format!("{key}= {}", random.choice(values).unwrap()),
+                None => random.choice(["", "[[snapshots]]", "[hrtf]\nfile = '/'"]).unwrap().into(),
+            };
+            if plugin.restore(&sealed(1, &lines.join("\n"))) {
+                assert!(plugin.restore(&plugin.save()), "{lines:?}");
+                taken += 1;
+            }
+        }
+        assert!((40..360).contains(&taken), "{taken}");
+    });
+}

@@ -41,6 +41,7 @@ pub fn alone(test: impl FnOnce(&Path)) {
     let log: Vec<_> = err.lines().filter(|line| !line.contains("INFO")).collect();
     let log = log[log.len().saturating_sub(40)..].join("\n");
     assert!(output.status.success() && out.contains("1 passed"), "{}\n{out}{log}", output.status);
+    assert!(!err.contains("panicked"), "the plug-in caught a panic:\n{log}");
     print!("{out}");
 }
 
