@@ -99,3 +99,12 @@ fn check_passes_the_default_room_whatever_the_monitor_section_does() {
         assert!(plot.contains(title), "{title}");
     }
 }
+
+#[test]
+fn a_room_that_was_recorded_at_a_low_rate_is_judged_by_the_bands_that_it_has() {
+    let folder = Folder::new();
+    folder.run("earfield ir room.sofa --layout mono --rate 16000");
+    let acoustics = &folder.json("check --layout mono --room room.sofa")["acoustics"];
+    assert_eq!(acoustics["thirds_hz"].as_array().unwrap().last().unwrap(), 8000.0);
+    assert!(acoustics["speakers"][0]["response_db"][1].as_f64().unwrap() < 5.0, "{acoustics}");
+}

@@ -12,6 +12,9 @@ pub const REFLECTION_HZ: RangeInclusive<f64> = 1000.0..=8000.0;
 pub const REFLECTION_SECONDS: f64 = 0.015;
 pub const REFLECTION_DB: f64 = -10.0;
 
+/// A band this far under the highest holds no sound.
+const EMPTY_DB: f64 = 40.0;
+
 /// The lowest and the highest level that the response may have, from its mean. The lower limit falls
 /// by 2 dB an octave below 250 Hz, and by 1.5 dB an octave above 2 kHz.
 pub fn limits_db(hz: f64) -> [f64; 2] {
@@ -24,7 +27,11 @@ pub fn judged(response: &Curve) -> impl Iterator<Item = (f64, f64)> {
     response.iter().copied().filter(|(hz, _)| RESPONSE_HZ.contains(hz))
 }
 
-pub fn from_mean(response: Curve) -> Curve {
+/// The levels relative to their mean. Empty bands at the top are left out, as of a room that was
+/// recorded at a low sample rate.
+pub fn from_mean(mut response: Curve) -> Curve {
+    let highest_db = response.iter().map(|(_, db)| *db).fold(f64::MIN, f64::max);
+    while response.pop_if(|(_, db)| *db < highest_db - EMPTY_DB).is_some() {}
     let mean_db =
         judged(&response).map(|(_, db)| db).sum::<f64>() / judged(&response).count() as f64;
     response.into_iter().map(|(hz, db)| (hz, db - mean_db)).collect()

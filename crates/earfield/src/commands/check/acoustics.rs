@@ -70,14 +70,14 @@ impl Row {
 impl AcousticsReport {
     pub fn of(scene: &Scene, hrtf: &Hrtf) -> Result<Self> {
         let speakers = measure(scene, hrtf)?;
-        let thirds = speakers.iter().take(1).flat_map(|speaker| &speaker.response);
+        let thirds = speakers.iter().map(|speaker| &speaker.response).max_by_key(|all| all.len());
         Ok(Self {
             receiver: if scene.measured().is_some() {
                 "both ears"
             } else {
                 "an omnidirectional microphone"
             },
-            thirds_hz: thirds.map(|(hz, _)| hz.round()).collect(),
+            thirds_hz: thirds.into_iter().flatten().map(|(hz, _)| hz.round()).collect(),
             speakers: speakers.iter().map(Row::of).collect(),
         })
     }
