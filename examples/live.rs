@@ -58,8 +58,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// A quarter of a second of a chord that swells and fades. A single sine would be hard to locate in a
-/// room, whose reflections can cancel it at either ear.
+/// A quarter of a second of a chord that swells and fades. A single sine would be hard to locate in
+/// a room, whose reflections can cancel it at either ear.
 fn pulse(frame: u32) -> f32 {
     let seconds = frame as f32 / RATE_HZ as f32;
     let chord: f32 =

@@ -2,7 +2,8 @@
 
 use crate::harness::*;
 
-/// B has its left speaker 8 dB down and is 6 dB louder for being nearer, so its balance gives it away.
+/// B has its left speaker 8 dB down and is 6 dB louder for being nearer, so its balance gives it
+/// away.
 const SNAPSHOTS: &str = "room.preset = 'anechoic'\noutput.gain_db = -6\n\
     [snapshots.a]\nroom.preset = 'studio'\n\
     [snapshots.b]\nlayout.speakers = [{ azimuth = 90, distance = 1, gain_db = -8 }, { azimuth = -90, distance = 1 }]";

@@ -48,7 +48,8 @@ fn each_input_shows_its_name_and_peak_and_its_solo_and_mute_are_its_speakers() {
             are_heard(tab, &NAMES);
         }
 
-        // The bars fall and their lines follow, while the numbers and the loudness stay until reset.
+        // The bars fall and their lines follow, while the numbers and the loudness stay until
+        // reset.
         wait_until("there is a loudness", || number(tab, "#short-term") > -40.0);
         tab.press("#play");
         let share = |part: &str| {

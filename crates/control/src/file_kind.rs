@@ -18,8 +18,8 @@ const MIX_ENDINGS: [&str; 24] = [
 /// A longer WAV file is taken for a mix without being read. It is 30 s at 48 kHz.
 const MOST_RESPONSE_FRAMES: usize = 1_440_000;
 
-/// Nor is a larger one read. It is a room only if it has more channels than a mix may, as one with a
-/// pair for each degree of the head's turn has.
+/// Nor is a larger one read. It is a room only if it has more channels than a mix may, as one with
+/// a pair for each degree of the head's turn has.
 const MOST_READ_BYTES: u64 = 64 << 20;
 
 /// A headphone's response has nearly all its energy this close to its peak, and a room's has not.

@@ -7,8 +7,8 @@
 //! ```
 //! use earfield_engine::{Controller, Format, Mode, OscMessage, Processor, Session};
 //!
-//! let mut controller = Controller::new(Session::from_toml("layout.preset = '5.1'")?);
-//! let mut processor = Processor::prepare(&mut controller, Format::new(48_000, 256), Mode::Offline)?;
+//! let mut controller = Controller::new(Session::from_toml("layout.preset = '5.1'")?); let mut
+//! processor = Processor::prepare(&mut controller, Format::new(48_000, 256), Mode::Offline)?;
 //!
 //! // Turning left moves the centre speaker to the right ear.
 //! controller.send(OscMessage { addr: "/listener/yaw".into(), args: vec![90.0f32.into()] });

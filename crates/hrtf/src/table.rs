@@ -101,8 +101,8 @@ impl Table {
         }
     }
 
-    /// Writes one ear's HRTF between three directions, times `filter`. Each direction comes with the
-    /// weight of its magnitude, and `phases` are those of its phase.
+    /// Writes one ear's HRTF between three directions, times `filter`. Each direction comes with
+    /// the weight of its magnitude, and `phases` are those of its phase.
     pub fn blend(
         &self,
         out: &mut [Bins],

@@ -169,8 +169,8 @@ impl SceneFrame {
     }
 }
 
-/// The OSCQuery node of a setting. A query gives a built-in room's materials as six absorptions, and
-/// the page gets their names.
+/// The OSCQuery node of a setting. A query gives a built-in room's materials as six absorptions,
+/// and the page gets their names.
 fn name_material(session: &Session, address: &str) -> Option<Value> {
     let mut node = session.describe(address)?;
     if node["VALUE"].is_null() && node["TYPE"] == "s" {

@@ -1,5 +1,5 @@
-//! The files that the page's menus list. Telling a file's kind may mean reading it, so a thread does
-//! that, and only once for each version of a file.
+//! The files that the page's menus list. Telling a file's kind may mean reading it, so a thread
+//! does that, and only once for each version of a file.
 
 use earfield_control::{FileKind, Files};
 use serde::Serialize;

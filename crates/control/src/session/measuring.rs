@@ -23,7 +23,8 @@ impl Session {
         Ok(session)
     }
 
-    /// The same rig and room with a linear output, in which every speaker plays an input of its own.
+    /// The same rig and room with a linear output, in which every speaker plays an input of its
+    /// own.
     #[doc(hidden)]
     pub fn with_plain_speakers(&self) -> Result<Self, Error> {
         let mut session = self.with_linear_output()?;

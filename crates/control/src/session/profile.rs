@@ -1,4 +1,5 @@
-//! The listener's profile in a session: beneath the config, and written only when that is asked for.
+//! The listener's profile in a session: beneath the config, and written only when that is asked
+//! for.
 
 use std::path::{Path, PathBuf};
 
@@ -45,7 +46,8 @@ impl Session {
         profile.write(&path)?;
         self.note_profile_saved();
         if !self.setup.ignores_profile {
-            // What the config does not set is the profile's from now on, and is not saved there too.
+            // What the config does not set is the profile's from now on, and is not saved there
+            // too.
             let config = self.config.as_ref().map(|file| &file.settings);
             for key in profile.settings.keys().filter(|key| !config.is_some_and(|c| c.is_set(*key)))
             {
@@ -56,7 +58,8 @@ impl Session {
         Ok(path)
     }
 
-    /// The profile that was read: its path, what of it is in force, and the keys that are overridden.
+    /// The profile that was read: its path, what of it is in force, and the keys that are
+    /// overridden.
     #[doc(hidden)]
     pub fn profile_in_use(&self) -> Option<(&Path, Vec<&'static str>, Vec<&'static str>)> {
         let profile = self.setup.beneath.as_ref()?;

@@ -78,7 +78,8 @@ impl Session {
         self.keep_switches(&layout, edits)
     }
 
-    /// Makes again the mutes and solos among the `edits` of a layout, if its speakers are still there.
+    /// Makes again the mutes and solos among the `edits` of a layout, if its speakers are still
+    /// there.
     pub(super) fn keep_switches(
         &mut self,
         layout: &earfield_layout::Layout,

@@ -26,8 +26,8 @@ impl Cascade {
         Self::of_sections(cycles, dampings(8), |_| [1.0, 0.0, 0.0])
     }
 
-    /// A minimum-phase low shelf that is power-complementary to [`Self::steep_high_pass`]: its power
-    /// gain is `gain`² less `gain`² − 1 times that filter's.
+    /// A minimum-phase low shelf that is power-complementary to [`Self::steep_high_pass`]: its
+    /// power gain is `gain`² less `gain`² − 1 times that filter's.
     #[doc(hidden)]
     pub fn steep_low_shelf(cycles: f64, gain: f64) -> Self {
         let zeros = gain.powf(0.125);

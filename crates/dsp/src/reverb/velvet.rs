@@ -1,5 +1,6 @@
-//! A diffuser of velvet noise: sparse FIR filters whose taps have random signs, and one random place
-//! in each step of an even grid. It turns an impulse into a short, dense burst with no feedback.
+//! A diffuser of velvet noise: sparse FIR filters whose taps have random signs, and one random
+//! place in each step of an even grid. It turns an impulse into a short, dense burst with no
+//! feedback.
 
 use crate::DelayLine;
 use crate::reverb::fdn_signs::scramble;

@@ -1,4 +1,5 @@
-//! The daemon's sound: a back end that is opened again when it is lost, a file player and a recorder.
+//! The daemon's sound: a back end that is opened again when it is lost, a file player and a
+//! recorder.
 
 use earfield_engine::{Controller, Mode, OscMessage, Processor};
 use earfield_server::{Device, Sender, Transport};

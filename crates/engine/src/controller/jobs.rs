@@ -113,8 +113,9 @@ impl<S: Send + 'static> Controller<S> {
         }
     }
 
-    /// How far the latest volume that waits its turn is under the present one, as a gain. The output
-    /// is trimmed by that meanwhile, so that no file can keep a listener from turning it down.
+    /// How far the latest volume that waits its turn is under the present one, as a gain. The
+    /// output is trimmed by that meanwhile, so that no file can keep a listener from turning it
+    /// down.
     pub(super) fn waiting_fall_db(&self) -> f64 {
         let waiting_db = self.queue.iter().rev().find_map(Job::volume_db);
         waiting_db.map_or(0.0, |db| (db - self.session.scene().options().gain_db).min(0.0))
@@ -141,7 +142,8 @@ impl<S: Send + 'static> Controller<S> {
         }
     }
 
-    /// Waits until every `/config/save` and `/profile/save` that was sent has been written. Call it before exiting.
+    /// Waits until every `/config/save` and `/profile/save` that was sent has been written. Call it
+    /// before exiting.
     pub fn finish_saving(&mut self) {
         let is_save =
             |job: &Job<S>| job.message.as_ref().is_some_and(|m| m.addr.ends_with("/save"));

@@ -115,7 +115,8 @@ impl<S: Send + 'static> Controller<S> {
         Self { set_up_worker: None, ..self }
     }
 
-    /// Lets messages name the files of one more folder, in this session and in any that replaces it.
+    /// Lets messages name the files of one more folder, in this session and in any that replaces
+    /// it.
     #[doc(hidden)]
     pub fn allow_folder(&mut self, folder: PathBuf) {
         self.session.allow_folder(folder.clone());

@@ -30,8 +30,8 @@ const LAG_STEPS: RangeInclusive<i32> = -7..=7;
 /// Takes are compared in level over this much of their start.
 const COMPARED_SECONDS: f64 = 0.1;
 
-/// Up to 1.5 dB, here in nepers, of a loudspeaker's difference from the mean is put down to the room
-/// and the head. So calibrated loudspeakers get the same bass.
+/// Up to 1.5 dB, here in nepers, of a loudspeaker's difference from the mean is put down to the
+/// room and the head. So calibrated loudspeakers get the same bass.
 const IGNORED_DIFFERENCE: f64 = 0.173;
 
 /// A flat bass response that stands in for a measured one.
@@ -91,8 +91,8 @@ impl BassFit {
         }
     }
 
-    /// The bass for each of one loudspeaker's takes. It has the take's onset, and follows the level at
-    /// the take's place, whichever way the head faced there.
+    /// The bass for each of one loudspeaker's takes. It has the take's onset, and follows the level
+    /// at the take's place, whichever way the head faced there.
     pub fn impulses(&self, map: &PoseGraph, takes: &[&[Vec<f32>]]) -> Vec<BassImpulse> {
         let levels: Vec<_> = takes.iter().map(|take| low_midrange(take, self.rate)).collect();
         let mut sums = vec![(0.0, 0.0); takes.len()];

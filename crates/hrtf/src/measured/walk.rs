@@ -127,7 +127,8 @@ impl PoseGraph {
         self.anchors.len() + self.real_paths
     }
 
-    /// The anchor that is nearest to the sweet spot, facing front, as an index into [`Self::takes`].
+    /// The anchor that is nearest to the sweet spot, facing front, as an index into
+    /// [`Self::takes`].
     pub fn sweet_spot(&self) -> usize {
         let (path, share) = self.nearest(Vec3::ZERO, Orientation::default(), None);
         self.paths[path][usize::from(share > 0.5)]

@@ -2,8 +2,8 @@
 //!
 //! Each ear gets a distance variation function (DVF): a rigid sphere's response at the source's
 //! distance over that at the set's, as a minimum-phase filter and a delay. In the treble, where the
-//! pinna shapes the sound, each ear also takes the HRTF of the direction in which it sees the source,
-//! which is the acoustic parallax.
+//! pinna shapes the sound, each ear also takes the HRTF of the direction in which it sees the
+//! source, which is the acoustic parallax.
 
 mod rigid_sphere;
 
@@ -23,8 +23,8 @@ const LEAST_MEASURED_M: f64 = 0.2;
 /// The parallax fades in between these frequencies. Below them the DVF has all of the change.
 const PARALLAX_HZ: [f64; 2] = [2200.0, 4000.0];
 
-/// The most that the nearer ear gains, 3 dB in nepers. A sphere would gain 14 dB at 4 cm from the ear.
-/// Both ears are lowered by the excess, which keeps the ILD.
+/// The most that the nearer ear gains, 3 dB in nepers. A sphere would gain 14 dB at 4 cm from the
+/// ear. Both ears are lowered by the excess, which keeps the ILD.
 const MOST_GAIN: f32 = 0.345;
 
 /// The size of a set's head, and the distance that it was measured from.
@@ -101,8 +101,8 @@ fn parallax_share(hz: f64) -> f32 {
 
 /// Applies an [`Ear`]'s DVF to spectra of one transform.
 pub(crate) struct DistanceFilter {
-    /// For each knot, its weight in every bin, and then the minimum phase in turns of one neper with
-    /// those weights.
+    /// For each knot, its weight in every bin, and then the minimum phase in turns of one neper
+    /// with those weights.
     knots: Vec<[Aligned; 2]>,
     parallax_shares: Aligned,
     gains: Aligned,

@@ -1,9 +1,9 @@
 //! Even bass: below a crossover near 200 Hz, a flat response stands in for the room's.
 //!
-//! In a simulated room, the reflections and the reverb are high-passed, and a shelf raises the direct
-//! sound by what they would have added on average. All of that is minimum phase, and the direct
-//! sound keeps its HRTF. A measured room's direct sound cannot be told from the rest in the bass, so
-//! there a Linkwitz-Riley crossover joins a plain delay to the whole response.
+//! In a simulated room, the reflections and the reverb are high-passed, and a shelf raises the
+//! direct sound by what they would have added on average. All of that is minimum phase, and the
+//! direct sound keeps its HRTF. A measured room's direct sound cannot be told from the rest in the
+//! bass, so there a Linkwitz-Riley crossover joins a plain delay to the whole response.
 
 mod measured;
 mod simulated;

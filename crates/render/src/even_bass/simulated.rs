@@ -10,8 +10,8 @@ use crate::propagation::source::Source;
 use crate::scene::distance_gain;
 use crate::{Format, Scene};
 
-/// Above the crossover, the reflections rise from this share of their power to all of it, around this
-/// frequency. The even bass has about that share of theirs, so the crossover makes no step.
+/// Above the crossover, the reflections rise from this share of their power to all of it, around
+/// this frequency. The even bass has about that share of theirs, so the crossover makes no step.
 const RISE_FROM: f64 = 0.4;
 const RISE_HZ: f64 = 500.0;
 
@@ -122,8 +122,8 @@ impl DirectShelves {
         }
     }
 
-    /// Gives a shelf its block, or `None` if the source is asleep. Call it for every shelf, and then
-    /// [`Self::filter`].
+    /// Gives a shelf its block, or `None` if the source is asleep. Call it for every shelf, and
+    /// then [`Self::filter`].
     pub fn feed(&mut self, index: usize, direct: Option<&[f32]>) {
         let (shelf, frames) = (&mut self.shelves[index], self.format.frames);
         let block = &mut self.blocks[index * frames..][..frames];
@@ -157,9 +157,9 @@ impl DirectShelves {
     }
 }
 
-/// A gentle cut towards the lowest notes, on the whole output. One signal on several speakers adds up
-/// more fully the lower the note is, most of all off the sweet spot, and this takes back a part of
-/// that.
+/// A gentle cut towards the lowest notes, on the whole output. One signal on several speakers adds
+/// up more fully the lower the note is, most of all off the sweet spot, and this takes back a part
+/// of that.
 pub(crate) struct Tilt {
     low_passes: [LowPasses; 2],
     /// The share of the low-passed sound that is taken away.

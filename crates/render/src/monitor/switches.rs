@@ -15,8 +15,8 @@ pub struct Switches {
     /// How often silenced inputs were let in by something other than their own switches. They then
     /// climb to their level.
     pub releases: u64,
-    /// A further gain on the output, such as the one that matches two scenes' loudness. A rise in it
-    /// climbs, unless it is made in a gap.
+    /// A further gain on the output, such as the one that matches two scenes' loudness. A rise in
+    /// it climbs, unless it is made in a gap.
     pub trim_db: f64,
     /// Silences the output. The sound that is under way is cleared as a gap ends, so that nothing
     /// tells whether the scene was changed in it.

@@ -28,7 +28,8 @@ pub(crate) struct Reverb {
 }
 
 impl Reverb {
-    /// `None` if the scene has no late reverb. `scattered` is energy that it plays on top of its own.
+    /// `None` if the scene has no late reverb. `scattered` is energy that it plays on top of its
+    /// own.
     pub(super) fn new(
         scene: &Scene,
         sources: &[Source],

@@ -39,8 +39,8 @@ pub enum RoomBass {
 }
 
 /// A scene's settings apart from its layout, room and listener. Only `order`, `hrtf_order`, `late`,
-/// `reverb`, `bass`, `scattering`, `near_field`, `directivity`, `fold` and `crossover_hz` need a new
-/// stage, and `noise` if the inputs are rendered directly.
+/// `reverb`, `bass`, `scattering`, `near_field`, `directivity`, `fold` and `crossover_hz` need a
+/// new stage, and `noise` if the inputs are rendered directly.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
@@ -64,7 +64,8 @@ pub struct Options {
     pub late_db: f64,
     /// See [`RoomBass`].
     pub bass: RoomBass,
-    /// The share of its energy that a reflection loses to diffuse sound at each surface, from 0 to 1.
+    /// The share of its energy that a reflection loses to diffuse sound at each surface, from 0 to
+    /// 1.
     pub scattering: f64,
     /// Gives each ear its own distance and direction to a source that is close to the head.
     pub near_field: bool,

@@ -25,7 +25,8 @@ struct Bass {
     /// From the softest sine of 25 to 125 Hz to the loudest, in the worse ear.
     span: f64,
     mean: f64,
-    /// The mean power of both ears from 250 Hz to 4 kHz, and in each third octave from 160 to 315 Hz.
+    /// The mean power of both ears from 250 Hz to 4 kHz, and in each third octave from 160 to 315
+    /// Hz.
     midrange: f64,
     crossover: [f64; 4],
 }
@@ -77,8 +78,8 @@ fn every_speaker_of_the_studio_has_flat_bass_at_the_level_of_its_midrange() {
     assert!(widest <= 2.0 && furthest <= 1.5 && step <= 1.5);
 }
 
-/// Two speakers add up by 6 dB in the bass. In the midrange their crosstalk cancels in places, so at
-/// the ears they add up by about 3 dB, with or without a room.
+/// Two speakers add up by 6 dB in the bass. In the midrange their crosstalk cancels in places, so
+/// at the ears they add up by about 3 dB, with or without a room.
 #[test]
 fn a_centred_mono_signal_has_flat_bass_that_stands_out_no_more_than_with_no_room() {
     let mono = |scene: &Scene| bass_of(&response_to(scene, &KEMAR, &[0, 1]).0);
@@ -192,8 +193,8 @@ fn neither_the_onset_nor_the_bass_comes_later() {
     assert!(later_ms.abs() < 0.3);
 }
 
-/// The LFE channel is 10 dB over the centre's bass and in phase with it, and bass management changes
-/// no level.
+/// The LFE channel is 10 dB over the centre's bass and in phase with it, and bass management
+/// changes no level.
 #[track_caller]
 fn assert_subwoofers_in_step(scene_with: impl Fn(Option<f64>) -> Scene, hrtf: &Hrtf) {
     let heard =

@@ -14,8 +14,8 @@ fn at_the_microphone() -> [Vec<f32>; 5] {
         .map(|input| response(&as_shipped("5.1", "studio", |_| ()), &IMPULSES, input)[0].clone())
 }
 
-/// From 50 Hz to 16 kHz, third octaves are within 3 dB of their mean. The lower limit falls by 2 dB an
-/// octave below 250 Hz and by 1.5 dB an octave above 2 kHz, which this test does not need.
+/// From 50 Hz to 16 kHz, third octaves are within 3 dB of their mean. The lower limit falls by 2 dB
+/// an octave below 250 Hz and by 1.5 dB an octave above 2 kHz, which this test does not need.
 #[test]
 fn the_response_is_within_the_tolerance() {
     for taps in at_the_microphone() {
@@ -28,8 +28,8 @@ fn the_response_is_within_the_tolerance() {
     }
 }
 
-/// In the first 15 ms, reflections are at least 10 dB down from 1 to 8 kHz. Each octave of that range
-/// is tested alone, since the highest would outweigh the others.
+/// In the first 15 ms, reflections are at least 10 dB down from 1 to 8 kHz. Each octave of that
+/// range is tested alone, since the highest would outweigh the others.
 #[test]
 fn early_reflections_are_10_db_down() {
     let dry = response(&as_shipped("5.1", "anechoic", |_| ()), &IMPULSES, 0)[0].clone();
@@ -48,8 +48,8 @@ fn early_reflections_are_10_db_down() {
     }
 }
 
-/// The mean from 200 Hz to 4 kHz is to be 0.25·(V/100 m³)^⅓ s. Each band is within 0.05 s of the mean,
-/// and within 0.1 s above 4 kHz. There is no decay to judge under the even bass.
+/// The mean from 200 Hz to 4 kHz is to be 0.25·(V/100 m³)^⅓ s. Each band is within 0.05 s of the
+/// mean, and within 0.1 s above 4 kHz. There is no decay to judge under the even bass.
 #[test]
 fn the_decay_is_within_the_tolerance() {
     let nominal = 0.25 * (7.0 * 5.5 * 3.0 / 100f64).cbrt();
@@ -63,8 +63,8 @@ fn the_decay_is_within_the_tolerance() {
     }
 }
 
-/// At 10, 20, 30, 50 and 100 ms after the direct sound, as a mean over the speakers and the ears. The
-/// window of 20 ms has the direct sound left out.
+/// At 10, 20, 30, 50 and 100 ms after the direct sound, as a mean over the speakers and the ears.
+/// The window of 20 ms has the direct sound left out.
 fn density_profile(scene: &Scene, hrtf: &Hrtf) -> [f64; 5] {
     let ears = MAINS_OF_5_1.map(|input| response(scene, hrtf, input)).concat();
     [10, 20, 30, 50, 100].map(|ms| {

@@ -13,8 +13,9 @@ use crate::rig::{KEMAR, corpus, free_field, options, perform, response, speakers
 
 const HEAD_M: f64 = 0.088;
 
-/// The pressure on a sphere, up to a factor that both ears share: Σ (2m + 1)·Pₘ(cos θ)·hₘ(kr)/h′ₘ(ka).
-/// Each Hankel function is Bessel's finite sum, where the renderer has a recurrence.
+/// The pressure on a sphere, up to a factor that both ears share: Σ (2m + 1)·Pₘ(cos
+/// θ)·hₘ(kr)/h′ₘ(ka). Each Hankel function is Bessel's finite sum, where the renderer has a
+/// recurrence.
 fn sphere(hz: f64, distance_m: f64, cosine: f64) -> Complex64 {
     let hankel = |m: i32, z: f64| {
         let (mut term, mut sum) = (Complex64::ONE, Complex64::ZERO);
@@ -139,8 +140,8 @@ fn in_the_treble_each_ear_has_the_spectrum_of_its_own_direction() {
     assert!(own < 0.5 * centre);
 }
 
-/// The shortest way round a sphere to the far ear is longer from close by: from 0.15 m at the side, the
-/// ears are 0.253 m apart, and from 1.4 m they are 0.229 m.
+/// The shortest way round a sphere to the far ear is longer from close by: from 0.15 m at the side,
+/// the ears are 0.253 m apart, and from 1.4 m they are 0.229 m.
 #[test]
 fn the_itd_grows_a_little() {
     let [near, far] = [0.15, 1.4].map(|m| interaural_delay_us(&heard(Vec3::Y * m, &KEMAR), 48_000));

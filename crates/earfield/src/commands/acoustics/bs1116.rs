@@ -15,8 +15,8 @@ pub const REFLECTION_DB: f64 = -10.0;
 /// A band this far under the highest holds no sound.
 const EMPTY_DB: f64 = 40.0;
 
-/// The lowest and the highest level that the response may have, from its mean. The lower limit falls
-/// by 2 dB an octave below 250 Hz, and by 1.5 dB an octave above 2 kHz.
+/// The lowest and the highest level that the response may have, from its mean. The lower limit
+/// falls by 2 dB an octave below 250 Hz, and by 1.5 dB an octave above 2 kHz.
 pub fn limits_db(hz: f64) -> [f64; 2] {
     let slack_db = 2.0 * (250.0 / hz).log2().max(0.0) + 1.5 * (hz / 2000.0).log2().max(0.0);
     [-3.0 - slack_db, 3.0]

@@ -112,8 +112,9 @@ impl Analyser {
         )
     }
 
-    /// The squared envelope in a band, from the direct sound's peak on and relative to it. The band's
-    /// edges fade over an octave, so that the direct sound does not ring. `None` for silence.
+    /// The squared envelope in a band, from the direct sound's peak on and relative to it. The
+    /// band's edges fade over an octave, so that the direct sound does not ring. `None` for
+    /// silence.
     pub fn energy_time_curve(
         &self,
         responses: &[Vec<f32>],
