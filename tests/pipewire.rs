@@ -353,14 +353,16 @@ fn its_latency_is_what_it_reports_at_every_quantum_and_it_follows_the_rate() {
         wait_until("the period follows", || {
             daemon.osc.ask("/status")[2].clone().int() == Some(quantum as i32)
         });
-        let mut delay = 0;
-        wait_until("a stretch with no dropout is heard", || {
+        // A dropout weakens the correlation, which can then pass the threshold only after the onset.
+        let (mut delay, mut previous) = (0, None);
+        wait_until("two stretches with no dropout agree", || {
             let heard = desktop.record(&["earfield:monitor_FL", EARS[0]], 0.3, || ());
             let (input, output) = (&heard.channels[0][..8000], &heard.channels[1]);
             let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
             let scale = (dot(input, input) * dot(&output[..8000], output)).sqrt();
             let onset = (0..4200).find(|&lag| dot(input, &output[lag..]).abs() > 0.3 * scale);
             onset.inspect(|lag| delay = *lag).is_some()
+                && std::mem::replace(&mut previous, onset) == onset
         });
         let (own, beyond) = (reported("earfield"), reported("phones"));
         println!(
