@@ -35,6 +35,10 @@ const MUTE: &str = "/output/mute";
 /// A host tells of one press of Open page by two routes.
 const LEAST_BETWEEN_PAGES: Duration = Duration::from_secs(1);
 
+/// Automation is mirrored into the session this often, which is as often as the page is drawn. The
+/// audio thread has applied it already.
+const MIRROR_EVERY: Duration = Duration::from_millis(50);
+
 /// How often missing files are looked for.
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
@@ -87,6 +91,7 @@ pub struct Control {
     tried: Option<(Fit, u64)>,
     overlay: Overlay,
     proposal: Option<Proposal>,
+    next_mirror: Instant,
     /// The session's volume and bypass when they last agreed with the parameters.
     agreed_levels: [f64; 2],
     steering: [Steering; 2],
@@ -135,6 +140,7 @@ impl Control {
             tried: None,
             overlay: Overlay::default(),
             proposal: None,
+            next_mirror: Instant::now(),
             agreed_levels: levels(&session),
             steering: Steering::of(&session),
             missing: Missing::default(),
@@ -183,12 +189,15 @@ impl Control {
 
     /// Waits a moment for a packet, and does whatever is due.
     fn step(&mut self) {
-        // Automation is mirrored only at the ticks, however many poses a tracker sends.
         let is_tick = self.step_server();
         if !is_tick && self.listener.edited.is_empty() {
             return;
         }
-        self.mirror(false);
+        if Instant::now() < self.next_mirror {
+            self.follow_session(false);
+        } else if !self.mirror(false) {
+            self.next_mirror = Instant::now() + MIRROR_EVERY;
+        }
         self.show_status();
         self.openers.retain_mut(|opener| matches!(opener.try_wait(), Ok(None)));
         if Instant::now() >= self.next_look {

@@ -49,9 +49,9 @@ fn a_scan_opens_no_port_and_starts_no_thread() {
 #[test]
 fn a_thousand_rounds_of_load_process_and_unload_leak_nothing() {
     alone(|_| {
-        let (before, sound) = (resources(), noise(2, 256));
+        let (before, sound) = (resources(), noise(1, 256));
         let round = |number: usize| {
-            let mut plugin = Plugin::on(kStereo);
+            let mut plugin = Plugin::on(kMono);
             assert!(!is_silent(&plugin.play(&sound)));
             // It is unloaded with a page open, a browser that says nothing, or a stage being built.
             let clients = match number % 10 {
