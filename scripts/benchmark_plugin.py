@@ -4,7 +4,8 @@
 
 A cost is the processor time of every thread, as a share of one core, for a long input less that for
 a short one, which leaves out the start-up. The plug-in's includes dawdreamer's own work, as that of
-`render` includes reading and writing its files. They take turns, and each keeps its best run.
+`render` includes reading and writing its files. They take turns, and the ratio is the median
+of those turns, so that a machine whose speed drifts slows both alike.
 """
 
 import argparse
@@ -17,10 +18,11 @@ from pathlib import Path
 import numpy as np
 from scipy.io import wavfile
 
-from bench import BLOCK, RATE_HZ, SECONDS, SHORT_SECONDS, Bench, pose
+from bench import BLOCK, RATE_HZ, SHORT_SECONDS, Bench, pose
 from plugin_hosts import Dawdreamer
 
 MOST_RATIO = 1.1
+SECONDS = 8
 
 # The bus, its channels, what makes `render` take a file for it, the host's block, and the motion.
 CASES = [
@@ -46,7 +48,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("earfield", type=Path)
     parser.add_argument("bundle", type=Path)
-    parser.add_argument("--runs", type=int, default=7)
+    parser.add_argument("--runs", type=int, default=15)
     arguments = parser.parse_args()
     worst = 0.0
     with tempfile.TemporaryDirectory() as folder:
@@ -55,7 +57,7 @@ def main() -> None:
         lengths = [(bench.folder, SECONDS), (bench.short, SHORT_SECONDS)]
         print(f"{'':36}{'render':>8}{'plug-in':>9}{'ratio':>7}")
         for bus, channels, option, block, motion in CASES:
-            bench.noise(channels)
+            bench.noise(channels, SECONDS)
             host = Dawdreamer(str(arguments.bundle.resolve()), bus, block)
             host.load(np.ascontiguousarray(wavfile.read(bench.folder / "in.wav")[1].T))
             if motion == "turn":
@@ -72,11 +74,13 @@ def main() -> None:
                 ]
                 for _ in range(arguments.runs)
             ]
-            long, short = np.min(runs, axis=0)
-            render, plugin = (long - short) / (SECONDS - SHORT_SECONDS)
-            worst = max(worst, plugin / render)
+            long, short = np.swapaxes(runs, 0, 1)
+            costs = (long - np.median(short, axis=0)) / (SECONDS - SHORT_SECONDS)
+            render, plugin = np.median(costs, axis=0)
+            ratio = float(np.median(costs[:, 1] / costs[:, 0]))
+            worst = max(worst, ratio)
             name = f"{bus}, {motion}, blocks of {block}"
-            print(f"{name:36}{render:8.2%}{plugin:9.2%}{plugin / render:7.2f}", flush=True)
+            print(f"{name:36}{render:8.2%}{plugin:9.2%}{ratio:7.2f}", flush=True)
     print(f"at most {worst:.2f} times the cost of render, and the limit is {MOST_RATIO}")
     sys.exit(bool(worst > MOST_RATIO))
 
