@@ -32,6 +32,8 @@ pub use error::Error;
 #[doc(hidden)]
 pub use file_kind::FileKind;
 pub use files::Files;
+#[doc(hidden)]
+pub use formats::config::read_toml;
 pub use formats::score::{Cue, Score};
 pub use osc::packet::{Timed, decode, decode_opentrack};
 pub use schema::Parameter;

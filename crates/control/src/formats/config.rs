@@ -39,6 +39,18 @@ pub(super) fn read_with_table(path: &Path, table: &str) -> Result<(Settings, Opt
     Ok((settings, item.map(|(_, item)| item.clone())))
 }
 
+/// Reads a TOML file that is no config. Returns its entries, each with the line that it is on.
+pub fn read_toml(path: &Path) -> Result<Vec<(String, Item, usize)>, Error> {
+    let text = text::read(path, LIMIT_MIB)?;
+    let reader = Reader::in_file(path, &text, false);
+    let document = reader.document(&Origin::new(path.display()))?;
+    let entry = |(key, item): (&str, &Item)| {
+        let span = document.key(key).and_then(|key| key.span()).unwrap_or_default();
+        (key.to_lowercase(), item.clone(), reader.line(span.start))
+    };
+    Ok(document.iter().map(entry).collect())
+}
+
 /// Reads a config that is in memory. It names files as `files` says.
 pub(crate) fn parse(text: &str, files: Files) -> Result<(Settings, Snapshots), Error> {
     let text = text.trim_start_matches('\u{feff}');
@@ -158,16 +170,20 @@ impl<'a> Reader<'a> {
         }
     }
 
+    fn document(&self, file: &Origin) -> Result<Document<&'a str>, Error> {
+        Document::parse(self.text).map_err(|fault| {
+            let line =
+                fault.span().and_then(|span| self.text.lines().nth(self.line(span.start) - 1));
+            let error = Error::new(fault.message().trim().replace('\n', "; "));
+            explain(error, line.unwrap_or("")).at(&self.origin(fault.span(), file))
+        })
+    }
+
     /// Reads all but the table that is `handled` elsewhere.
     fn settings(&self, handled: &str) -> Result<(Settings, Document<&'a str>), Error> {
         let mut settings = Settings::default();
         settings.origin = self.path.map(|path| Origin::new(path.display())).unwrap_or_default();
-        let document = Document::parse(self.text).map_err(|fault| {
-            let line =
-                fault.span().and_then(|span| self.text.lines().nth(self.line(span.start) - 1));
-            let error = Error::new(fault.message().trim().replace('\n', "; "));
-            explain(error, line.unwrap_or("")).at(&self.origin(fault.span(), &settings.origin))
-        })?;
+        let document = self.document(&settings.origin)?;
         // A later version's keys would only give misleading errors, so this comes first.
         let mut versions = document.iter().filter(|(key, _)| key.eq_ignore_ascii_case("version"));
         if let Some((_, version)) = versions.find(|(_, v)| given(v).numbers() != Some([1.0])) {

@@ -8,7 +8,7 @@ use earfield_server::{Ports, Sockets, WebPort};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, UdpSocket};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use toml_edit::{DocumentMut, Item};
+use toml_edit::Item;
 
 /// An instance takes one of these numbers for both OSC and the page. The daemon's 9000 and 9080 are
 /// left free, so that it can start at any time.
@@ -29,15 +29,12 @@ fn path() -> Option<PathBuf> {
 impl Preferences {
     pub fn read() -> Result<Self, Error> {
         let Some(path) = path().filter(|path| path.is_file()) else { return Ok(Self::default()) };
-        let text = std::fs::read_to_string(&path).map_err(|cause| Error::in_file(&path, cause))?;
-        let document: DocumentMut = text
-            .parse()
-            .map_err(|cause: toml_edit::TomlError| Error::in_file(&path, cause.message().trim()))?;
         let mut all = Self::default();
-        for (key, item) in document.iter() {
-            let refuse = |what| Error::in_file(&path, format_args!("{key} takes {what}"));
+        for (key, item, line) in &earfield_control::read_toml(&path)? {
+            let error = |cause| Error::new(format_args!("{}:{line}: {cause}", path.display()));
+            let refuse = |what| error(format!("{key} takes {what}"));
             let address = || address(item).ok_or_else(|| refuse("a port, or \"IP:PORT\""));
-            match key {
+            match key.as_str() {
                 "osc" => all.osc = Some(address()?),
                 "opentrack" => all.opentrack = Some(address()?),
                 "web" => all.web = Some(address()?),
@@ -45,7 +42,7 @@ impl Preferences {
                     all.allow = folders(item, &path).ok_or_else(|| refuse("a list of folders"))?
                 }
                 _ => {
-                    let error = Error::in_file(&path, format_args!("unknown key {key:?}"));
+                    let error = error(format!("unknown key {key:?}"));
                     return Err(error.with_help("choose from osc, opentrack, web, allow"));
                 }
             }
@@ -88,9 +85,11 @@ impl Preferences {
 
 /// A bare port is on loopback.
 fn address(item: &Item) -> Option<SocketAddr> {
-    match item.as_integer() {
-        Some(port) => Some((Ipv4Addr::LOCALHOST, port.try_into().ok()?).into()),
-        None => item.as_str()?.parse().ok(),
+    let text = item.as_integer().map(|port| port.to_string());
+    let text = text.as_deref().or(item.as_str())?.trim();
+    match text.strip_prefix("localhost:").unwrap_or(text).parse::<u16>() {
+        Ok(port) => Some((Ipv4Addr::LOCALHOST, port).into()),
+        Err(_) => text.parse().ok(),
     }
 }
 

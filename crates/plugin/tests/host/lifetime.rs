@@ -132,9 +132,11 @@ fn plugin_toml_chooses_ports_and_folders() {
         let elsewhere = folder.with_file_name("elsewhere");
         std::fs::create_dir(&elsewhere).unwrap();
         std::fs::write(elsewhere.join("rig.toml"), "layout.preset = 'quad'").unwrap();
-        let text =
-            format!("osc = {osc}\nopentrack = '127.0.0.1:{opentrack}'\nallow = ['../elsewhere']");
-        std::fs::write(&file, text).unwrap();
+        let text = format!(
+            "\u{feff}OSC = {osc}\r\nopentrack = '127.0.0.1:{opentrack}'\r\nallow = ['../elsewhere']"
+        );
+        let utf16: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        std::fs::write(&file, utf16).unwrap();
         let (first, second, osc) = (Plugin::on(kStereo), Plugin::on(kStereo), Osc::to(osc));
         osc.tell(&["/layout/load rig.toml"]);
         assert!(body(&first.save()).contains("rig.toml"));
@@ -143,7 +145,11 @@ fn plugin_toml_chooses_ports_and_folders() {
         UdpSocket::bind("127.0.0.1:0").unwrap().send_to(&pose, ("127.0.0.1", opentrack)).unwrap();
         wait_until("OpenTrack turns the head", || osc.ask("/listener/yaw") != "0");
 
-        for (text, why) in [("osc = 70000", "osc takes a port"), ("osk = 1", "unknown key")] {
+        for (text, why) in [
+            ("osc = 70000", ":1: osc takes a port"),
+            ("osc = '9000'\nweb = 'localhost:9080'\nosk = 1", ":3: unknown key"),
+            ("\nosc = 0.0.0.0:9000", "plugin.toml:2: "),
+        ] {
             std::fs::write(&file, text).unwrap();
             let mut plugin = Plugin::on(kStereo);
             assert!(plugin.text("Status").contains(why), "{}", plugin.text("Status"));
