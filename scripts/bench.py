@@ -104,6 +104,28 @@ class Bench:
         output.unlink()
         return Cost(usage.ru_utime + usage.ru_stime, int((folder / "memory").read_text()) / 1000)
 
+    def side_by_side(self, commands: list[list[str]], folder: Path) -> list[float]:
+        """The CPU seconds of `earfield render` commands that share one core at the same time.
+
+        Whatever slows the machine then slows them alike, so a few per cent between them show.
+        """
+        pinned = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
+        processes = []
+        for index, command in enumerate(commands):
+            words = [f"{index}.wav" if word == "out.wav" else word for word in command]
+            processes.append(
+                subprocess.Popen(
+                    [*pinned, *words, "--force"], cwd=folder, stderr=subprocess.DEVNULL
+                )
+            )
+        seconds = []
+        for process in processes:
+            _, process.returncode, usage = os.wait4(process.pid, 0)
+            seconds.append(usage.ru_utime + usage.ru_stime)
+        if any(process.returncode for process in processes):
+            sys.exit(f"one of these failed: {commands}")
+        return seconds
+
     def compare(self, title: str, programs: dict[str, list[str]], own_base: bool = False) -> None:
         """Prints a line for each program. Ratios are to the first, if a peer or with `own_base`."""
         runs: dict[str, list[tuple[Cost, Cost]]] = {name: [] for name in programs}

@@ -8,6 +8,7 @@ With no names it runs all. It installs the peers on Debian, and builds their dri
 
 import math
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -77,11 +78,18 @@ def treatment(bench: Bench) -> None:
     for layout in ("7.1.4", "22.2"):
         set_up_layout(bench, layout)
         for motion in ("still", "turn", "walk"):
-            programs = {
-                "without them": bench.ours(f"--layout={layout}", *plain, motion=motion),
-                "as it comes": bench.ours(f"--layout={layout}", motion=motion),
-            }
-            bench.compare(f"{layout} in the studio, {motion}", programs, own_base=True)
+            pair = [
+                bench.ours(f"--layout={layout}", *words, motion=motion) for words in ([], plain)
+            ]
+            ratios = []
+            for _ in range(9):
+                long, short = (bench.side_by_side(pair, at) for at in (bench.folder, bench.short))
+                ratios.append((long[0] - short[0]) / (long[1] - short[1]))
+            ratio = statistics.median(ratios)
+            print(
+                f"{layout} in the studio, {motion}: {ratio:.2f} of the cost without them",
+                flush=True,
+            )
 
 
 def dry(bench: Bench) -> None:

@@ -59,16 +59,17 @@ pub(crate) fn add_ramped(sum: &mut [f32], input: &[f32], from: f32, to: f32) {
     }
 }
 
-/// `a = gain·a + gain·b`, with each of the two gains ramped linearly from `from` to `to`.
+/// `a = gain·a + gain·b`, with each of the two gains ramped linearly from `from` to `to`. The block
+/// length is a multiple of 8.
 #[multiversion(targets("x86_64+avx+avx2+fma"))]
 pub fn mix_ramped(a: &mut [f32], b: &[f32], from: [f32; 2], to: [f32; 2]) {
-    if from == to {
-        return a.iter_mut().zip(b).for_each(|(a, b)| *a = to[0] * *a + to[1] * b);
-    }
-    let frames = b.len() as i32;
-    let steps = [(to[0] - from[0]) / frames as f32, (to[1] - from[1]) / frames as f32];
-    for ((a, b), done) in a.iter_mut().zip(b).zip(1..frames + 1) {
-        *a = (from[0] + steps[0] * done as f32) * *a + (from[1] + steps[1] * done as f32) * b;
+    let (fused, frames) = (target_cfg_f!(target_feature = "fma"), b.len() as f32);
+    let steps = [(to[0] - from[0]) / frames, (to[1] - from[1]) / frames];
+    let mut done: Lanes = each!(i => (i + 1) as f32);
+    for (a, b) in a.as_chunks_mut::<8>().0.iter_mut().zip(b.as_chunks::<8>().0) {
+        let own: Lanes = each!(i => fma(fused, steps[0], done[i], from[0]) * a[i]);
+        *a = each!(i => fma(fused, fma(fused, steps[1], done[i], from[1]), b[i], own[i]));
+        done = each!(i => done[i] + 8.0);
     }
 }
 

@@ -53,14 +53,15 @@ fn run(filter: &mut LowPasses, channels: &[Lanes], sums: &mut [Lanes]) {
     let fused = target_cfg_f!(target_feature = "fma");
     let (weights, [gain, pole], length) =
         (filter.weights, filter.next, channels.len() / filter.states.len());
-    // The inner loop is over channels, so that none waits for its own state.
+    // The inner loop is over channels and the state is added last, so that little waits for it.
     for at in 0..length {
         for (channel, state) in filter.states.iter_mut().enumerate() {
             let (x, sum) = (&channels[channel * length + at], &mut sums[channel * length + at]);
-            let mut y: Lanes = each!(i => weights[8][i] * *state);
+            let mut y = Lanes::default();
             for (weights, x) in weights.iter().zip(x) {
                 y = each!(i => fma(fused, weights[i], *x, y[i]));
             }
+            y = each!(i => fma(fused, weights[8][i], *state, y[i]));
             *state = crate::flush(gain * x[7] + pole * y[7]);
             *sum = each!(i => sum[i] + y[i]);
         }

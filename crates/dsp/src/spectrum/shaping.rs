@@ -57,6 +57,39 @@ pub fn rotate(spectrum: &mut [Bins], turns_per_unit: &[f32], units: f32) {
     })
 }
 
+/// Applies an EQ of `N` bands. For each vector of bins, `bands` has each band's weights and its
+/// phases in turns. The gain is the sum of the weights times `gains`, and the phase that of the
+/// phases times `nepers`.
+pub fn equalise<const N: usize>(
+    spectrum: &mut [Bins],
+    bands: &[[Bins; N]],
+    [gains, nepers]: [&[f32; N]; 2],
+) {
+    vectorised!(simd => {
+        for (bins, bands) in spectrum.iter_mut().zip(bands) {
+            let [mut gain, mut turns] = [splat(simd, 0.0); 2];
+            for (band, [weights, phases]) in bands.iter().enumerate() {
+                gain = load(simd, weights).mul_add(gains[band], gain);
+                turns = load(simd, phases).mul_add(nepers[band], turns);
+            }
+            let by = ComplexVector::of_turns(simd, turns).scaled(gain);
+            ComplexVector::load(simd, bins).times(by).store(bins);
+        }
+    })
+}
+
+/// Takes each bin of a spectrum its share of the way to another's.
+pub fn crossfade(spectrum: &mut [Bins], other: &[Bins], shares: &[f32]) {
+    vectorised!(simd => {
+        for ((bins, other), shares) in spectrum.iter_mut().zip(other).zip(shares.as_chunks().0) {
+            for (part, other) in bins.iter_mut().zip(other) {
+                let own = load(simd, part);
+                (load(simd, other) - own).mul_add(load(simd, shares), own).store_array(part);
+            }
+        }
+    })
+}
+
 /// For each bin, the minimum phase in turns of a gain that is given in nepers. `fft` has twice the
 /// size, so that its odd bins have the same frequencies.
 pub fn minimum_phase_turns(bins: &OddFft, fft: &Fft, nepers: impl Fn(f64) -> f32) -> Aligned {

@@ -7,7 +7,6 @@
 
 mod rigid_sphere;
 
-use earfield_dsp::kernels::add_scaled;
 use earfield_dsp::{Aligned, Bins, Fft, OddFft, raised_cosine, shaping};
 use earfield_layout::{SPEED_OF_SOUND, Vec3};
 use std::sync::OnceLock;
@@ -64,6 +63,7 @@ impl Geometry {
         };
         let distance_m = distance_m.max(self.head_m / CLOSEST);
         let (near, far) = (self.head_m / distance_m, self.head_m / self.measured_m);
+        let parallax_shares = KNOTS_HZ.map(parallax_share);
         let mut ears = [1.0, -1.0].map(|side: f64| {
             let ear = Vec3::Y * side * self.head_m;
             let ray = (direction * distance_m - ear).normalize();
@@ -78,7 +78,7 @@ impl Geometry {
             let [own, ahead, aside] = [(near, radians), (far, radians), (far, seen_radians)]
                 .map(|(closeness, radians)| self.sphere().levels(closeness, radians));
             let levels = std::array::from_fn(|knot| {
-                let parallax = parallax_share(KNOTS_HZ[knot]) * (aside[knot] - ahead[knot]);
+                let parallax = parallax_shares[knot] * (aside[knot] - ahead[knot]);
                 share * (own[knot] - ahead[knot]) - parallax
             });
             let longer_m = self.head_m * (detour(near, radians) - detour(far, radians));
@@ -101,12 +101,10 @@ fn parallax_share(hz: f64) -> f32 {
 
 /// Applies an [`Ear`]'s DVF to spectra of one transform.
 pub(crate) struct DistanceFilter {
-    /// For each knot, its weight in every bin, and then the minimum phase in turns of one neper
-    /// with those weights.
-    knots: Vec<[Aligned; 2]>,
+    /// For each vector of bins and each knot: the knot's weights, and then the minimum phase in
+    /// turns of one neper with those weights.
+    knots: Aligned,
     parallax_shares: Aligned,
-    gains: Aligned,
-    turns: Aligned,
 }
 
 impl DistanceFilter {
@@ -119,36 +117,24 @@ impl DistanceFilter {
             all
         };
         let fft = Fft::new(2 * bins.size());
-        let knot = |index: usize| {
-            let weight = |cycles: f64| knot_weight(index, cycles.abs() * rate_hz);
-            [of_bins(&weight), shaping::minimum_phase_turns(bins, &fft, weight)]
-        };
-        Self {
-            knots: (0..KNOTS_HZ.len()).map(knot).collect(),
-            parallax_shares: of_bins(&|cycles| parallax_share(cycles.abs() * rate_hz)),
-            gains: of_bins(&|_| 0.0),
-            turns: of_bins(&|_| 0.0),
+        let mut knots = Aligned::zeros(KNOTS_HZ.len() * bins.size());
+        for knot in 0..KNOTS_HZ.len() {
+            let weight = |cycles: f64| knot_weight(knot, cycles.abs() * rate_hz);
+            let parts = [of_bins(&weight), shaping::minimum_phase_turns(bins, &fft, weight)];
+            let vectors = knots.bins_mut()[knot..].iter_mut().step_by(KNOTS_HZ.len());
+            for (vector, own) in vectors.enumerate() {
+                *own = parts.each_ref().map(|part| part.as_chunks().0[vector]);
+            }
         }
+        Self { knots, parallax_shares: of_bins(&|cycles| parallax_share(cycles.abs() * rate_hz)) }
     }
 
     /// `spectrum` is the HRTF for the source's direction, and `seen` that for [`Ear::direction`].
     /// Neither has its onset delay.
-    pub fn apply(&mut self, ear: &Ear, spectrum: &mut [Bins], seen: &[Bins]) {
-        self.gains.fill(0.0);
-        self.turns.fill(0.0);
-        for ([weights, turns], level) in self.knots.iter().zip(ear.levels) {
-            add_scaled(&mut self.gains, weights, level.exp());
-            add_scaled(&mut self.turns, turns, level);
-        }
-        let factors =
-            self.gains.as_chunks::<16>().0.iter().zip(self.parallax_shares.as_chunks::<16>().0);
-        for ((bins, seen), (gains, shares)) in spectrum.iter_mut().zip(seen).zip(factors) {
-            for (part, seen) in bins.iter_mut().zip(seen) {
-                *part =
-                    std::array::from_fn(|i| gains[i] * (part[i] + shares[i] * (seen[i] - part[i])));
-            }
-        }
-        shaping::rotate(spectrum, &self.turns, 1.0);
+    pub fn apply(&self, ear: &Ear, spectrum: &mut [Bins], seen: &[Bins]) {
+        shaping::crossfade(spectrum, seen, &self.parallax_shares);
+        let (knots, gains) = (self.knots.bins().as_chunks().0, ear.levels.map(f32::exp));
+        shaping::equalise(spectrum, knots, [&gains, &ear.levels]);
     }
 }
 
