@@ -17,7 +17,9 @@ export function status(state) {
     const [backend, rate, period, ownMs, load, , late, , dropped] = state.live.status;
     const [isLost, periodMs] = [backend === "none", (1000 * period) / (rate || 1)];
     show("backend", isLost ? "no device" : `${backend}, ${rate / 1000} kHz`, isLost);
-    show("latency", isLost ? "–" : `${(ownMs + periodMs).toFixed(1)} ms with a period of ${period}`);
+    // The period is 0 until the first callback, which a plug-in's host may not make for a long time.
+    const isKnown = !isLost && period > 0;
+    show("latency", isKnown ? `${(ownMs + periodMs).toFixed(1)} ms with a period of ${period}` : "–");
     byId("latency").title = `earfield's own ${ownMs.toFixed(1)} ms and one period of ${periodMs.toFixed(1)} ms. The sound card adds to that.`;
     show("load", `${Math.round(100 * load)}%${dropped ? ", reflections dropped" : ""}`, dropped > 0);
     show("late", String(late));

@@ -156,15 +156,21 @@ fn the_host_and_the_page_follow_each_other() {
         });
         assert!(plugin.application.news.lock().unwrap().is_empty());
 
-        osc.tell(&["/output/gain_db -9", "/listener/pitch 12", "/room/load hall"]);
-        let mut untold = ["Volume", "Pitch", "Room"].map(|title| plugin.id(title)).to_vec();
+        osc.tell(&[
+            "/output/gain_db -9",
+            "/listener/pitch 12",
+            "/room/load hall",
+            "/output/bypass 0",
+        ]);
+        let mut untold =
+            ["Volume", "Pitch", "Room", "Bypass"].map(|title| plugin.id(title)).to_vec();
         wait_until("the host is told", || {
             let told = plugin.call(&mut silence.clone(), 6, 2);
             untold.retain(|id| !told.contains(id));
             untold.is_empty()
         });
-        let texts = ["Volume", "Yaw", "Pitch", "Room"].map(|title| plugin.text(title));
-        assert_eq!(texts, ["-9.0", "-40.0", "12.0", "as set"]);
+        let texts = ["Volume", "Yaw", "Pitch", "Room", "Bypass"].map(|title| plugin.text(title));
+        assert_eq!(texts, ["-9.0", "-40.0", "12.0", "as set", "off"]);
         let has = |plugin: &Plugin, news: &str| {
             plugin.application.news.lock().unwrap().contains(&news.into())
         };
