@@ -31,6 +31,7 @@ const MOST_GAIN: f32 = 0.345;
 pub(crate) struct Geometry {
     head_m: f64,
     measured_m: f64,
+    parallax_shares: [f32; KNOTS_HZ.len()],
     sphere: OnceLock<RigidSphere>,
 }
 
@@ -45,7 +46,8 @@ pub(crate) struct Ear {
 impl Geometry {
     pub fn new(head_m: f64, measured_m: f64) -> Self {
         let measured_m = if measured_m < LEAST_MEASURED_M { FADE_M[0] } else { measured_m };
-        Self { head_m, measured_m, sphere: OnceLock::new() }
+        let parallax_shares = KNOTS_HZ.map(parallax_share);
+        Self { head_m, measured_m, parallax_shares, sphere: OnceLock::new() }
     }
 
     fn sphere(&self) -> &RigidSphere {
@@ -63,7 +65,6 @@ impl Geometry {
         };
         let distance_m = distance_m.max(self.head_m / CLOSEST);
         let (near, far) = (self.head_m / distance_m, self.head_m / self.measured_m);
-        let parallax_shares = KNOTS_HZ.map(parallax_share);
         let mut ears = [1.0, -1.0].map(|side: f64| {
             let ear = Vec3::Y * side * self.head_m;
             let ray = (direction * distance_m - ear).normalize();
@@ -78,7 +79,7 @@ impl Geometry {
             let [own, ahead, aside] = [(near, radians), (far, radians), (far, seen_radians)]
                 .map(|(closeness, radians)| self.sphere().levels(closeness, radians));
             let levels = std::array::from_fn(|knot| {
-                let parallax = parallax_shares[knot] * (aside[knot] - ahead[knot]);
+                let parallax = self.parallax_shares[knot] * (aside[knot] - ahead[knot]);
                 share * (own[knot] - ahead[knot]) - parallax
             });
             let longer_m = self.head_m * (detour(near, radians) - detour(far, radians));

@@ -83,7 +83,8 @@ impl Preferences {
     }
 }
 
-/// A bare port is on loopback.
+/// A bare port is on loopback. Unlike `--osc` it looks up no name, since a host's scan reads this
+/// and must not wait for DNS.
 fn address(item: &Item) -> Option<SocketAddr> {
     let text = item.as_integer().map(|port| port.to_string());
     let text = text.as_deref().or(item.as_str())?.trim();
