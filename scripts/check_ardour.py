@@ -59,10 +59,6 @@ local track = Session:new_audio_track({channels}, 2, nil, 1, "mix", order, mode,
 local plugin = ARDOUR.LuaAPI.new_plugin(Session, "{name}", ARDOUR.PluginType.VST3, "")
 assert(not plugin:isnil(), "Ardour does not list the plug-in")
 assert(track:add_processor_by_index(plugin, 0, nil, true) == 0)
--- Ardour gives a track as many outputs as inputs, and would pan the two ears among them.
-while track:n_outputs():n_audio() > 2 do
-    track:output():remove_port(track:output():audio(2), nil)
-end
 ARDOUR.LuaAPI.set_processor_param(plugin, parameter(plugin, "Yaw"), 20)
 ARDOUR.LuaAPI.set_processor_param(plugin, parameter(plugin, "Input"), {declared})
 serve(plugin)
@@ -146,6 +142,20 @@ def running(lua: str, home: Path) -> Iterator[int]:
     assert ardour.returncode == 0 and "finished" in said, said + log.read_text()
 
 
+def keep_two_outputs(folder: Path) -> None:
+    """Ardour gives a track as many outputs as inputs, and would pan the two ears among them.
+
+    This edits the closed session, since Ardour 7.3 can crash when a script removes a port while its
+    own thread works out latencies.
+    """
+    tree = ET.parse(folder / "session.ardour")
+    outputs = tree.find("Routes/Route[@name='mix']/IO[@direction='Output']")
+    assert outputs is not None
+    for port in outputs.findall("Port")[2:]:
+        outputs.remove(port)
+    tree.write(folder / "session.ardour")
+
+
 def add_region(folder: Path, sound: Sound) -> None:
     """Puts sound on the track. Only Ardour's window can import a file, so this edits the session."""
     tree = ET.parse(folder / "session.ardour")
@@ -189,6 +199,7 @@ def check(earfield: str, home: Path, name: str, channels: int, layout: str) -> N
         burst = noise(1, 12_000)[0]
         gains = [1, 1 - 2 * side] if is_field else [1 - side, side]
         sound[:2, start : start + len(burst)] = np.outer(gains, burst)
+    keep_two_outputs(folder)
     add_region(folder, sound)
 
     with running(REOPEN.format(folder=folder, frames=FRAMES, preset=PRESET_ID), home) as port:
